@@ -1,0 +1,51 @@
+"""Array types and rigid transforms shared by every stage."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+Array = NDArray[Any]
+
+
+def transform(xyz: Sequence[float] = (0, 0, 0), rpy: Sequence[float] = (0, 0, 0)) -> Array:
+    """The 4×4 transform of a URDF-style origin: metres, and fixed-axis radians."""
+    return poses_from(np.array([xyz], float), Rotation.from_euler("xyz", [rpy]).as_quat())[0]
+
+
+def poses_from(xyz: Array, quat_xyzw: Array) -> Array:
+    """K×4×4 transforms from K positions and K quaternions, which need not be unit."""
+    poses = np.zeros((len(xyz), 4, 4))
+    poses[:, :3, :3] = Rotation.from_quat(quat_xyzw).as_matrix()
+    poses[:, :3, 3] = xyz
+    poses[:, 3, 3] = 1
+    return poses
+
+
+def quaternions_of(poses: Array) -> Array:
+    """K×4 quaternions (x, y, z, w) of K transforms, with no sign change between neighbours."""
+    return same_hemisphere(Rotation.from_matrix(poses[:, :3, :3]).as_quat())
+
+
+def same_hemisphere(quat: Array) -> Array:
+    """The same rotations, each quaternion signed to lie next to the one before."""
+    flips = np.where(np.einsum("ij,ij->i", quat[1:], quat[:-1]) < 0, -1.0, 1.0)
+    return quat * np.cumprod(np.r_[1.0, flips])[:, None]
+
+
+def lengths(vectors: Array) -> Array:
+    """The Euclidean length of each vector along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def runs(values: Array) -> list[tuple[int, int]]:
+    """The half-open index ranges over which `values` stays the same."""
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return [(edges[k], edges[k + 1]) for k in range(len(edges) - 1)]
+
+
+def describe_point(xyz: Array) -> str:
+    """A position as messages give it."""
+    return "({:.3f}, {:.3f}, {:.3f}) m".format(*(np.round(xyz, 3) + 0.0))

@@ -1,0 +1,1 @@
+"""The subcommands of spray-planner: each parses, calls the library and prints."""

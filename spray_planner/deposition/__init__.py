@@ -1,0 +1,1 @@
+"""The gun, and the film that it lays on the part."""

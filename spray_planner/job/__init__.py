@@ -1,0 +1,1 @@
+"""The job: every setting, declared once, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""A plan's files and report."""

@@ -1,0 +1,1 @@
+"""The part: its mesh, surface samples and shadows."""

@@ -1,0 +1,1 @@
+"""The gun's path, from taught poses to a smooth curve."""

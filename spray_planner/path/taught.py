@@ -1,0 +1,19 @@
+"""The path as the operator taught it."""
+
+from dataclasses import dataclass
+
+from spray_planner.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class TaughtPath:
+    """K nozzle poses in the base frame. The planner checks and cleans them."""
+
+    xyz: Array
+    """K×3 positions, m."""
+    quat_xyzw: Array | None = None
+    """K×4 orientations. None, all zeros or all identity means: aim at the part."""
+    gun: Array | None = None
+    """K flags: whether the gun may be open from this pose until the next."""
+    roll_given: bool = True
+    """False where only the +Z direction was taught; a fan is then held across the strokes."""

@@ -1,0 +1,1 @@
+"""The stages joined up: a job in, a checked plan out."""

@@ -1,0 +1,88 @@
+"""A finished plan: the motion, the film that it lays, and what limited it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spray_planner.arrays import Array
+    from spray_planner.deposition.booth import Booth
+    from spray_planner.deposition.figures import FilmFigures
+    from spray_planner.job.schema import Job
+    from spray_planner.kinematics.arm import Arm
+    from spray_planner.trajectory.check import Stretch
+    from spray_planner.trajectory.spline import Trajectory
+    from spray_planner.trajectory.tool import ToolMotion
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Films:
+    """Dry film, µm, and masks, each with one entry per sample of the booth's surface."""
+
+    planned_um: Array
+    constant_speed_um: Array
+    bound_um: Array | None
+    """The most even film that any timing could lay, with only the speed limited."""
+    counted: Array
+    """The samples that the figures cover."""
+    coatable: Array
+    """The counted samples that the path can coat; the film window holds for these."""
+    shadowed: Array
+    """The samples that the part hides from some of the spray aimed at them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The result of `Planner.plan`.
+
+    `joints`, `tool`, `figures`, `constant_speed`, `warnings` and `summary()` are public.
+    """
+
+    joints: Trajectory | None
+    """Rest to rest, without the approach move. None without a robot, and for an ideal plan."""
+    tool: ToolMotion
+    figures: FilmFigures
+    constant_speed: FilmFigures
+    """The yardstick: the same mean film at one speed, with no limits and the gun as taught."""
+    warnings: tuple[str, ...]
+
+    job: Job
+    booth: Booth
+    arm: Arm | None
+    films: Films
+    bound_cv: float | None
+    """The cv of `films.bound_um`."""
+    paint_saved_ml: float
+    """What the gun would have sprayed while the planner has it shut."""
+    limit_use: dict[str, float]
+    """The largest share of each limit that the motion uses."""
+    binding: tuple[Stretch, ...]
+    """Which limit holds the motion back, and where."""
+    pieces: int
+    stage_times_s: dict[str, float]
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        area, films = self.booth.surface.area_m2, self.films
+        return {
+            "format": SUMMARY_FORMAT,
+            "objective": self.job.objective,
+            "ideal": self.job.ideal,
+            "plan": asdict(self.figures),
+            "constant_speed": asdict(self.constant_speed),
+            "bound_cv": self.bound_cv,
+            "paint_saved_ml": self.paint_saved_ml,
+            "area_m2": {
+                "counted": float(area[films.counted].sum()),
+                "uncoatable": float(area[films.counted & ~films.coatable].sum()),
+                "left_out": float(area[~films.counted].sum()),
+            },
+            "limit_use": self.limit_use,
+            "binding": [asdict(stretch) for stretch in self.binding],
+            "pieces": self.pieces,
+            "samples": len(area),
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,1 @@
+"""Timed motion as a controller runs it, and the checks on it."""
