@@ -1,0 +1,22 @@
+"""Fixtures for every test, and the settings that keep the tests' ROS traffic on this machine."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+# Overridden, not defaulted: a developer's shell may be set up to reach a real robot.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+    os.environ.pop(name, None)
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public parts, paths, arms and bags that may lie beside the checkout."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public test data is not in ../shared")
+    return SHARED
