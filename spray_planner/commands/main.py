@@ -1,0 +1,82 @@
+"""The spray-planner command: picks the subcommand, and turns errors into exit statuses."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from spray_planner import __version__
+from spray_planner.errors import InputError, SprayPlannerError
+
+COMMANDS = (
+    "example",
+    "init",
+    "calibrate",
+    "plan",
+    "tradeoff",
+    "evaluate",
+    "replay",
+    "demo",
+    "reproduce",
+)
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+DEBUG_VARIABLE = "SPRAY_PLANNER_TRACEBACK"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand and return the exit status."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console without µ must not fail the plan
+    try:
+        args = _parser(argv).parse_args(argv)
+        status = args.run(args) or 0
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("spray-planner: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # As under `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except Exception as error:
+        if os.environ.get(DEBUG_VARIABLE):
+            raise
+        explained = _explain(error)
+        print(f"spray-planner: error: {explained}", file=sys.stderr)
+        return explained.exit_status
+
+
+def _parser(argv: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="spray-planner",
+        description="Time a taught spray path for an even coat, within the arm's limits.",
+        epilog="Exit status: 0 done, 2 bad input, 3 no feasible plan.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    # Only the chosen command is imported, unless the help has to list them all.
+    for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
+        module = import_module(f"{__package__}.{name}")
+        purpose = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _explain(error: Exception) -> SprayPlannerError:
+    if isinstance(error, SprayPlannerError):
+        return error
+    if isinstance(error, OSError) and error.filename:
+        return InputError(f"{error.filename}: {error.strerror}")
+    if isinstance(error, MemoryError):
+        return SprayPlannerError("out of memory. Raise part.sample_spacing, or lower segments.")
+    return SprayPlannerError(
+        f"unexpected {type(error).__name__}: {error}\n"
+        f"This is a fault in spray-planner. Set {DEBUG_VARIABLE}=1 to see where it arose."
+    )

@@ -1,0 +1,39 @@
+"""joints.csv and tool.csv. Every number reads back as exactly the number that was checked."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.tool import ToolMotion
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def joint_columns(names: Iterable[str]) -> list[str]:
+    """The columns of joints.csv that follow `t` and `gun`."""
+    return [name + suffix for name in names for suffix in ("", "_vel", "_acc")]
+
+
+def joints_csv(joints: Trajectory) -> str:
+    states = np.stack([joints.position, joints.velocity, joints.acceleration], axis=2)
+    return _timed(joint_columns(joints.names), joints, states.reshape(len(states), -1))
+
+
+def tool_csv(tool: ToolMotion) -> str:
+    values = np.column_stack([tool.xyz, tool.quat_xyzw, tool.speed_m_s])
+    return _timed(["x", "y", "z", "qx", "qy", "qz", "qw", "speed"], tool, values)
+
+
+def _timed(columns: list[str], motion: Trajectory | ToolMotion, values: Array) -> str:
+    rows = zip(motion.time_s.tolist(), motion.gun.tolist(), (values + 0.0).tolist(), strict=True)
+    return csv_text(["t", "gun", *columns], ([t, int(gun), *row] for t, gun, row in rows))

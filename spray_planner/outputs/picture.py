@@ -1,0 +1,89 @@
+"""A still picture of films on the part, side by side on one colour scale."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.figures import mean_and_std
+from spray_planner.outputs.colours import BARE, FILM_SCALE, film_colours, film_range, rgb
+from spray_planner.outputs.skin import face_normals, make_skin
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from spray_planner.deposition.booth import Booth
+
+MAX_PICTURE_FACES = 80_000
+PANEL_INCHES = 4.2
+
+
+def view_axes(booth: Booth, counted: Array) -> Array:
+    """Rows of right, up and towards the viewer, for the view that shows most of the coat."""
+    surface = booth.surface
+    points, normals, area = (
+        values[counted] for values in (surface.points, surface.normals, surface.area_m2)
+    )
+    towards = area @ normals / area.sum()
+    if np.linalg.norm(towards) < 0.2:  # coated all round: face the broadest side
+        towards = np.linalg.eigh((normals.T * area) @ normals)[1][:, -1]
+        towards *= np.sign(towards.sum()) or 1
+    towards /= np.linalg.norm(towards)
+    # Upright where the part stands; as seen from the arm's base where it lies flat.
+    right = np.cross([1, 0, 0] if abs(towards[2]) > 0.8 else [0, 0, 1], towards)
+    right /= np.linalg.norm(right)
+    plane = np.array([right, np.cross(towards, right)])
+    spread, directions = np.linalg.eigh(np.cov(plane @ points.T, aweights=area, bias=True))
+    if spread[1] > 2 * spread[0]:  # a long part lies across the page
+        right = directions[:, 1] * (np.sign(directions[0, 1]) or 1) @ plane
+    return np.array([right, np.cross(towards, right), towards])
+
+
+def film_picture(booth: Booth, films_um: Mapping[str, Array], counted: Array) -> bytes:
+    """A PNG with a panel per title. Each film has one value per sample of the booth's surface."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+    from matplotlib.figure import Figure
+
+    skin = make_skin(booth, counted, MAX_PICTURE_FACES)
+    seen = skin.vertices @ view_axes(booth, counted).T
+    # Painted far to near. Faces that look at the viewer go on top of a thin sheet's back.
+    facing = face_normals(seen[skin.faces])[:, 2]
+    faces = skin.faces[np.lexsort([seen[skin.faces, 2].mean(axis=1), facing > 0])]
+    light = 0.7 + 0.3 * np.abs(face_normals(seen[faces])[:, 2:])
+    framed = seen[skin.coated if skin.coated.any() else slice(None), :2]
+    margin = 0.03 * np.ptp(framed, axis=0).max()
+    low, high = framed.min(axis=0) - margin, framed.max(axis=0) + margin
+    aspect = (high - low)[1] / (high - low)[0]
+
+    count, range_um = len(films_um), film_range(films_um.values(), counted)
+    stacked = aspect < 0.4
+    width = PANEL_INCHES * (2 if stacked else count)
+    height = count * (width * aspect + 0.7) if stacked else PANEL_INCHES * aspect + 0.7
+    figure = Figure(figsize=(width + 1, height), layout="constrained")
+    panels = figure.subplots(*((count, 1) if stacked else (1, count)), squeeze=False).ravel()
+    for panel, (title, film) in zip(panels, films_um.items(), strict=True):
+        colours = film_colours(skin.spread(film)[faces].mean(axis=1), *range_um)
+        colours[~skin.coated[faces[:, 0]]] = rgb(BARE)
+        colours *= light / 255
+        panel.add_collection(
+            PolyCollection(seen[faces, :2], facecolors=colours, edgecolors=colours, linewidths=0.4)
+        )
+        mean, std = mean_and_std(film[counted], booth.surface.area_m2[counted])
+        panel.set_title(f"{title}\n{mean:.1f} ± {std:.2f} µm", parse_math=False)
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        panel.set_axis_off()
+    scale = ScalarMappable(Normalize(*range_um), LinearSegmentedColormap.from_list("", FILM_SCALE))
+    figure.colorbar(scale, ax=panels.tolist(), label="dry film, µm", extend="both", shrink=0.85)
+    return png(figure)
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    return image.getvalue()

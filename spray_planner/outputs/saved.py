@@ -1,0 +1,83 @@
+"""Read a saved plan back. Only its form is checked here; `Planner.adopt` checks the motion."""
+
+import csv
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spray_planner.errors import InputError
+from spray_planner.files.text import read_text
+from spray_planner.outputs.motion_tables import joint_columns
+from spray_planner.planning.plan import SUMMARY_FORMAT
+from spray_planner.trajectory.spline import Trajectory
+
+
+def read_summary(folder: str | Path) -> dict[str, Any]:
+    """The summary.json in `folder`, if this version knows its format."""
+    file = Path(folder) / "summary.json"
+    if not file.is_file():
+        raise InputError(
+            f"{folder} holds no saved plan: {file.name} is missing. "
+            "Give the folder that `spray-planner plan --out` wrote."
+        )
+    try:
+        summary = json.loads(read_text(file))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{file}, line {error.lineno}: not valid JSON ({error.msg})") from None
+    if not isinstance(summary, dict) or "format" not in summary:
+        raise InputError(f"{file} is not a plan's summary: it has no `format`")
+    if summary["format"] != SUMMARY_FORMAT:
+        raise InputError(
+            f"{file} has format {summary['format']!r}, and this version reads format "
+            f"{SUMMARY_FORMAT}. Plan the job again, or update spray_planner."
+        )
+    return summary
+
+
+def read_joints(folder: str | Path) -> Trajectory:
+    """The joint trajectory of the plan saved in `folder`."""
+    if read_summary(folder).get("ideal"):
+        raise InputError(f"the plan in {folder} is ideal: it ignores every limit and is never run")
+    file = Path(folder) / "joints.csv"
+    if not file.is_file():
+        raise InputError(f"{file} is missing. Only a job with a `robot` gives joint positions.")
+    try:
+        rows = list(enumerate(csv.reader(read_text(file).splitlines()), 1))
+    except csv.Error as error:
+        raise InputError(f"{file} is not a CSV table: {error}") from None
+    rows = [(line, row) for line, row in rows if any(row)]
+    header = rows[0][1] if rows else []
+    names = tuple(header[2::3])
+    if not names or header != ["t", "gun", *joint_columns(names)]:
+        raise InputError(
+            f"{file}: the first line must be t,gun and then NAME,NAME_vel,NAME_acc for each joint"
+        )
+    if len(rows) < 3:
+        raise InputError(f"{file} has fewer than two points")
+    table = np.array([_numbers(row, header, f"{file}, line {line}") for line, row in rows[1:]])
+    time_s, gun = table[:, 0], table[:, 1]
+    for wrong, cause in (
+        (np.r_[False, np.diff(time_s) <= 0], "t does not increase"),
+        (time_s < 0, "t is negative"),
+        ((gun != 0) & (gun != 1), "gun must be 0 or 1"),
+    ):
+        if wrong.any():
+            raise InputError(f"{file}, line {rows[1 + wrong.argmax()][0]}: {cause}")
+    return Trajectory(names, time_s, table[:, 2::3], table[:, 3::3], table[:, 4::3], gun == 1)
+
+
+def _numbers(row: list[str], header: list[str], where: str) -> list[float]:
+    if len(row) != len(header):
+        raise InputError(f"{where}: {len(row)} values for {len(header)} columns. Is it cut short?")
+    numbers = []
+    for column, text in zip(header, row, strict=True):
+        try:
+            numbers.append(float(text))
+        except ValueError:
+            numbers.append(math.nan)
+        if not math.isfinite(numbers[-1]):
+            raise InputError(f"{where}: {column} is {text!r}, not a finite number")
+    return numbers

@@ -1,0 +1,80 @@
+"""A plan in words and plain tables, for the terminal and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from spray_planner.deposition.figures import FilmFigures
+    from spray_planner.planning.plan import Plan
+    from spray_planner.trajectory.check import Stretch
+
+FIGURE_COLUMNS = {
+    "time_s": ("time s", "{:.2f}"),
+    "mean_um": ("mean µm", "{:.2f}"),
+    "std_um": ("std µm", "{:.2f}"),
+    "cv": ("cv", "{:.4f}"),
+    "min_um": ("min µm", "{:.1f}"),
+    "max_um": ("max µm", "{:.1f}"),
+    "paint_ml": ("paint ml", "{:.1f}"),
+    "transfer_efficiency": ("transfer", "{:.0%}"),
+}
+LIMITS_SHOWN = 5
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Aligned columns: the first to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    )
+
+
+def figure_cells(figures: FilmFigures) -> list[str]:
+    """The figures as text, in the order of FIGURE_COLUMNS."""
+    return [form.format(getattr(figures, key)) for key, (_, form) in FIGURE_COLUMNS.items()]
+
+
+def figures_table(figures: Mapping[str, FilmFigures]) -> str:
+    """One row per title."""
+    header = ["", *(title for title, _ in FIGURE_COLUMNS.values())]
+    return text_table([header, *([title, *figure_cells(row)] for title, row in figures.items())])
+
+
+def binding_limits(plan: Plan) -> list[tuple[float, int, Stretch]]:
+    """Per limit that binds: for how many seconds, in how many stretches, and the longest one."""
+    by_limit: dict[str, list[Stretch]] = {}
+    for stretch in plan.binding:
+        by_limit.setdefault(stretch.limit, []).append(stretch)
+    rows = [
+        (sum(map(_duration_s, stretches)), len(stretches), max(stretches, key=_duration_s))
+        for stretches in by_limit.values()
+    ]
+    return sorted(rows, key=lambda row: -row[0])
+
+
+def _duration_s(stretch: Stretch) -> float:
+    return stretch.end_s - stretch.start_s
+
+
+def describe_plan(plan: Plan) -> str:
+    """What `spray-planner plan` prints."""
+    from spray_planner.planning.verdict import verdict
+
+    lines = [figures_table({"constant speed": plan.constant_speed, "planned": plan.figures}), ""]
+    lines += [f"{'met' if found.met else 'NOT MET':<9}{found.text}" for found in verdict(plan)]
+    if plan.bound_cv is not None:
+        lines.append(f"Lower bound on cv, with only the speed limited: {plan.bound_cv:.4f}")
+    if plan.paint_saved_ml > 0:
+        lines.append(f"Paint saved by shutting the gun: {plan.paint_saved_ml:.1f} ml")
+    binding = binding_limits(plan)
+    if binding:
+        lines += ["", "Limits that hold the motion back:"]
+    for total_s, count, longest in binding[:LIMITS_SHOWN]:
+        places = f"in {count} stretches, the longest " if count > 1 else ""
+        lines.append(f"  {longest.limit}: {total_s:.2f} s {places}{longest.where}")
+    if len(binding) > LIMITS_SHOWN:
+        lines.append(f"  and {len(binding) - LIMITS_SHOWN} more, listed in summary.json")
+    return "\n".join(lines)
