@@ -5,9 +5,9 @@ Poses are in the frame of `robot.base_link`.
 """
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from spray_planner.capacity import MAX_PIECES
 
@@ -25,6 +25,16 @@ class Settings(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_switch_for_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+        # YAML reads `on` and `yes` as true, which would pass for 1.
+        items = value if isinstance(value, list | tuple) else [value]
+        switch = cls.model_fields[str(info.field_name)].annotation is bool
+        if not switch and any(isinstance(item, bool) for item in items):
+            raise ValueError("it is not a switch, so on, off, yes, no, true and false do not fit")
+        return value
+
 
 class Pose(Settings):
     xyz: Vector = (0.0, 0.0, 0.0)
@@ -36,8 +46,9 @@ class Pose(Settings):
 class PartSettings(Settings):
     mesh: Path
     """The part's mesh: STL, OBJ, PLY, COLLADA or glTF."""
-    scale: Positive = 1.0
-    """The mesh's factor to metres: 0.001 for millimetres."""
+    scale: Positive | None = None
+    """The mesh's factor to metres: 0.001 for millimetres. By default, the unit that a COLLADA
+    file states, else 1."""
     pose: Pose = Pose()
     """Where the mesh lies."""
     facing: Vector | None = None
@@ -50,12 +61,37 @@ class PartSettings(Settings):
     sample_spacing: Positive | None = None
     """Distance between surface samples, m. By default it follows from the pattern's size."""
 
+    @field_validator("facing")
+    @classmethod
+    def _has_a_direction(cls, facing: Vector | None) -> Vector | None:
+        if facing is not None and not any(facing):
+            raise ValueError("a direction cannot be all zeros")
+        return facing
+
 
 class PathSettings(Settings):
     file: Path | None = None
     """A table of poses, or a bag. The node uses its `taught_path` topic instead."""
     topic: str | None = None
     """The topic that holds the path, where `file` is a bag."""
+    tf_frame: str | None = None
+    """The frame that moves along the path, where the bag's tf holds the path. By default,
+    `robot.tool_link`, to which `robot.tcp` is added."""
+    gun_topic: str | None = None
+    """The bag's std_msgs/Bool topic that holds the gun's state. By default, one named `gun`."""
+    frame: str | None = None
+    """The frame of poses that name none, as a table's do: `part` for the mesh's own, or a link
+    that is fixed to `robot.base_link`. By default, `robot.base_link`."""
+    columns: tuple[str, ...] | None = None
+    """What each column of the table holds, in place of its header: `x`, `y`, `z`; `qx`, `qy`,
+    `qz`, `qw`; `roll`, `pitch`, `yaw`; a direction `i`, `j`, `k`; `rotvec_x`, `rotvec_y`,
+    `rotvec_z`; `gun`; or `skip`."""
+    unit: Literal["m", "cm", "mm", "in", "ft"] | None = None
+    """The unit of the table's positions. By default the header's, else metres."""
+    angle_unit: Literal["rad", "deg"] | None = None
+    """The unit of the table's angles. By default the header's, else radians."""
+    decimal: Literal["point", "comma"] | None = None
+    """The table's decimal mark. Needed only where every number is ambiguous, as 1,250 is."""
     tolerance: Annotated[float, Field(ge=1e-5)] = 0.005
     """The nozzle passes each taught pose, and stays by the chords between them, within this, m."""
     tolerance_deg: Annotated[float, Field(ge=0.01, le=45)] = 3.0
@@ -64,15 +100,34 @@ class PathSettings(Settings):
     """The poses lie on the surface with +Z outward: add the stand-off and turn the gun round."""
 
 
+SHAPE_KEYS = {
+    "beta": ("size", "beta"),
+    "gaussian": ("sigma",),
+    "cone": ("inner_angle", "outer_angle"),
+    "cauchy": ("scale",),
+    "measured": ("table",),
+    "custom": (),
+}
+FLOW_KEYS = ("flow_ml_min", "solids", "transfer_efficiency")
+
+
 class GunSettings(Settings):
-    model: Literal["beta", "cone", "cauchy"]
-    """The spray pattern."""
+    file: Path | None = None
+    """A gun file, as `spray-planner calibrate` writes. The job's own gun keys override its keys."""
+    model: Literal["beta", "gaussian", "cone", "cauchy", "measured", "custom"]
+    """The spray pattern. Its strength comes from `flow_ml_min`, `solids` and
+    `transfer_efficiency` together, or from `peak_um_s`. `custom` is a pattern given from Python."""
     standoff: Positive
     """Distance from the nozzle to the plate on which the pattern is given, m."""
     size: tuple[Positive, Positive] | None = None
     """beta: the full pattern at the stand-off along the nozzle's X and Y, m."""
     beta: tuple[Exponent, Exponent] | None = None
     """beta: the shape along X and Y. 1 is flat; more is more peaked."""
+    sigma: tuple[Positive, Positive] | None = None
+    """gaussian: the standard deviation at the stand-off along the nozzle's X and Y, m."""
+    table: Path | None = None
+    """measured: a table of film growth at the stand-off, by radius or on a grid. Its own values
+    set the strength unless other keys do."""
     flow_ml_min: Positive | None = None
     """Wet paint through the gun, ml/min."""
     solids: Share | None = None
@@ -86,7 +141,7 @@ class GunSettings(Settings):
     scale: Positive | None = None
     """cauchy: the distance at which the rate has halved, m."""
     peak_um_s: Positive | None = None
-    """cone, cauchy: dry film growth at the pattern's centre, µm/s."""
+    """Dry film growth where the pattern is strongest, µm/s."""
     trigger: Literal["auto", "taught", "always"] = "auto"
     """`auto` lets the planner shut the gun, and keeps it shut where the path says so. `taught`
     follows the path's gun column. `always` sprays from start to end."""
@@ -98,6 +153,35 @@ class GunSettings(Settings):
     """Time from the command to open until paint flows, s."""
     close_delay: NonNegative = 0.0
     """Time from the command to shut until paint stops, s."""
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> "GunSettings":
+        for model, keys in SHAPE_KEYS.items():
+            for key in keys:
+                if model == self.model and getattr(self, key) is None:
+                    raise ValueError(f"the {model} model needs gun.{key}")
+                if model != self.model and getattr(self, key) is not None:
+                    raise ValueError(f"gun.{key} belongs to the {model} model, not to {self.model}")
+        if (self.inner_angle or 0) > (self.outer_angle or 0):
+            raise ValueError("gun.inner_angle must not be more than gun.outer_angle")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_strength(self) -> "GunSettings":
+        missing = [f"gun.{key}" for key in FLOW_KEYS if getattr(self, key) is None]
+        if self.model == "custom":
+            if self.peak_um_s:
+                raise ValueError("a custom pattern has its own strength: remove gun.peak_um_s")
+        elif self.peak_um_s and not missing:
+            raise ValueError(
+                "gun.peak_um_s sets the strength, and so do flow_ml_min, solids and "
+                "transfer_efficiency together: remove one of the four"
+            )
+        elif missing and not self.peak_um_s and self.model != "measured":
+            raise ValueError(
+                f"the {self.model} model needs {' and '.join(missing)}, or else gun.peak_um_s"
+            )
+        return self
 
 
 class FilmSettings(Settings):

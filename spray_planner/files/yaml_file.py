@@ -1,0 +1,110 @@
+"""YAML as people type it, with the line of every key."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spray_planner.errors import InputError
+from spray_planner.files.text import read_text
+
+Lines = dict[str, int]
+"""The line of each key, by its dotted name."""
+
+_TAG = "tag:yaml.org,2002:"
+_SMART_QUOTED = re.compile("(?<![^\\s\\[,{])[\u201c\u201e\u2018](.*?)[\u201d\u201c\u2019](?!\\w)")
+_DOUBLE_QUOTED = re.compile(r'(?<![^\s\[,{])"[^"\n]*\\[^"\n]*"')
+_MEANT_ESCAPE = re.compile(r"\\(\\|/|u[0-9a-fA-F]{4}|x[0-9A-F]{2}|U[0-9A-F]{8})")
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads numbers as YAML 1.2 does: 1e-3 is a number, 010 is ten, and 1:30 is text."""
+
+
+_Loader.yaml_implicit_resolvers = {
+    first: [(tag, form) for tag, form in resolvers if tag.endswith(("bool", "null", "merge"))]
+    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver(_TAG + "int", re.compile(r"[-+]?[0-9]+$"), list("+-0123456789"))
+_Loader.add_implicit_resolver(
+    _TAG + "float",
+    re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.inf|\.nan)$", re.IGNORECASE),
+    list("+-.0123456789"),
+)
+_Loader.add_constructor(_TAG + "int", lambda loader, node: int(node.value))
+
+
+def read_yaml(file: str | Path) -> Any:
+    """The file's data; None if it is empty. A repeated key is an error."""
+    return read_yaml_with_lines(file)[0]
+
+
+def read_yaml_with_lines(file: str | Path) -> tuple[Any, Lines]:
+    """The file's data, and the line on which each key stands."""
+    text = _straighten(read_text(file), file)
+    lines: Lines = {}
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        if root is None:
+            return None, lines
+        _note_keys(root, "", lines, file)
+        return loader.construct_document(root), lines
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_syntax_message(error, text, file)) from None
+    except RecursionError:
+        raise InputError(f"{file} is not valid YAML: it contains itself.") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{file} is not valid YAML: {error}") from None
+
+
+def _straighten(text: str, file: str | Path) -> str:
+    """Undo what editors do to YAML: tabs, curly quotes, and Windows paths in double quotes."""
+    indents = [
+        (number, match.group())
+        for number, line in enumerate(text.split("\n"), 1)
+        if (match := re.match(r"[ \t]+(?=[^\s#])", line))
+    ]
+    tabbed = [number for number, indent in indents if "\t" in indent]
+    if tabbed and any(not re.fullmatch(r"\t+ *", indent) for _, indent in indents):
+        raise InputError(
+            f"{file}, line {tabbed[0]}: this line is indented with a tab and others with spaces, "
+            "so its depth is unclear. Indent with spaces only."
+        )
+    text = _SMART_QUOTED.sub(r'"\1"', text.replace("\t", " " * 8))
+    return _DOUBLE_QUOTED.sub(_keep_backslashes, text)
+
+
+def _keep_backslashes(quoted: re.Match[str]) -> str:
+    text = quoted.group()
+    return text.replace("\\", "\\\\") if "\\" in _MEANT_ESCAPE.sub("", text) else text
+
+
+def _note_keys(node: yaml.Node, prefix: str, lines: Lines, file: str | Path) -> None:
+    if isinstance(node, yaml.SequenceNode):
+        for index, item in enumerate(node.value):
+            _note_keys(item, f"{prefix}{index}.", lines, file)
+    elif isinstance(node, yaml.MappingNode):
+        for key, value in node.value:
+            name, line = f"{prefix}{key.value}", key.start_mark.line + 1
+            if name in lines:
+                raise InputError(
+                    f"{file}, line {line}: {name} is given twice; the first is on line "
+                    f"{lines[name]}. Keep one of them."
+                )
+            lines[name] = line
+            _note_keys(value, name + ".", lines, file)
+
+
+def _syntax_message(error: yaml.MarkedYAMLError, text: str, file: str | Path) -> str:
+    mark = error.problem_mark or error.context_mark
+    number = mark.line if mark else 0
+    rows = text.split("\n")
+    begun = error.context_mark
+    since = f" ({error.context} from line {begun.line + 1})" if begun and error.context else ""
+    return (
+        f"{file}, line {number + 1}: not valid YAML: {error.problem}{since}. Check the "
+        f"indentation, the brackets, and that a space follows each colon.\n"
+        f"    {rows[min(number, len(rows) - 1)].strip()[:100]}"
+    )

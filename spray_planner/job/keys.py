@@ -1,0 +1,87 @@
+"""The job's settings as a flat list of dotted keys, for ROS parameters and the reference."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from spray_planner.job.schema import Job, Settings
+
+_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+
+
+@dataclass(frozen=True)
+class JobKey:
+    """One setting."""
+
+    name: str
+    """Dotted, as in `part.pose.xyz`."""
+    type: type
+    """bool, int, float, str or Path: of the value, or of each item where `is_list`."""
+    is_list: bool
+    length: int | None
+    """The number of items, where a list has a fixed number."""
+    default: Any
+    """None where the key is unset by default, or required."""
+    required: bool
+    choices: tuple[Any, ...]
+    bounds: str
+    """The allowed range in words, as in `> 0, ≤ 1`."""
+    description: str
+
+
+@cache
+def job_keys() -> tuple[JobKey, ...]:
+    """Every key of a job, in the schema's order."""
+    return tuple(_keys(Job, ""))
+
+
+def _keys(group: type[Settings], prefix: str) -> Iterator[JobKey]:
+    for name, field in group.model_fields.items():
+        kind, rules = _unwrap(field.annotation, list(field.metadata))
+        if get_origin(kind) is None and issubclass(kind, Settings):
+            yield from _keys(kind, f"{prefix}{name}.")
+            continue
+        is_list, length = get_origin(kind) is tuple, None
+        if is_list:
+            items = get_args(kind)
+            length = None if Ellipsis in items else len(items)
+            kind, rules = _unwrap(items[0], rules)
+        choices = get_args(kind) if get_origin(kind) is Literal else ()
+        yield JobKey(
+            name=prefix + name,
+            type=type(choices[0]) if choices else kind,
+            is_list=is_list,
+            length=length,
+            default=None if field.is_required() else field.default,
+            required=field.is_required(),
+            choices=choices,
+            bounds=_in_words(rules),
+            description=" ".join((field.description or "").split()),
+        )
+
+
+def _unwrap(kind: Any, rules: list[Any]) -> tuple[Any, list[Any]]:
+    """The type inside `Annotated[...] | None`, and the rules that were attached to it."""
+    if get_origin(kind) in (Union, UnionType):
+        return _unwrap(next(each for each in get_args(kind) if each is not NoneType), rules)
+    if get_origin(kind) is Annotated:
+        inner, field = get_args(kind)
+        return _unwrap(inner, [*rules, *field.metadata])
+    return kind, rules
+
+
+def _in_words(rules: list[Any]) -> str:
+    return ", ".join(
+        f"{sign} {getattr(rule, name):g}"
+        for rule in rules
+        for name, sign in _BOUNDS.items()
+        if hasattr(rule, name)
+    )
+
+
+def file_keys() -> list[JobKey]:
+    """The keys whose values name files or folders."""
+    return [key for key in job_keys() if key.type is Path]

@@ -1,0 +1,173 @@
+"""Reading and writing job files."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from spray_planner.errors import InputError
+from spray_planner.files.text import require_file
+from spray_planner.files.yaml_file import read_yaml_with_lines
+from spray_planner.job.keys import file_keys, job_keys
+from spray_planner.job.messages import explain, unknown_key
+from spray_planner.job.schema import FLOW_KEYS, GunSettings, Job
+
+FORMAT = 1
+# A node takes its path from a topic, so `path.file` need not exist until it is read.
+_NEEDED_FILES = ("part.mesh", "gun.table", "robot.urdf", "robot.joint_limits")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A key's value, and where it was given."""
+
+    value: Any
+    place: str
+
+
+_Entries = dict[str, _Entry]
+
+
+def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None) -> Job:
+    """The job in `file`, with `overrides` by dotted key; an override of None unsets its key.
+
+    File names come back absolute: those in a file are relative to it, and those in `overrides` to
+    the working folder. The keys of a gun file are merged in.
+    """
+    entries = _read(Path(file), "job") if file else {}
+    for key, value in (overrides or {}).items():
+        if value is None:
+            entries = {k: e for k, e in entries.items() if not f"{k}.".startswith(f"{key}.")}
+        else:
+            entries |= _flatten({key: value}, "", {}, "override", Path.cwd())
+    entries = _with_gun_file(entries)
+    job = _validated(Job, entries, str(file or "job"))
+    for key in _NEEDED_FILES:
+        if key in entries and Path(entries[key].value).is_absolute():
+            require_file(Path(entries[key].value), f"{entries[key].place}: {key}: ")
+    return job
+
+
+def load_gun(file: str | Path) -> GunSettings:
+    """The gun in a gun file."""
+    return _validated(GunSettings, _read_gun(Path(file)), str(file), "gun.")
+
+
+def dump_job(job: Job) -> str:
+    """The job as YAML that loads to the same settings, with its gun file's keys written out."""
+    data = job.model_dump(mode="json", exclude_defaults=True, exclude={"gun": {"file"}})
+    return yaml.safe_dump(
+        {"format": FORMAT, **data}, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+
+
+def _read(file: Path, kind: str) -> _Entries:
+    data, lines = read_yaml_with_lines(file)
+    if not isinstance(data, dict):
+        found = "is empty" if data is None else "has no keys"
+        raise InputError(f"{file} {found}. A {kind} file is YAML, with lines like 'key: value'.")
+    version = data.pop("format", FORMAT)
+    if isinstance(version, int | float) and version > FORMAT:
+        raise InputError(
+            f"{file} has format {version}, from a later release; this one reads format {FORMAT}. "
+            "Update spray_planner."
+        )
+    if str(version) not in ("1", "1.0"):
+        raise InputError(f"{file}, line {lines['format']}: format must be 1, not '{version}'.")
+    if kind == "gun":
+        data.pop("calibration", None)  # a record for people
+    return _flatten(data, "", lines, str(file), Path(os.path.abspath(file)).parent)
+
+
+def _flatten(
+    data: Mapping[Any, Any], prefix: str, lines: Mapping[str, int], source: str, folder: Path
+) -> _Entries:
+    """Nested keys by their dotted names, with file names made absolute. Empty keys are unset."""
+    leaves, files = {key.name for key in job_keys()}, {key.name for key in file_keys()}
+    entries: _Entries = {}
+    for name, value in data.items():
+        key = f"{prefix}{name}"
+        place = f"{source}, line {lines[key]}" if key in lines else source
+        if key == "gun" and isinstance(value, str | Path):
+            key = "gun.file"
+        if key in leaves:
+            if value is not None:
+                entries[key] = _Entry(_absolute(value, folder) if key in files else value, place)
+        elif not (inside := [leaf for leaf in leaves if leaf.startswith(key + ".")]):
+            raise InputError(f"{place}: {unknown_key(key, value)}")
+        elif isinstance(value, Mapping):
+            if key == "robot":
+                entries[key] = _Entry({}, place)  # even an empty group asks for an arm
+            entries |= _flatten(value, key + ".", lines, source, folder)
+        elif value is not None:
+            names = sorted({leaf[len(key) + 1 :].split(".")[0] for leaf in inside})
+            raise InputError(
+                f"{place}: {key} is a group of keys ({', '.join(names)}), not '{value}'. "
+                "Put each on an indented line, with a space after its colon."
+            )
+    return entries
+
+
+def _absolute(name: Any, folder: Path) -> Any:
+    if isinstance(name, list | tuple):
+        return [_absolute(each, folder) for each in name]
+    if not isinstance(name, str | Path) or str(name).startswith("package:"):
+        return name
+    text = os.path.expanduser(str(name).removeprefix("file://").replace("\\", "/"))
+    if os.name != "nt" and re.match(r"[A-Za-z]:/", text):
+        # A drive letter means nothing here, and a file of the same name may be another file.
+        raise InputError(
+            f"'{name}' is a path on a Windows drive. Give file names relative to {folder}."
+        )
+    return os.path.join(os.path.realpath((folder / text).parent), Path(text).name)
+
+
+def _read_gun(file: Path) -> _Entries:
+    entries = _read(file, "gun")
+    for key, entry in entries.items():
+        if not key.startswith("gun.") or key == "gun.file":
+            raise InputError(f"{entry.place}: {key} does not belong in a gun file.")
+    return entries
+
+
+def _with_gun_file(entries: _Entries) -> _Entries:
+    named = entries.get("gun.file")
+    if named is None or not isinstance(named.value, str):
+        return entries
+    require_file(Path(named.value), f"{named.place}: gun.file: ")
+    gun = _read_gun(Path(named.value))
+    own, measured = entries.get("gun.standoff"), gun.get("gun.standoff")
+    if own and measured and own.value != measured.value:
+        raise InputError(
+            f"{own.place}: gun.standoff is {own.value}, but the pattern in {named.value} was "
+            f"measured at {measured.value}. Remove it: the path sets the distance to the part."
+        )
+    if "gun.flow_ml_min" in entries and "gun.peak_um_s" in gun:
+        if any(f"gun.{key}" not in entries | gun for key in FLOW_KEYS):
+            raise InputError(
+                f"{entries['gun.flow_ml_min'].place}: gun.flow_ml_min would not change the film, "
+                f"as {named.value} gives peak_um_s. Override that, or give all of "
+                f"{', '.join(FLOW_KEYS)}."
+            )
+        del gun["gun.peak_um_s"]
+    return gun | entries
+
+
+def _validated(model: Any, entries: _Entries, source: str, prefix: str = "") -> Any:
+    data: dict[str, Any] = {}
+    for key, entry in entries.items():
+        *groups, name = key.removeprefix(prefix).split(".")
+        group = data
+        for each in groups:
+            group = group.setdefault(each, {})
+        group.setdefault(name, {} if entry.value == {} else entry.value)
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        places = {key: entry.place for key, entry in entries.items()}
+        raise InputError(explain(error, places, source, prefix)) from None
