@@ -49,3 +49,23 @@ def runs(values: Array) -> list[tuple[int, int]]:
 def describe_point(xyz: Array) -> str:
     """A position as messages give it."""
     return "({:.3f}, {:.3f}, {:.3f}) m".format(*(np.round(xyz, 3) + 0.0))
+
+
+def subdivided(edges: Array, parts: Array | int) -> Array:
+    """The edges, with each interval cut into its number of equal parts."""
+    count = np.broadcast_to(parts, len(edges) - 1)
+    interval = np.repeat(np.arange(len(count)), count)
+    place = np.arange(len(interval)) - (np.cumsum(count) - count)[interval]
+    return np.r_[edges[interval] + place * (np.diff(edges) / count)[interval], edges[-1]]
+
+
+def midpoints(edges: Array) -> Array:
+    """The middle of each interval."""
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def graded(at: Array, values: Array, slope: float) -> Array:
+    """The largest function of `at` that is nowhere above `values` and no steeper than `slope`."""
+    ramp = slope * at
+    rising = np.minimum.accumulate(values - ramp) + ramp
+    return np.minimum(rising, np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)

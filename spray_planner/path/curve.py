@@ -1,0 +1,59 @@
+"""The smooth curve that the nozzle follows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from spray_planner.arrays import Array, describe_point, poses_from
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Nozzle poses in the base frame along u, which runs from 0 to `length`.
+
+    u measures translation together with the stand-off times the rotation, in metres, so it also
+    advances where the gun only turns. Where the path doubles back, d(pose)/du passes through zero.
+    """
+
+    spline: BSpline
+    """u → x, y, z and a quaternion (x, y, z, w) that is not yet of unit length."""
+    step: float
+    """A spacing in u that resolves the spray pattern."""
+    slack_m: float
+    slack_rad: float
+    """How far the arm may stray from this curve and still hold the path's tolerance."""
+    pose_u: Array
+    """Where the curve passes each taught pose."""
+    pose_number: Array
+    """The number of each of those poses in the user's path, counted from 0."""
+    pose_gun: Array
+    """Whether the gun may be open from each of those poses until the next."""
+
+    @property
+    def length(self) -> float:
+        return float(self.spline.t[-1])
+
+    @property
+    def breaks(self) -> Array:
+        """The u of the spline's knots, which crowd in corners."""
+        return np.unique(self.spline.t)
+
+    def poses(self, u: Array) -> Array:
+        """K×4×4 nozzle poses."""
+        values = self.spline(u)
+        return poses_from(values[:, :3], values[:, 3:])
+
+    def gun_edges(self) -> Array:
+        """The u at which the taught gun opens or shuts."""
+        return self.pose_u[1:-1][self.pose_gun[1:-1] != self.pose_gun[:-2]]
+
+    def gun_at(self, u: Array) -> Array:
+        """Whether the path lets the gun be open at each u."""
+        before = np.searchsorted(self.pose_u, u, "right") - 1
+        return self.pose_gun[np.clip(before, 0, len(self.pose_u) - 2)]
+
+    def describe(self, u: float) -> str:
+        """A place on the path as messages give it."""
+        number = self.pose_number[np.argmin(np.abs(self.pose_u - u))]
+        return f"near pose {number} at {describe_point(self.spline(u)[:3])}"

@@ -1,0 +1,129 @@
+"""Smooth the taught poses into a curve, within the path's tolerance.
+
+The curve is a quintic smoothing spline. Its smoothing length starts at a few tolerances, so
+straight passes stay where they were taught, and shrinks wherever the curve strays too far.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.interpolate import BSpline
+from scipy.linalg import solveh_banded
+
+from spray_planner.arrays import Array, describe_point, graded, lengths, subdivided
+from spray_planner.capacity import MAX_PIECES, require_within
+from spray_planner.errors import InputError
+from spray_planner.path.clean import Waypoints
+from spray_planner.path.curve import Curve
+from spray_planner.path.parameter import raw_distance, steady_distance
+from spray_planner.progress import Progress
+
+_DEGREE = 5
+# Shares of the tolerance. The rest is for merged repeats and the controller's interpolation.
+_SMOOTHING_SHARE = 0.9
+_ARM_SHARE = 0.03
+_ROUNDS = 40
+_GROWTH = 0.25  # of the smoothing length, per metre of path
+_SHORTEST = 0.02  # smoothing length, in tolerances
+
+
+def smooth_path(
+    points: Waypoints,
+    tolerance_m: float,
+    tolerance_rad: float,
+    lever_m: float,
+    step_m: float,
+    progress: Progress | None = None,
+) -> Curve:
+    """The curve through `points`. `lever_m` is the stand-off; `step_m` resolves the pattern."""
+    values = np.hstack([points.xyz, points.quat_xyzw])
+    allowed = (_SMOOTHING_SHARE * tolerance_m, _SMOOTHING_SHARE * tolerance_rad)
+    shortest = _SHORTEST * min(tolerance_m, lever_m * tolerance_rad)
+    steady = steady_distance(points, lever_m, tolerance_m, tolerance_rad)
+    raw = raw_distance(points, lever_m)
+    require_within(
+        steady[-1] / step_m,
+        MAX_PIECES,
+        f"pieces, for a path {steady[-1]:,.0f} m long,",
+        "Is the path in millimetres? If not, split the job.",
+    )
+    # Tremor as large as the tolerance has to be followed in part, and then needs room in u.
+    for raw_share in (0.0, 0.1, 1.0):
+        u = steady + raw_share * (raw - steady)
+        if u[-1] <= shortest:
+            continue
+        longest = min(max(3 * tolerance_m, step_m), u[-1] / 4)
+        spline, worst = _fit_within(u, values, allowed, longest, shortest, progress or Progress())
+        if spline is not None:
+            slack = (_ARM_SHARE * tolerance_m, _ARM_SHARE * tolerance_rad)
+            return Curve(spline, step_m, *slack, u, points.number, points.gun)
+    raise InputError(
+        f"the path is too rough to smooth near pose {points.number[worst]} at "
+        f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg."
+    )
+
+
+def _fit_within(
+    pose_u: Array,
+    values: Array,
+    allowed: tuple[float, float],
+    longest: float,
+    shortest: float,
+    progress: Progress,
+) -> tuple[BSpline | None, int]:
+    """A spline that keeps within `allowed` (m, rad) if there is one, and the pose that is worst."""
+    u = np.array([0.0, pose_u[-1]])
+    smoothing = np.full(2, longest)
+    for _ in range(_ROUNDS):
+        progress.tick()
+        breaks = _spaced_by(u, smoothing)
+        require_within(len(breaks), 4 * MAX_PIECES, "bends in the path", "Raise path.tolerance.")
+        between = subdivided(breaks, 3)
+        chords = np.column_stack([np.interp(between, pose_u, column) for column in values.T])
+        order = np.argsort(np.r_[pose_u, between], kind="stable")
+        samples, target = np.r_[pose_u, between][order], np.vstack([values, chords])[order]
+        u, smoothing = samples, np.interp(samples, u, smoothing)
+
+        spline = _fit(breaks, u, target, smoothing)
+        excess = _excess(spline(u), target, allowed)
+        worst = int(np.argmin(np.abs(pose_u - u[excess.argmax()])))
+        if excess.max() <= 1:
+            return spline, worst
+        if smoothing[excess.argmax()] < shortest:
+            break
+        # At a corner the error is proportional to the smoothing length.
+        shrink = np.where(excess > 1, np.clip(0.96 / np.maximum(excess, 1), 0.3, None), 1)
+        smoothing = graded(u, smoothing * shrink, _GROWTH)
+    return None, worst
+
+
+def _spaced_by(u: Array, spacing: Array) -> Array:
+    """Points from u[0] to u[-1] that lie about the local `spacing` apart."""
+    count = np.r_[0.0, np.cumsum(np.diff(u) * 2 / (spacing[1:] + spacing[:-1]))]
+    return np.interp(np.linspace(0, count[-1], int(np.ceil(count[-1] - 1e-6)) + 1), count, u)
+
+
+def _fit(breaks: Array, u: Array, target: Array, smoothing: Array) -> BSpline:
+    """The spline that minimises ∫ |c − target|² + smoothing⁶ |c‴|² du."""
+    knots = np.r_[[breaks[0]] * _DEGREE, breaks, [breaks[-1]] * _DEGREE]
+    basis = BSpline.design_matrix(u, knots, _DEGREE, extrapolate=True)
+    weighted = basis.T @ sp.diags(np.gradient(u))
+    size = basis.shape[1]
+
+    third = sp.identity(size, format="csr")
+    for order in (1, 2, 3):
+        degree = _DEGREE - order + 1
+        span = knots[order + degree : size + degree] - knots[order:size]
+        third = sp.diags(degree / span) @ (third[1:] - third[:-1])
+    local = np.interp(knots[3:size] + span / 2, u, smoothing)
+    normal = weighted @ basis + third.T @ sp.diags(local**6 * span / 3) @ third
+
+    bands = np.array([np.r_[normal.diagonal(k), np.zeros(k)] for k in range(_DEGREE + 1)])
+    offsets = solveh_banded(bands, weighted @ (target - target[0]), lower=True)
+    return BSpline(knots, np.ascontiguousarray(offsets + target[0]), _DEGREE)
+
+
+def _excess(fitted: Array, target: Array, allowed: tuple[float, float]) -> Array:
+    """The error in position or in angle, whichever uses more of what is allowed."""
+    one, other = (quat / lengths(quat)[:, None] for quat in (fitted[:, 3:], target[:, 3:]))
+    angle = 4 * np.arcsin(np.minimum(lengths(one - other) / 2, 1))
+    return np.maximum(lengths(fitted[:, :3] - target[:, :3]) / allowed[0], angle / allowed[1])
