@@ -1,0 +1,41 @@
+"""Bringing a path from the frame in which it was given into the base frame."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from spray_planner.arrays import Array, lengths, transform
+from spray_planner.job.schema import Job, RobotSettings
+from spray_planner.path.taught import TaughtPath
+
+
+def base_frame(job: Job) -> str:
+    """The name of the frame in which the plan is made."""
+    return (job.robot or RobotSettings()).base_link
+
+
+def own_frame(job: Job) -> Array | None:
+    """The 4×4 pose of `path.frame` where the job itself fixes it; None for a link or tf frame."""
+    if job.path.frame == "part":
+        return transform(job.part.pose.xyz, job.part.pose.rpy)
+    return np.eye(4) if job.path.frame in (None, base_frame(job)) else None
+
+
+def moved(path: TaughtPath, placement: Array) -> TaughtPath:
+    """The path in the base frame, given its frame's pose there: one 4×4, or one for each pose.
+
+    Quaternions that stand for no orientation (all zeros or all identity) keep that meaning.
+    """
+    if (placement == np.eye(4)).all():
+        return path
+    turn = np.broadcast_to(placement[..., :3, :3], (len(path.xyz), 3, 3))
+    xyz = np.einsum("kij,kj->ki", turn, path.xyz) + placement[..., :3, 3]
+    if path.quat_xyzw is None or np.abs(path.quat_xyzw[:, :3]).max(initial=0) < 1e-9:
+        return replace(path, xyz=xyz)
+    quat = path.quat_xyzw.copy()
+    size = lengths(quat)
+    given = size > 0
+    turned = Rotation.from_matrix(turn[given]) * Rotation.from_quat(quat[given])
+    quat[given] = turned.as_quat() * size[given, None]  # a wrong length is the planner's to judge
+    return replace(path, xyz=xyz, quat_xyzw=quat)
