@@ -1,0 +1,46 @@
+"""Rays against the part, cast by Embree."""
+
+import numpy as np
+
+from spray_planner.arrays import Array, lengths
+from spray_planner.part.part import Part
+
+
+class RayCaster:
+    """Answers for many rays at once. Positions are in the base frame, m."""
+
+    def __init__(self, part: Part) -> None:
+        from embreex.mesh_construction import TriangleMesh
+        from embreex.rtcore_scene import EmbreeScene
+
+        self._part = part
+        # Embree works in single precision, so it gets positions relative to the part.
+        self._centre = part.vertices.mean(axis=0)
+        self._scene = EmbreeScene()
+        vertices = (part.vertices - self._centre).astype(np.float32)
+        TriangleMesh(scene=self._scene, vertices=vertices, indices=part.faces.astype(np.int32))
+
+    def blocked(self, start: Array, end: Array) -> Array:
+        """Whether the part lies between each pair of points."""
+        if not len(start):
+            return np.zeros(0, bool)
+        # Distances count in lengths of the direction, so 1 is the end point.
+        hits = self._scene.run(
+            np.subtract(start, self._centre, dtype=float).astype(np.float32),
+            (end - start).astype(np.float32),
+            dists=np.ones(len(start), np.float32),
+            query="OCCLUDED",
+        )
+        return hits >= 0
+
+    def first_hit(self, start: Array, direction: Array) -> tuple[Array, Array]:
+        """Each unit ray's distance to the part (infinite for a miss), and the cosine of its angle
+        with the normal there, which is negative where it meets the outside."""
+        hits = self._scene.run(
+            (start - self._centre).astype(np.float32), direction.astype(np.float32), output=1
+        )
+        met = hits["primID"] >= 0
+        corners = self._part.vertices[self._part.faces[np.where(met, hits["primID"], 0)]]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        cosine = np.einsum("ij,ij->i", normals, direction) / np.maximum(lengths(normals), 1e-300)
+        return np.where(met, hits["tfar"], np.inf), np.where(met, cosine, 0.0)

@@ -1,0 +1,219 @@
+"""Sample the painted surface at a given spacing, whatever the size of its triangles.
+
+Large triangles are cut into specks, and specks that share a cell and face the same way are merged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spray_planner.arrays import Array, lengths, subdivided
+from spray_planner.capacity import MAX_SAMPLES, require_within
+from spray_planner.compiled import kernel
+from spray_planner.errors import InputError
+from spray_planner.part.part import Part
+
+TILE = 64
+"""Each run of this many samples is a compact patch of the surface."""
+_RAY_LIFT_M = 1e-4
+_NORMAL_BINS = 2.4  # per unit of a normal's component: faces over about 25° apart stay apart
+_RIM_INSET = 0.02  # spacings
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """M samples in the base frame, m. Those with no area probe the rim, where film is thinnest."""
+
+    points: Array
+    normals: Array
+    area_m2: Array
+    ray_starts: Array
+    """Just outside the mesh, by each point. A point itself may lie under a concave surface."""
+    spacing_m: float
+
+
+def painted_area_m2(part: Part) -> float:
+    """The area of the faces that may be painted."""
+    return float(lengths(_area_vectors(part.vertices[_painted_faces(part)])).sum())
+
+
+def sample_surface(part: Part, spacing_m: float) -> Surface:
+    """Samples of the painted faces, about `spacing_m` apart."""
+    faces = _painted_faces(part)
+    corners = part.vertices[faces]
+    area_vectors = _area_vectors(corners)
+    areas = lengths(area_vectors)
+    extent = float(np.ptp(corners.reshape(-1, 3), axis=0).max())
+    require_within(
+        max(areas.sum() / spacing_m**2, extent / spacing_m),
+        MAX_SAMPLES,
+        f"surface samples, for {areas.sum():,.1f} m² of a part {extent:,.1f} m across,",
+        "If the mesh is in millimetres, set part.scale: 0.001. Else raise part.sample_spacing, "
+        "or select fewer faces with part.facing.",
+    )
+    face_normals = area_vectors / np.maximum(areas, 1e-300)[:, None]
+    cell_of = _Cells(corners.reshape(-1, 3).min(axis=0), extent, spacing_m, face_normals)
+
+    specks, speck_area, speck_face = _cut(corners, areas, spacing_m / 2)
+    cells, cell = np.unique(cell_of(specks, speck_face), return_inverse=True)
+    area = np.bincount(cell, speck_area)
+    points = _sums(cell, specks * speck_area[:, None]) / area[:, None]
+    normals = _sums(cell, face_normals[speck_face] * speck_area[:, None])
+    normals /= lengths(normals)[:, None]
+    nearest = _least_in_group(cell, lengths(specks - points[cell]))
+    starts = specks[nearest] + _RAY_LIFT_M * face_normals[speck_face[nearest]]
+
+    rim, rim_face = _rim(part.vertices, faces, face_normals, spacing_m)
+    rim_cells, rim_cell = np.unique(cell_of(rim, rim_face), return_inverse=True)
+    inner = points[np.minimum(np.searchsorted(cells, rim_cells), len(cells) - 1)]
+    outermost = _least_in_group(rim_cell, -lengths(rim - inner[rim_cell]))
+    rim, rim_normals = rim[outermost], face_normals[rim_face[outermost]]
+
+    points, normals = np.vstack([points, rim]), np.vstack([normals, rim_normals])
+    starts = np.vstack([starts, rim + _RAY_LIFT_M * rim_normals])
+    order = _tile_order(np.hstack([points, normals * (3 * spacing_m)]))
+    area = np.r_[area, np.zeros(len(rim))]
+    return Surface(points[order], normals[order], area[order], starts[order], spacing_m)
+
+
+def _painted_faces(part: Part) -> Array:
+    faces = part.faces if part.painted is None else part.faces[part.painted]
+    if not len(faces):
+        raise InputError("no face of the mesh looks along part.facing, within part.facing_deg")
+    return faces
+
+
+def _area_vectors(corners: Array) -> Array:
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
+def _sums(group: Array, vectors: Array) -> Array:
+    return np.column_stack([np.bincount(group, column) for column in vectors.T])
+
+
+class _Cells:
+    """Numbers the cells of a grid in space and in the direction of the normal."""
+
+    def __init__(self, least: Array, extent: float, spacing: float, face_normals: Array) -> None:
+        # Off the round numbers, where flat faces tend to lie.
+        self._origin, self._spacing = least - 1e-3 * spacing, spacing
+        self._side = int(extent / spacing) + 2
+        self._facing = (np.round(face_normals * _NORMAL_BINS).astype(np.int64) + 2) @ [25, 5, 1]
+
+    def __call__(self, points: Array, face: Array) -> Array:
+        x, y, z = ((points - self._origin) / self._spacing).astype(np.int64).T
+        return ((x * self._side + y) * self._side + z) * 125 + self._facing[face]
+
+
+def _rim(vertices: Array, faces: Array, normals: Array, spacing: float) -> tuple[Array, Array]:
+    """Points just inside the edges that only one painted face has, and their faces."""
+    tail, head = faces.ravel().astype(np.int64), faces[:, [1, 2, 0]].ravel()
+    key = np.minimum(tail, head) * len(vertices) + np.maximum(tail, head)
+    order = np.argsort(key)
+    differs = np.r_[True, np.diff(key[order]) > 0, True]
+    lone = order[differs[1:] & differs[:-1]]
+    start, along = vertices[tail[lone]], vertices[head[lone]] - vertices[tail[lone]]
+    size = np.maximum(lengths(along), 1e-300)
+    parts = np.ceil(2 * size / spacing).astype(int)
+    place = subdivided(np.arange(len(lone) + 1.0), parts)[:-1]
+    edge = place.astype(int)
+    points = start[edge] + (place - edge)[:, None] * along[edge]
+    face = lone[edge] // 3
+    inward = vertices[faces[face]].mean(axis=1) - points
+    share = np.minimum(_RIM_INSET * spacing / np.maximum(lengths(inward), 1e-300), 1)
+    has_area = lengths(normals[face]) > 0.5
+    return (points + share[:, None] * inward)[has_area], face[has_area]
+
+
+@kernel
+def _cut(corners: Array, areas: Array, size: float) -> tuple[Array, Array, Array]:
+    """Specks no larger than `size`: centres, areas and faces. Rows run along the longest side."""
+    points, area, owner = np.empty((0, 3)), np.empty(0), np.empty(0, np.int64)
+    for fill in (False, True):
+        count = 0
+        for face in range(len(corners)):
+            if areas[face] <= 0:
+                continue
+            corner, base, a = corners[face], 0.0, 0
+            for side in range(3):
+                square = 0.0
+                for axis in range(3):
+                    square += (corner[(side + 1) % 3, axis] - corner[side, axis]) ** 2
+                if square > base * base:
+                    base, a = np.sqrt(square), side
+            b, c = (a + 1) % 3, (a + 2) % 3
+            rows = int(np.ceil(2 * areas[face] / base / size))
+            for row in range(rows):
+                wide, narrow = 1 - row / rows, 1 - (row + 1) / rows
+                # The centre of area of the row's trapezium, as a share of the way from the apex.
+                down = 2 * (wide**3 - narrow**3) / (3 * (wide**2 - narrow**2))
+                columns = int(np.ceil(base * down / size))
+                for column in range(columns if fill else 0):
+                    across = (column + 0.5) / columns
+                    for axis in range(3):
+                        foot = corner[a, axis] + across * (corner[b, axis] - corner[a, axis])
+                        points[count + column, axis] = down * foot + (1 - down) * corner[c, axis]
+                    area[count + column] = areas[face] * (wide**2 - narrow**2) / columns
+                    owner[count + column] = face
+                count += columns
+        if not fill:
+            points, area, owner = np.empty((count, 3)), np.empty(count), np.empty(count, np.int64)
+    return points, area, owner
+
+
+@kernel
+def _least_in_group(group: Array, value: Array) -> Array:
+    """The index of the least value in each group. Groups are numbered from 0, without gaps."""
+    best = np.full(group.max() + 1 if len(group) else 0, -1)
+    for i in range(len(group)):
+        if best[group[i]] < 0 or value[i] < value[best[group[i]]]:
+            best[group[i]] = i
+    return best
+
+
+@kernel
+def _tile_order(points: Array) -> Array:
+    """The order of a k-d tree that splits only between tiles."""
+    order, key = np.arange(len(points)), np.empty(len(points))
+    pending = [(0, len(points))]
+    while pending:
+        start, end = pending.pop()
+        tiles = (end - start + TILE - 1) // TILE
+        if tiles < 2:
+            continue
+        widest, extent = 0, -1.0
+        for axis in range(points.shape[1]):
+            least, most = np.inf, -np.inf
+            for i in range(start, end, 1 + (end - start) // 200):
+                least, most = min(least, points[order[i], axis]), max(most, points[order[i], axis])
+            if most - least > extent:
+                widest, extent = axis, most - least
+        for i in range(start, end):
+            key[i] = points[order[i], widest]
+        middle = start + tiles // 2 * TILE
+        _select(key, order, start, end - 1, middle)
+        pending.append((start, middle))
+        pending.append((middle, end))
+    return order
+
+
+@kernel
+def _select(key: Array, order: Array, low: int, high: int, rank: int) -> None:
+    """Hoare's selection: put the keys below that of `rank` before it, and carry `order` along."""
+    while low < high:
+        pivot, i, j = key[(low + high) // 2], low, high
+        while i <= j:
+            while key[i] < pivot:
+                i += 1
+            while key[j] > pivot:
+                j -= 1
+            if i <= j:
+                key[i], key[j] = key[j], key[i]
+                order[i], order[j] = order[j], order[i]
+                i, j = i + 1, j - 1
+        if rank <= j:
+            high = j
+        elif rank >= i:
+            low = i
+        else:
+            return

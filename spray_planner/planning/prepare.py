@@ -1,0 +1,120 @@
+"""From the taught poses to a curve over the part, with a reason where the path misses it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spray_planner.arrays import Array, describe_point, lengths, midpoints, poses_from
+from spray_planner.deposition.booth import Booth
+from spray_planner.errors import InputError
+from spray_planner.job.schema import PathSettings
+from spray_planner.path.aim import across_strokes, aimed_at_part, lifted_off_surface
+from spray_planner.path.clean import Waypoints, checked_waypoints, without_repeats, without_spin
+from spray_planner.path.parameter import raw_distance
+from spray_planner.path.taught import TaughtPath
+
+_PROBES = 400
+_UNITS = {"millimetres": ("mm", 1e-3), "centimetres": ("cm", 1e-2), "inches": ("in", 0.0254)}
+
+
+def nozzle_waypoints(
+    path: TaughtPath, settings: PathSettings, booth: Booth
+) -> tuple[Waypoints, list[str]]:
+    """The nozzle's clean poses, and what the user should be told of them."""
+    points, oriented = checked_waypoints(path)
+    _refuse_other_units(points.xyz, booth)
+    pattern, warnings = booth.gun.pattern, []
+    tolerances = settings.tolerance, np.radians(settings.tolerance_deg)
+    if not oriented:
+        points = without_repeats(points, *tolerances)
+        points = aimed_at_part(points, booth.part, pattern.width_m, settings.on_surface)
+        warnings.append("the path gives no orientations, so the gun is aimed square at the part")
+    if settings.on_surface:
+        points = lifted_off_surface(points, booth.gun.standoff_m)
+    if not (oriented and path.roll_given):
+        points = replace(points, quat_xyzw=across_strokes(points))
+        if pattern.symmetry != "round":
+            warnings.append("the path gives no roll, so the fan is held across the strokes")
+    points = replace(points, quat_xyzw=without_spin(points.quat_xyzw, pattern.symmetry))
+    points = without_repeats(points, *tolerances)
+    _require_spray_on_part(points, booth, settings.on_surface)
+    return points, warnings
+
+
+def pattern_width_on_part(points: Waypoints, booth: Booth) -> float:
+    """The pattern's width, m, allowing for a gun held nearer than its stand-off."""
+    poses = _probes(points, booth)
+    distance, _ = booth.rays.first_hit(poses[:, :3, 3], poses[:, :3, 2])
+    met = distance[np.isfinite(distance)]
+    nearness = np.percentile(met, 20) / booth.gun.standoff_m if len(met) else 1.0
+    return booth.gun.pattern.width_m * float(np.clip(np.round(nearness + 0.04, 1), 0.25, 1))
+
+
+def _probes(points: Waypoints, booth: Booth, count: int = _PROBES) -> Array:
+    """Poses spread evenly along the path."""
+    along = raw_distance(points, booth.gun.standoff_m)
+    at = midpoints(np.linspace(0, along[-1], count + 1))
+    columns = np.hstack([points.xyz, points.quat_xyzw]).T
+    values = np.column_stack([np.interp(at, along, column) for column in columns])
+    return poses_from(values[:, :3], values[:, 3:])
+
+
+def _refuse_other_units(xyz: Array, booth: Booth) -> None:
+    """Refuse a path that is far from the part as it is, but would lie by it in another unit."""
+    low, high = booth.part.vertices.min(axis=0), booth.part.vertices.max(axis=0)
+
+    def gap(factor: float) -> float:
+        return float(np.median(lengths(xyz * factor - np.clip(xyz * factor, low, high))))
+
+    reach = 3 * booth.gun.standoff_m + float(lengths(high - low)) / 2
+    if gap(1) < 4 * reach:
+        return
+    span, size = float(np.ptp(xyz, axis=0).max()), float((high - low).max())
+    fits = [
+        (abs(np.log(max(span, 1e-9) * factor / size)), name, unit)
+        for name, (unit, factor) in _UNITS.items()
+        if gap(factor) < reach
+    ]
+    if fits and span > 5 * size:
+        _, name, unit = min(fits)
+        raise InputError(
+            f"the path never sprays the part: it spans {span:,.0f} m and the part {size:.2f} m. "
+            f"The path is likely in {name}: give it in metres, or for a table set "
+            f"path.unit: {unit}."
+        )
+
+
+def _require_spray_on_part(points: Waypoints, booth: Booth, lifted: bool) -> None:
+    """Refuse a path that lays no paint, or that is evidently not the nozzle's, naming the cause."""
+    poses, standoff = _probes(points, booth), booth.gun.standoff_m
+    xyz, aim = poses[:, :3, 3], poses[:, :3, 2]
+    near = 0.15 * standoff
+    behind, facing_behind = booth.rays.first_hit(xyz + near * aim, -aim)
+    if not lifted and np.mean(behind < 2 * near) > 0.4:
+        raise InputError(
+            "the path's poses lie on the part's surface, as raster planners write them. Where "
+            "their +Z points out of the part, set path.on_surface: true to add the stand-off and "
+            "turn the gun round; else move them back by the stand-off."
+        )
+    _, facing = booth.rays.first_hit(xyz, aim)
+    if np.sum(facing > 0) > max(4 * np.sum(facing < 0), 0.1 * len(xyz)):
+        raise InputError(
+            "the path never sprays the part's outside: the gun sees the back of its faces. The "
+            "mesh's normals are inverted: change part.flip_normals, and part.facing if it is set."
+        )
+    for count in (_PROBES // 10, 10 * _PROBES):
+        if booth.lay(_probes(points, booth, count), np.ones(count)).any():
+            return
+    if np.any(facing < 0):
+        cause = "it sprays only faces that part.facing leaves out"
+    elif np.any(facing_behind != 0):
+        cause = "the nozzle's +Z, along which it sprays, points away from the part"
+    else:
+        corners = booth.part.vertices
+        cause = (
+            f"the path lies between {describe_point(xyz.min(axis=0))} and "
+            f"{describe_point(xyz.max(axis=0))}, the part between "
+            f"{describe_point(corners.min(axis=0))} and {describe_point(corners.max(axis=0))}. "
+            "Check part.pose, the path's frame, and the units of both"
+        )
+    raise InputError(f"the path never sprays the part: {cause}.")
