@@ -4,13 +4,18 @@ The film is known at surface samples, which owe nothing to the triangles: a plat
 and a scan millions.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, lengths
-from spray_planner.deposition.booth import Booth
+
+if TYPE_CHECKING:
+    from spray_planner.deposition.booth import Booth
 
 EDGE_SPACINGS = 2.0  # the longest edge that shows the film, in sample spacings
 REACH_SPACINGS = 4.0  # a face with no sample this near shows no film
