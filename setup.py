@@ -36,6 +36,7 @@ setup(
     zip_safe=False,
     python_requires=">=3.10",
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "embreex>=2.17",
         "fast-simplification>=0.1.7",
         "jinja2>=3.1",
@@ -51,7 +52,7 @@ setup(
         "qpsolvers>=4.3",
         "quadprog>=0.1.12",
         "rich>=13",
-        "rosbags>=0.10.7",
+        "rosbags>=0.11",
         "rtree>=1",
         "scipy>=1.11",
         "threadpoolctl>=3.1",

@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- A generic six-axis paint arm with a spherical wrist and 2 m of reach. It models no product.
+<!-- A generic six-axis paint arm with a spherical wrist and 2.2 m of reach. It models no product.
      At zero the upper arm stands upright, and the forearm and tool point along +X. -->
 <robot name="paint_arm">
   <material name="white"><color rgba="0.9 0.9 0.88 1"/></material>
@@ -29,13 +29,13 @@
   </link>
   <link name="upper_arm">
     <visual>
-      <origin xyz="0 0 0.45" rpy="0 0 0"/>
-      <geometry><box size="0.16 0.18 1.04"/></geometry>
+      <origin xyz="0 0 0.5" rpy="0 0 0"/>
+      <geometry><box size="0.16 0.18 1.14"/></geometry>
       <material name="white"/>
     </visual>
     <collision>
-      <origin xyz="0 0 0.45" rpy="0 0 0"/>
-      <geometry><box size="0.16 0.18 1.04"/></geometry>
+      <origin xyz="0 0 0.5" rpy="0 0 0"/>
+      <geometry><box size="0.16 0.18 1.14"/></geometry>
     </collision>
   </link>
   <link name="elbow">
@@ -51,13 +51,13 @@
   </link>
   <link name="forearm">
     <visual>
-      <origin xyz="0.33 0 0" rpy="0 1.570796327 0"/>
-      <geometry><cylinder radius="0.055" length="0.66"/></geometry>
+      <origin xyz="0.38 0 0" rpy="0 1.570796327 0"/>
+      <geometry><cylinder radius="0.055" length="0.76"/></geometry>
       <material name="white"/>
     </visual>
     <collision>
-      <origin xyz="0.33 0 0" rpy="0 1.570796327 0"/>
-      <geometry><cylinder radius="0.055" length="0.66"/></geometry>
+      <origin xyz="0.38 0 0" rpy="0 1.570796327 0"/>
+      <geometry><cylinder radius="0.055" length="0.76"/></geometry>
     </collision>
   </link>
   <link name="wrist">
@@ -101,7 +101,7 @@
   <joint name="joint_3" type="revolute">
     <parent link="upper_arm"/>
     <child link="elbow"/>
-    <origin xyz="0 0 0.9"/>
+    <origin xyz="0 0 1.0"/>
     <axis xyz="0 1 0"/>
     <limit lower="-1.4" upper="1.2" velocity="2.1" effort="500"/>
   </joint>
@@ -115,7 +115,7 @@
   <joint name="joint_5" type="revolute">
     <parent link="forearm"/>
     <child link="wrist"/>
-    <origin xyz="0.7 0 0"/>
+    <origin xyz="0.8 0 0"/>
     <axis xyz="0 1 0"/>
     <limit lower="-2.2" upper="2.2" velocity="6.0" effort="100"/>
   </joint>
