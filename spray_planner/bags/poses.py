@@ -33,9 +33,15 @@ def bag_arm(bag: Bag, job: Job) -> Arm | None:
         return None
     if job.robot.urdf:
         return load_arm(job.robot)
+    text = robot_description(bag)
+    return load_arm(job.robot, text) if text else None
+
+
+def robot_description(bag: Bag) -> str | None:
+    """The URDF that the bag recorded, if it holds exactly one."""
     topics = [t for t in bag.of_type("std_msgs/msg/String") if t.endswith("/robot_description")]
-    texts = [message.data for _, _, message in bag.messages(topics)]
-    return load_arm(job.robot, texts[-1]) if len(set(texts)) == 1 else None
+    texts = {message.data for _, _, message in bag.messages(topics)}
+    return texts.pop() if len(texts) == 1 else None
 
 
 def is_static(topic: str) -> bool:

@@ -54,8 +54,7 @@ def read_recording(
 
 def path_topic(bag: Bag, job: Job, *, timed: bool = False, key: str = "path.topic") -> str:
     """The topic that `read_recording` would read. Several candidates are listed in an error."""
-    able = bag.of_type(POSE, JOINTS, poses.TF, *(() if timed else (PATH, POSE_ARRAY)))
-    able = [topic for topic in able if not poses.is_static(topic)]
+    able = source_topics(bag, timed=timed)
     what = "a timed motion" if timed else "a path"
     if not able:
         raise InputError(
@@ -76,6 +75,12 @@ def path_topic(bag: Bag, job: Job, *, timed: bool = False, key: str = "path.topi
         choice = bag.listing(able, f"Choose one with {key}:")
         raise InputError(f"{bag.path} has several topics that can hold {what}. {choice}")
     return able[0]
+
+
+def source_topics(bag: Bag, *, timed: bool = False) -> list[str]:
+    """The topics whose type can hold a path, or if `timed`, a motion."""
+    able = bag.of_type(POSE, JOINTS, poses.TF, *(() if timed else (PATH, POSE_ARRAY)))
+    return [topic for topic in able if not poses.is_static(topic)]
 
 
 def _fits_the_job(bag: Bag, topic: str, job: Job) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition import models
+from spray_planner.deposition.measured import read_pattern
 from spray_planner.deposition.pattern import Gun, Pattern
 from spray_planner.errors import InputError
 from spray_planner.job.schema import GunSettings
@@ -29,7 +30,7 @@ def make_gun(settings: GunSettings, pattern: Pattern | None = None) -> Gun:
             factor = flow_ml_s * solids * efficiency / dry_ml_s
         else:
             factor = (settings.peak_um_s or peak_um_s) / peak_um_s
-        pattern, dry_ml_s = _scaled(pattern, factor), dry_ml_s * factor
+        pattern, dry_ml_s = scaled(pattern, factor), dry_ml_s * factor
     if not flow_ml_s:
         flow_ml_s = dry_ml_s / (solids or 1) / (efficiency or 1)
     elif dry_ml_s > 1.02 * flow_ml_s * (solids or 1):
@@ -45,6 +46,13 @@ def volume_ml_s(pattern: Pattern) -> float:
     """The dry paint that a pattern lays on an endless plate. 1 µm on 1 m² is 1 ml."""
     (x, dx), (y, dy) = (_cells(half, pattern.width_m) for half in pattern.half_size_m)
     return float(dx @ pattern.rate_um_s(*np.meshgrid(x, y, indexing="ij")) @ dy)
+
+
+def stripe_um_m_s(pattern: Pattern, offset_m: Array, crosswise: bool = False) -> Array:
+    """The film times the speed of one stroke along X, at offsets along Y; or `crosswise`."""
+    along, step = _cells(pattern.half_size_m[crosswise], pattern.width_m)
+    across, along = np.meshgrid(offset_m, along, indexing="ij")
+    return pattern.rate_um_s(*((across, along) if crosswise else (along, across))) @ step
 
 
 def _cells(half_m: float, width_m: float) -> tuple[Array, Array]:
@@ -74,14 +82,13 @@ def _shape(settings: Any) -> tuple[Pattern, float, float]:
             )
             return cone, 1, volume_ml_s(cone)
         case "measured":
-            from spray_planner.deposition.measured import read_pattern
-
             pattern, peak_um_s = read_pattern(settings.table)
             return pattern, peak_um_s, volume_ml_s(pattern)
     raise InputError("gun.model is custom, so plan from Python: Planner().plan(job, pattern=...).")
 
 
-def _scaled(pattern: Pattern, factor: float) -> Pattern:
+def scaled(pattern: Pattern, factor: float) -> Pattern:
+    """The same shape, `factor` times as strong."""
     return replace(pattern, rate_um_s=lambda x, y: factor * pattern.rate_um_s(x, y))
 
 

@@ -214,6 +214,8 @@ def _find_header(rows: list[Row], known: Callable[[str], bool]) -> tuple[list[st
             found = k
         elif found is not None and _is_data(cells):
             break
+    if found is None and _tops_a_matrix(head[first : first + 2]):
+        found = first
     if found is None:
         wide = [k for k in range(first) if first < len(head) and _spans(head[k], head[first])]
         found = next((k for k in reversed(wide) if not _all_units(head[k])), None)
@@ -224,6 +226,14 @@ def _find_header(rows: list[Row], known: Callable[[str], bool]) -> tuple[list[st
         header.pop(0)
     header[0] = header[0].lstrip("#/% ") or header[0]
     return header, rows[found + 1 :]
+
+
+def _tops_a_matrix(rows: list[list[str]]) -> bool:
+    """Whether the first of two rows is numbers beside a corner that is empty or like `y\\x`."""
+    if len(rows) < 2 or len(rows[0]) < 4 or not is_number(rows[1][0]):
+        return False
+    corner, *top = rows[0]
+    return split_title(corner)[0] in ("", "y", "yx", "xy") and all(map(is_number, top))
 
 
 def _spans(cells: list[str], data: list[str]) -> bool:

@@ -13,6 +13,7 @@ Lines = dict[str, int]
 """The line of each key, by its dotted name."""
 
 _TAG = "tag:yaml.org,2002:"
+_FLOAT = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.inf|\.nan)$", re.I)
 _SMART_QUOTED = re.compile("(?<![^\\s\\[,{])[\u201c\u201e\u2018](.*?)[\u201d\u201c\u2019](?!\\w)")
 _DOUBLE_QUOTED = re.compile(r'(?<![^\s\[,{])"[^"\n]*\\[^"\n]*"')
 _MEANT_ESCAPE = re.compile(r"\\(\\|/|u[0-9a-fA-F]{4}|x[0-9A-F]{2}|U[0-9A-F]{8})")
@@ -27,12 +28,25 @@ _Loader.yaml_implicit_resolvers = {
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
 _Loader.add_implicit_resolver(_TAG + "int", re.compile(r"[-+]?[0-9]+$"), list("+-0123456789"))
-_Loader.add_implicit_resolver(
-    _TAG + "float",
-    re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.inf|\.nan)$", re.IGNORECASE),
-    list("+-.0123456789"),
-)
+_Loader.add_implicit_resolver(_TAG + "float", _FLOAT, list("+-.0123456789"))
 _Loader.add_constructor(_TAG + "int", lambda loader, node: int(node.value))
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes text that `_Loader` would take for a number, and keeps short lists on one line."""
+
+    def represent_list(self, data: Any) -> Any:
+        short = not any(isinstance(item, str) and " " in item for item in data)
+        return self.represent_sequence(_TAG + "seq", data, flow_style=short)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
+_Dumper.add_implicit_resolver(_TAG + "float", _FLOAT, list("+-.0123456789"))
+
+
+def yaml_text(data: Any) -> str:
+    """`data` as YAML that `read_yaml` reads back the same."""
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
 
 
 def read_yaml(file: str | Path) -> Any:

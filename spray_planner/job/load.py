@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from spray_planner.errors import InputError
 from spray_planner.files.text import require_file
-from spray_planner.files.yaml_file import read_yaml_with_lines
+from spray_planner.files.yaml_file import read_yaml_with_lines, yaml_text
 from spray_planner.job.keys import file_keys, job_keys
 from spray_planner.job.messages import explain, unknown_key
 from spray_planner.job.schema import FLOW_KEYS, GunSettings, Job
@@ -61,9 +60,7 @@ def load_gun(file: str | Path) -> GunSettings:
 def dump_job(job: Job) -> str:
     """The job as YAML that loads to the same settings, with its gun file's keys written out."""
     data = job.model_dump(mode="json", exclude_defaults=True, exclude={"gun": {"file"}})
-    return yaml.safe_dump(
-        {"format": FORMAT, **data}, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
+    return yaml_text({"format": FORMAT, **data})
 
 
 def _read(file: Path, kind: str) -> _Entries:

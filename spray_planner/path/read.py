@@ -8,7 +8,8 @@ import numpy as np
 from spray_planner.arrays import Array, poses_from
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
-from spray_planner.part.part import Part
+from spray_planner.part.mesh_file import load_part
+from spray_planner.part.rays import RayCaster
 from spray_planner.path.frames import FrameTree
 from spray_planner.path.placing import base_frame, moved, own_frame
 from spray_planner.path.table import read_path_table
@@ -64,11 +65,9 @@ def _table_frame(job: Job) -> Array:
 
 def _aimed_at_the_part(readings: dict[str, TaughtPath], job: Job) -> TaughtPath:
     """Of an untitled quaternion's two orders, the one that sprays the part if the other cannot."""
-    from spray_planner.part.mesh_file import load_part
-
-    part = load_part(job.part)
+    rays = RayCaster(load_part(job.part))
     paths = list(readings.values())
-    shares = [_share_on_part(path, part, job) for path in paths]
+    shares = [_share_on_part(path, rays, job) for path in paths]
     if max(shares) >= 0.25 and min(shares) <= 0.02:
         return paths[int(np.argmax(shares))]
     raise InputError(
@@ -77,17 +76,12 @@ def _aimed_at_the_part(readings: dict[str, TaughtPath], job: Job) -> TaughtPath:
     )
 
 
-def _share_on_part(path: TaughtPath, part: Part, job: Job) -> float:
-    """The share of the poses whose spray axis meets the part within 60° of head-on."""
-    import trimesh
-
+def _share_on_part(path: TaughtPath, rays: RayCaster, job: Job) -> float:
+    """The share of the poses whose spray axis meets the part's outside within 60° of head-on."""
     assert path.quat_xyzw is not None
     step = len(path.xyz) // _POSES_TRIED + 1
     poses = poses_from(path.xyz[::step], path.quat_xyzw[::step])
     origins, aims = poses[:, :3, 3], poses[:, :3, 2]
     if job.path.on_surface:
         origins, aims = origins + job.gun.standoff * aims, -aims
-    mesh = trimesh.Trimesh(part.vertices, part.faces, process=False)
-    face = mesh.ray.intersects_first(origins, aims)
-    head_on = np.abs(np.einsum("ij,ij->i", mesh.face_normals[face], aims)) > 0.5
-    return float(np.mean((face >= 0) & head_on))
+    return float(np.mean(rays.first_hit(origins, aims)[1] < -0.5))

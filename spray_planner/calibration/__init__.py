@@ -1,0 +1,1 @@
+"""Fitting a gun to gauge readings."""

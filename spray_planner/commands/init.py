@@ -1,0 +1,78 @@
+"""Write a commented job for your mesh, with a raster over it if you have no path yet."""
+
+import argparse
+import math
+import shlex
+from pathlib import Path
+
+from spray_planner.commands import options, terminal
+from spray_planner.commands.numbers import positive
+from spray_planner.errors import InputError
+
+_OVERLAP, _MOST_OVERLAP = 0.6, 0.95
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("mesh", type=Path, metavar="MESH", help="the part: STL, OBJ, PLY, COLLADA or glTF")
+    add("--out", type=Path, default=Path(), metavar="DIR", help="the job's folder (default: here)")
+    add("--gun", type=Path, metavar="FILE", help="a gun file from calibrate; else a stand-in fan")
+    add("--target-um", type=positive, default=25.0, metavar="UM", help="mean film (default 25)")
+    add("--scale", type=positive, help="the mesh's factor to metres; by default from its size")
+    add(
+        "--facing",
+        type=float,
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the direction in which the side to paint looks; by default the broadest side",
+    )
+    path = parser.add_mutually_exclusive_group().add_argument
+    path("--path", type=Path, metavar="FILE", help="your own path, in place of a raster")
+    path(
+        "--overlap",
+        type=float,
+        default=_OVERLAP,
+        metavar="SHARE",
+        help=f"how much of each stroke the next one covers (default {_OVERLAP})",
+    )
+    add("--force", action="store_true", help="replace an existing job.yaml and path.csv")
+
+
+def run(args: argparse.Namespace) -> None:
+    _check(args)
+    from spray_planner.files.atomic import replace_files
+    from spray_planner.job.load import load_job
+    from spray_planner.job.schema import PartSettings
+    from spray_planner.path.read import read_path
+    from spray_planner.path.table import path_text
+    from spray_planner.starter.draft import draft_job
+    from spray_planner.starter.text import job_text
+
+    part = PartSettings(mesh=args.mesh, scale=args.scale, facing=args.facing)
+    draft = draft_job(part, args.gun, args.target_um, None if args.path else args.overlap)
+    files = {"job.yaml": job_text(draft, args.path or args.out / "path.csv", args.out)}
+    if draft.raster is not None:
+        files["path.csv"] = path_text(draft.raster)
+    replace_files(args.out, files)
+    job, plan = args.out / "job.yaml", args.out / "plan"
+    print(*draft.notes, f"\nWrote {', '.join(files)} to {args.out}. Next:", sep="\n")
+    print(f"  {shlex.join(['spray-planner', 'plan', str(job), '--out', str(plan)])}")
+    try:
+        read_path(load_job(job))
+    except InputError as error:  # the cure is a key of the job, so the job is written all the same
+        draft.warnings.append(str(error))
+    for warning in draft.warnings:
+        terminal.warn(warning)
+
+
+def _check(args: argparse.Namespace) -> None:
+    if not 0 <= args.overlap <= _MOST_OVERLAP:
+        raise InputError(f"--overlap is a share from 0 to {_MOST_OVERLAP}, not {args.overlap:g}.")
+    if args.facing and not 0 < math.hypot(*args.facing) < math.inf:
+        raise InputError("--facing must be a direction, such as 0 0 1.")
+    if args.path and not args.path.exists():
+        raise InputError(f"--path {args.path} does not exist.")
+    options.require_folder(args.out)
+    for name in ["job.yaml"] if args.path else ["job.yaml", "path.csv"]:
+        if (args.out / name).exists() and not args.force:
+            raise InputError(f"{args.out / name} exists. Give another --out, or --force.")

@@ -1,0 +1,138 @@
+"""Tables of gauge readings: a value at each of some positions, along a line or over a plate."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.errors import InputError
+from spray_planner.files.numerals import Decimal, is_number, to_number
+from spray_planner.files.tables import Table, read_table
+from spray_planner.files.units import LENGTH_M, split_title
+
+_PLACE = re.compile(r"(?:pos(?:ition)?|offset|dist(?:ance)?)?([xyr]?)(?:pos(?:ition)?)?|radius")
+_VALUE = re.compile(
+    r"(?:dry)?(?:film|coat(?:ing)?)?(?:thickness|dft|rate|growth|reading|value)?\d*|(?:schicht)?dicke"
+)
+_LABEL = re.compile(r"|no|nr|n|id|index|point|number")
+_WIDEST_M = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    file: Path
+    position_m: Array
+    """K×1 along a line, or K×2 (x, y) over a plate."""
+    values: Array
+    """K readings, in the unit whose size is 1."""
+    radial: bool = False
+    """Whether the positions are titled as radii."""
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """What the command line says of a table that does not say it itself."""
+
+    position_unit: str | None = None
+    film_unit: str | None = None
+    decimal: Decimal | None = None
+
+
+def read_readings(
+    file: Path,
+    sizes: Mapping[str, float],
+    unit: str,
+    options: ReadingOptions | None = None,
+) -> Readings:
+    """Read `position, value`, `x, y, value`, or a matrix with x along its top and y down its side.
+
+    Values are in one of `sizes`, by default `unit`. Several value columns are repeat readings.
+    """
+    given = options or ReadingOptions()
+    table = read_table(file, _is_known, given.decimal, "--decimal" if options else None)
+    if matrix := _matrix(table):
+        position, values = matrix
+        places, columns = [0], [1]
+    else:
+        places, columns = _layout(table)
+        position = np.column_stack([table.numbers(k) for k in places])
+        values = np.column_stack([table.numbers(k) for k in columns])
+    to_metres = table.factor(places, LENGTH_M, given.position_unit, "--position-unit")
+    position = position * (1 if to_metres is None else to_metres)
+    to_unit = table.factor(columns, sizes, given.film_unit, "--film-unit")
+    values = values * (sizes[unit] if to_unit is None else to_unit)
+    if (span := np.ptp(position, axis=0).max()) > _WIDEST_M:
+        option = ", or give --position-unit mm" if options else ""
+        raise InputError(
+            f"{file}: the positions span {span:g} m, so they are probably millimetres. Put the "
+            f"unit in the header, as in 'x (mm)'{option}."
+        )
+    radial = table.names[places[0]] in ("r", "radius")
+    return Readings(file, np.repeat(position, values.shape[1], axis=0), values.ravel(), radial)
+
+
+def _is_known(name: str) -> bool:
+    return bool(name and (_PLACE.fullmatch(name) or _VALUE.fullmatch(name)))
+
+
+def _layout(table: Table) -> tuple[list[int], list[int]]:
+    """The columns of the positions, and those of the values."""
+    names = table.names
+    numeric = [k for k in range(len(names)) if table.holds_numbers(k)]
+    if not table.titles:
+        # Two columns of positions repeat their values or wander; row numbers count up.
+        counts = len(names) == 3 and (np.diff(table.numbers(0)) == 1).all()
+        if len(names) == 2 or (len(names) == 3 and not counts and not _only_rises(table)):
+            return list(range(len(names) - 1)), [len(names) - 1]
+        raise InputError(
+            f"{table.file} has no header, and its {len(names)} columns could mean several things. "
+            "Add one, such as 'position (mm), thickness (um)' or 'x (mm), y (mm), thickness (um)'."
+        )
+    places = [k for k, name in enumerate(names) if name and _PLACE.fullmatch(name)]
+    values = [k for k, name in enumerate(names) if name and _VALUE.fullmatch(name)]
+    if len(values) > 1:  # 'Reading' beside 'Thickness' is the reading's number
+        values = [k for k in values if names[k] != "reading"]
+    others = [
+        k
+        for k in numeric
+        if k not in places + values
+        and (table.units[k] or not (_LABEL.fullmatch(names[k]) or names[k] == "reading"))
+    ]
+    if not places and len(others) == 2 - len(values[:1]):  # titled in another language
+        places, others = others[:1], others[1:]
+    if not values and len(others) == 1:
+        values = others
+    axes = {"".join(c for c in "xy" if c in names[k]): k for k in places}
+    if values and len(places) == 1:
+        return places, values
+    if values and len(places) == 2 and set(axes) == {"x", "y"}:
+        return [axes["x"], axes["y"]], values
+    raise InputError(
+        f"{table.file}: cannot tell the positions from the readings among "
+        f"{', '.join(map(repr, table.titles))}. Title them 'position' (or 'r', or 'x' and 'y') "
+        "and 'thickness' (or 'rate')."
+    )
+
+
+def _only_rises(table: Table) -> bool:
+    """Whether the first column runs one way, as a stripe's positions beside two readings would."""
+    steps = np.diff(table.numbers(0))
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _matrix(table: Table) -> tuple[Array, Array] | None:
+    """Positions and values, if the table has numbers for titles and none in its corner."""
+    top = table.titles[1:]
+    if len(top) < 3 or not all(map(is_number, top)):
+        return None
+    x = np.array([to_number(cell, table.decimal) for cell in top], float)
+    if not ((np.diff(x) > 0).all() or (np.diff(x) < 0).all()):
+        raise InputError(f"{table.file}: the x positions along the top must rise or fall.")
+    if split_title(table.titles[0])[0] == "xy":
+        raise InputError(f"{table.file}: put x along the top and y down the side, under 'y\\x'.")
+    values = np.array([table.numbers(k + 1) for k in range(len(x))])
+    grid = np.meshgrid(x, table.numbers(0), indexing="ij")
+    return np.column_stack([each.ravel() for each in grid]), values.reshape(-1, 1)

@@ -1,0 +1,212 @@
+"""The triangles in a mesh file, whatever its format."""
+
+import io
+import json
+import re
+import struct
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.capacity import MAX_TRIANGLES, require_within
+from spray_planner.errors import InputError, SprayPlannerError
+from spray_planner.files.text import decode, read_bytes, require_file
+
+_MAX_BYTES = 400 * MAX_TRIANGLES  # a triangle of ASCII STL, the wordiest format, takes about 260
+_STL_HEADER = 84
+_STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
+_CAD = (".step", ".stp", ".iges", ".igs", ".sldprt", ".ipt", ".catpart", ".x_t", ".f3d", ".prt")
+_LOOKS = ("library_images", "library_effects", "library_materials", "bind_material")
+
+
+@dataclass(frozen=True, eq=False)
+class MeshFile:
+    """A file's whole scene as one list of triangles, in the file's own unit and axes."""
+
+    corners: Array
+    """F×3×3: each triangle's corners, anticlockwise as seen from outside."""
+    unit_m: float | None = None
+    """The unit that the file states."""
+    up: str = "Z"
+    """The axis that the file says is up."""
+
+
+def read_mesh_file(file: Path) -> MeshFile:
+    """Read STL, OBJ, PLY, COLLADA or glTF. A file with too many triangles is refused unparsed."""
+    require_file(file)
+    suffix = file.suffix.lower()
+    if suffix not in _READERS:
+        cad = " It is a CAD model: export it as a mesh." if suffix in _CAD else ""
+        raise InputError(f"{file} is not one of the mesh formats {', '.join(_READERS)}.{cad}")
+    require_within(file.stat().st_size, _MAX_BYTES, f"bytes in {file}", "Export a coarser mesh.")
+    data = read_bytes(file)
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError(f"{file} is a Git LFS pointer, not the mesh. Run `git lfs pull`.")
+    if not data.strip():
+        raise InputError(f"{file} is empty.")
+    try:
+        mesh = _READERS[suffix](data, file)
+    except (SprayPlannerError, MemoryError):
+        raise
+    except Exception as error:  # the parsers fail in every way on a damaged file
+        kind = suffix[1:].upper()
+        raise InputError(f"{file} is damaged, or is not {kind}: {error}") from error
+    if not len(mesh.corners):
+        raise InputError(
+            f"{file} has no faces. If it is a point cloud or a drawing, make a surface from it."
+        )
+    return mesh
+
+
+def _require_few(count: int, file: Path) -> None:
+    require_within(count, MAX_TRIANGLES, f"triangles in {file}", "Export a coarser mesh.")
+
+
+def _stl(data: bytes, file: Path) -> MeshFile:
+    count = int.from_bytes(data[80:_STL_HEADER], "little")
+    spare = len(data) - _STL_HEADER - count * _STL_FACE.itemsize
+    # Binary files may begin with "solid" too, and some are padded at the end.
+    if 0 <= spare < _STL_FACE.itemsize or not re.search(
+        rb"facet\s|endsolid", data[:2000].replace(b"\0", b"").lower()
+    ):
+        if not 0 <= spare < 1024 or (spare >= _STL_FACE.itemsize and data[-spare:].strip(b"\0 ")):
+            raise InputError(
+                f"{file} is cut short, or is not STL: its header promises {count:,} triangles, "
+                f"and it has room for {max(len(data) - _STL_HEADER, 0) // _STL_FACE.itemsize:,}."
+            )
+        _require_few(count, file)
+        return MeshFile(np.frombuffer(data, _STL_FACE, count, _STL_HEADER)["corners"].astype(float))
+    text = _plain(data).lower()
+    _require_few(text.count(b"endfacet"), file)
+    if text.rfind(b"endsolid") < text.rfind(b"facet"):
+        raise InputError(f"{file} is cut short: it does not end with 'endsolid'.")
+    # Exporters that follow the computer's language write decimal commas.
+    numbers = b" ".join(re.findall(rb"^\s*vertex\s(.*)", text, re.MULTILINE)).replace(b",", b".")
+    return MeshFile(np.array(numbers.split(), float).reshape(-1, 3, 3))
+
+
+def _obj(data: bytes, file: Path) -> MeshFile:
+    text = _plain(data).replace(b"\\\n", b" ").replace(b"\t", b" ")
+    _require_few(text.count(b"\nf "), file)
+    # Only the shape matters, and a missing material file or mixed face styles must not lose it.
+    lines, vertices = [], 0
+    for number, line in enumerate(text.split(b"\n"), 1):
+        kind, *values = line.partition(b"#")[0].split() or [b""]
+        if kind in (b"v", b"f") and len(values) < 3:
+            raise InputError(f"{file}, line {number}: fewer than three values. Is it cut short?")
+        if kind == b"v":
+            vertices += 1
+            lines.append(b"v " + b" ".join(values[:3]).replace(b",", b"."))
+        elif kind == b"f":
+            indices = (int(value.partition(b"/")[0]) for value in values)
+            lines.append(b"f" + b"".join(b" %d" % (k + (vertices + 1) * (k < 0)) for k in indices))
+    return _with_trimesh(b"\n".join([*lines, b""]), file)
+
+
+def _ply(data: bytes, file: Path) -> MeshFile:
+    if b"format binary" not in data[:200]:
+        data = _plain(data)
+    declared = re.search(rb"element\s+face\s+(\d+)", data[: data.find(b"end_header")])
+    count = int(declared[1]) if declared else 0
+    _require_few(count, file)
+    mesh = _with_trimesh(data, file)
+    if len(mesh.corners) < count:
+        raise InputError(f"{file} is cut short: it has fewer than the {count:,} faces it promises.")
+    return mesh
+
+
+def _gltf(data: bytes, file: Path) -> MeshFile:
+    if data.startswith(b"glTF"):
+        scene = json.loads(data[20 : 20 + struct.unpack_from("<I", data, 12)[0]])
+    else:
+        data = _plain(data)
+        scene = json.loads(data)
+    for extension in [*scene.get("extensionsRequired", ()), *scene.get("extensionsUsed", ())]:
+        if re.search("draco|meshopt|mesh_quantization|gpu_instancing", extension):
+            raise InputError(f"{file} uses {extension}. Export it again without that.")
+    for buffer in scene.get("buffers", ()):
+        if not buffer.get("uri", "data:").startswith("data:") and "%" not in buffer["uri"]:
+            require_file(file.parent / buffer["uri"], f"the data of {file} is missing: ")
+    corners = sum(
+        scene["accessors"][shape.get("indices", shape["attributes"]["POSITION"])]["count"]
+        for node in scene.get("nodes", ())
+        if "mesh" in node
+        for shape in scene["meshes"][node["mesh"]]["primitives"]
+    )
+    _require_few(corners // 3, file)
+    return replace(_with_trimesh(data, file), up="Y")
+
+
+def _collada(data: bytes, file: Path) -> MeshFile:
+    import collada
+
+    # Without the materials, whose references are often broken, any error can count as fatal.
+    root = ElementTree.fromstring(data.lstrip())
+    for parent in list(root.iter()):
+        parent[:] = [child for child in parent if child.tag.rpartition("}")[2] not in _LOOKS]
+    _require_few(sum(int(e.get("count", 0)) for e in root.iterfind(".//{*}triangles")), file)
+    document = collada.Collada(io.BytesIO(ElementTree.tostring(root)))
+    pieces = []
+    for placed in document.scene.objects("geometry") if document.scene else ():
+        for shape in placed.original.primitives:
+            shape = shape.triangleset() if hasattr(shape, "triangleset") else shape
+            if isinstance(shape, collada.triangleset.TriangleSet) and len(shape):
+                pieces.append((shape.vertex, shape.vertex_index, placed.matrix))
+    about = document.assetInfo
+    up = "Z" if root.find(".//{*}up_axis") is None else about.upaxis[0]
+    return MeshFile(_assemble(pieces, file), about.unitmeter, up)
+
+
+def _with_trimesh(data: bytes, file: Path) -> MeshFile:
+    import trimesh
+
+    scene = trimesh.load(
+        io.BytesIO(data),
+        file_type=file.suffix.lower()[1:],
+        resolver=trimesh.resolvers.FilePathResolver(str(file)),
+        force="scene",
+        process=False,
+        skip_materials=True,
+    )
+    assert isinstance(scene, trimesh.Scene)
+    placed = (scene.graph[node] for node in scene.graph.nodes_geometry)
+    pieces = [
+        (mesh.vertices, mesh.faces, pose)
+        for pose, name in placed
+        if isinstance(mesh := scene.geometry[name], trimesh.Trimesh) and len(mesh.faces)
+    ]
+    return MeshFile(_assemble(pieces, file))
+
+
+def _assemble(pieces: Iterable[tuple[Array, Array, Array]], file: Path) -> Array:
+    """The corners of meshes given as vertices, faces and a 4×4 placement, which may mirror."""
+    pieces = list(pieces)
+    _require_few(sum(len(faces) for _, faces, _ in pieces), file)
+    corners = [np.empty((0, 3, 3))]
+    for vertices, faces, pose in pieces:
+        if faces.min() < 0 or faces.max() >= len(vertices):
+            raise InputError(f"{file} is damaged: a face uses a vertex that is not there.")
+        placed = np.asarray(vertices, float) @ pose[:3, :3].T + pose[:3, 3]
+        corners.append(placed[faces[:, ::-1] if np.linalg.det(pose[:3, :3]) < 0 else faces])
+    return np.concatenate(corners)
+
+
+def _plain(data: bytes) -> bytes:
+    """A text format as UTF-8 with `\\n` line ends."""
+    if not data.isascii() or b"\0" in data[:4]:
+        data = decode(data).encode()
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+_READERS: dict[str, Callable[[bytes, Path], MeshFile]] = {
+    ".stl": _stl,
+    ".obj": _obj,
+    ".ply": _ply,
+    ".dae": _collada,
+    ".gltf": _gltf,
+    ".glb": _gltf,
+}

@@ -1,0 +1,1 @@
+"""A first job for a user's own part, as `spray-planner init` writes it."""

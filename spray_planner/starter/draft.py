@@ -1,0 +1,114 @@
+"""The settings of a first job, chosen from the mesh and the gun so that it plans as it is."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from spray_planner.arrays import lengths
+from spray_planner.deposition.guns import make_gun, stripe_um_m_s, volume_ml_s
+from spray_planner.deposition.pattern import Pattern
+from spray_planner.job.load import load_gun
+from spray_planner.job.schema import GunSettings, LimitSettings, PartSettings
+from spray_planner.part.formats import read_mesh_file
+from spray_planner.part.mesh_file import NEEDS_SCALE_M, face_vectors, load_part, longest_side
+from spray_planner.path.raster import Strokes, broadest_side, lay_raster
+from spray_planner.path.taught import TaughtPath
+
+_USUAL_SPEED_M_S = 0.5
+_SPEED_RESERVE = 1.6  # room for the planner to speed up where strokes crowd
+_RUN_UP_M = 0.08
+_STRIPE_EDGE = 0.05  # of its peak
+_PLACEHOLDER = GunSettings(
+    model="beta",
+    standoff=0.25,
+    size=(0.12, 0.3),
+    beta=(2.5, 2.5),
+    flow_ml_min=300,
+    solids=0.4,
+    transfer_efficiency=0.7,
+)
+
+
+@dataclass
+class Draft:
+    part: PartSettings
+    gun: GunSettings
+    target_um: float
+    limits: LimitSettings = field(default_factory=LimitSettings)
+    raster: TaughtPath | None = None
+    notes: list[str] = field(default_factory=list)
+    """What was chosen for the user."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def draft_job(
+    part: PartSettings, gun_file: Path | None, target_um: float, overlap: float | None
+) -> Draft:
+    """A job for `part`, with a raster whose strokes have this `overlap`, or else with no path."""
+    gun = load_gun(gun_file).model_copy(update={"file": gun_file}) if gun_file else _PLACEHOLDER
+    draft = Draft(part, gun, target_um)
+    _choose_scale(draft)
+    mesh = load_part(draft.part)
+    draft.warnings += mesh.warnings
+    size = " × ".join(f"{side:.3g}" for side in np.ptp(mesh.vertices, axis=0))
+    draft.notes.append(f"The part measures {size} m.")
+    if overlap is not None:
+        if part.facing is None:
+            facing = tuple(float(each) for each in np.round(broadest_side(mesh), 4) + 0.0)
+            draft.part = draft.part.model_copy(update={"facing": facing})
+        _add_raster(draft, overlap)
+    if gun_file is None:
+        draft.notes.append("The gun is a stand-in; `spray-planner calibrate` measures yours.")
+    return draft
+
+
+def stroke_width_m(settings: GunSettings, pattern: Pattern) -> float:
+    """The width of the stripe that one stroke paints: a fan's own, else down to 5% of its peak."""
+    if settings.size:
+        return settings.size[1]
+    offset = min(pattern.half_size_m[1], 10 * pattern.width_m) * np.linspace(-1, 1, 2001)
+    stripe = stripe_um_m_s(pattern, offset)
+    return float(np.ptp(offset[stripe >= _STRIPE_EDGE * stripe.max()]))
+
+
+def _choose_scale(draft: Draft) -> None:
+    if draft.part.scale is None:
+        mesh = read_mesh_file(draft.part.mesh)
+        length = longest_side(mesh.corners) * (mesh.unit_m or 1)
+        if length > NEEDS_SCALE_M:
+            draft.part = draft.part.model_copy(update={"scale": 0.001})
+            draft.warnings.append(
+                f"{draft.part.mesh.name} would be {length:.4g} m long, so it is taken to be in "
+                "millimetres. If it is not, give --scale."
+            )
+
+
+def _add_raster(draft: Draft, overlap: float) -> None:
+    pattern = make_gun(draft.gun).pattern
+    width = stroke_width_m(draft.gun, pattern)
+    pitch = width * (1 - overlap)
+    speed = volume_ml_s(pattern) / (pitch * draft.target_um)
+    if draft.gun.file is None:
+        flow = float(f"{(draft.gun.flow_ml_min or 0) * _USUAL_SPEED_M_S / speed:.2g}")
+        draft.gun, speed = draft.gun.model_copy(update={"flow_ml_min": flow}), _USUAL_SPEED_M_S
+    if _SPEED_RESERVE * speed > draft.limits.max_speed:
+        fastest = math.ceil(10 * _SPEED_RESERVE * speed) / 10
+        draft.limits = LimitSettings(max_speed=fastest)
+        draft.warnings.append(
+            f"This gun lays {draft.target_um:g} µm at about {speed:.2g} m/s, so limits.max_speed "
+            f"is {fastest:g}. If the arm is slower, lower the flow or the overlap."
+        )
+    run_up = max(_RUN_UP_M, speed**2 / draft.limits.max_acceleration)
+    overrun = min(pattern.half_size_m[0], max(width, pattern.width_m)) + run_up
+    part, facing = load_part(draft.part), np.array(draft.part.facing)
+    draft.raster = lay_raster(part, facing, Strokes(draft.gun.standoff, pitch, overrun))
+    assert draft.raster.gun is not None and part.painted is not None
+    area = lengths(face_vectors(part.vertices, part.faces))
+    draft.notes.append(
+        f"Painted: the side that looks along {facing.tolist()}, {area[part.painted].sum():.3g} of "
+        f"the mesh's {area.sum():.3g} m². --facing chooses another.\n"
+        f"Raster: {(~draft.raster.gun).sum()} strokes of a {width:.3g} m pattern, at most "
+        f"{pitch:.3g} m apart."
+    )
