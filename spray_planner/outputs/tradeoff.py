@@ -1,0 +1,35 @@
+"""The trade-off of cycle time against variation, as a table and a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from spray_planner.outputs.motion_tables import csv_text
+from spray_planner.outputs.picture import png
+
+if TYPE_CHECKING:
+    from spray_planner.planning.plan import Plan
+
+
+def tradeoff_csv(plans: Sequence[Plan]) -> str:
+    rows = [asdict(plan.figures) | {"bound_cv": plan.bound_cv} for plan in plans]
+    return csv_text(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def tradeoff_picture(plans: Sequence[Plan]) -> bytes:
+    """A PNG of the plans, with constant speed as the yardstick."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes = figure.subplots()
+    times_s, cvs = zip(*((plan.figures.time_s, plan.figures.cv) for plan in plans), strict=True)
+    axes.plot(times_s, cvs, "o-", label="planned, within the limits")
+    steady = plans[-1].constant_speed
+    axes.plot(steady.time_s, steady.cv, "s", color="0.45", label="constant speed, with no limits")
+    axes.set(xlabel="cycle time, s", ylabel="variation of the film (cv)")
+    axes.set_ylim(0, 1.1 * max(*cvs, steady.cv))
+    axes.grid(color="0.9")
+    axes.legend()
+    return png(figure)
