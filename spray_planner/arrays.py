@@ -69,3 +69,13 @@ def graded(at: Array, values: Array, slope: float) -> Array:
     ramp = slope * at
     rising = np.minimum.accumulate(values - ramp) + ramp
     return np.minimum(rising, np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)
+
+
+def spaced_by(at: Array, spacing: Array, anchors: Array) -> Array:
+    """Points that include the anchors, and lie no farther apart than `spacing`, given at `at`."""
+    count = np.r_[0.0, np.cumsum(np.diff(at) * 2 / (spacing[1:] + spacing[:-1]))]
+    marks = np.interp(anchors, at, count)
+    parts = np.maximum(np.ceil(np.diff(marks) - 1e-6), 1).astype(int)
+    points = np.interp(subdivided(marks, parts), count, at)
+    points[np.r_[0, np.cumsum(parts)]] = anchors
+    return points

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spray_planner.arrays import Array, lengths
+from spray_planner.arrays import Array, lengths, poses_from
 from spray_planner.path.clean import Waypoints
 
 # Both in tolerances.
@@ -15,6 +15,14 @@ def raw_distance(points: Waypoints, lever_m: float) -> Array:
     shift = lengths(np.diff(points.xyz, axis=0))
     turn = 4 * np.arcsin(np.minimum(lengths(np.diff(points.quat_xyzw, axis=0)) / 2, 1))
     return np.r_[0.0, np.cumsum(np.hypot(shift, lever_m * turn))]
+
+
+def along_chords(points: Waypoints, lever_m: float, shares: Array) -> Array:
+    """The 4×4 poses at these shares of the way along the chords between the waypoints."""
+    along = raw_distance(points, lever_m)
+    columns = np.hstack([points.xyz, points.quat_xyzw]).T
+    values = np.column_stack([np.interp(shares * along[-1], along, column) for column in columns])
+    return poses_from(values[:, :3], values[:, 3:])
 
 
 def steady_distance(

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 
-from spray_planner.arrays import Array, describe_point, graded, lengths, subdivided
+from spray_planner.arrays import Array, describe_point, graded, lengths, spaced_by, subdivided
 from spray_planner.capacity import MAX_PIECES, require_within
 from spray_planner.errors import InputError
 from spray_planner.path.clean import Waypoints
@@ -75,7 +75,7 @@ def _fit_within(
     smoothing = np.full(2, longest)
     for _ in range(_ROUNDS):
         progress.tick()
-        breaks = _spaced_by(u, smoothing)
+        breaks = spaced_by(u, smoothing, u[[0, -1]])
         require_within(len(breaks), 4 * MAX_PIECES, "bends in the path", "Raise path.tolerance.")
         between = subdivided(breaks, 3)
         chords = np.column_stack([np.interp(between, pose_u, column) for column in values.T])
@@ -94,12 +94,6 @@ def _fit_within(
         shrink = np.where(excess > 1, np.clip(0.96 / np.maximum(excess, 1), 0.3, None), 1)
         smoothing = graded(u, smoothing * shrink, _GROWTH)
     return None, worst
-
-
-def _spaced_by(u: Array, spacing: Array) -> Array:
-    """Points from u[0] to u[-1] that lie about the local `spacing` apart."""
-    count = np.r_[0.0, np.cumsum(np.diff(u) * 2 / (spacing[1:] + spacing[:-1]))]
-    return np.interp(np.linspace(0, count[-1], int(np.ceil(count[-1] - 1e-6)) + 1), count, u)
 
 
 def _fit(breaks: Array, u: Array, target: Array, smoothing: Array) -> BSpline:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from spray_planner.arrays import Array, describe_point, lengths, midpoints, poses_from
+from spray_planner.arrays import Array, describe_point, lengths, midpoints
 from spray_planner.deposition.booth import Booth
 from spray_planner.errors import InputError
 from spray_planner.job.schema import PathSettings
 from spray_planner.path.aim import across_strokes, aimed_at_part, lifted_off_surface
 from spray_planner.path.clean import Waypoints, checked_waypoints, without_repeats, without_spin
-from spray_planner.path.parameter import raw_distance
+from spray_planner.path.parameter import along_chords
 from spray_planner.path.taught import TaughtPath
 
 _PROBES = 400
@@ -52,11 +52,7 @@ def pattern_width_on_part(points: Waypoints, booth: Booth) -> float:
 
 def _probes(points: Waypoints, booth: Booth, count: int = _PROBES) -> Array:
     """Poses spread evenly along the path."""
-    along = raw_distance(points, booth.gun.standoff_m)
-    at = midpoints(np.linspace(0, along[-1], count + 1))
-    columns = np.hstack([points.xyz, points.quat_xyzw]).T
-    values = np.column_stack([np.interp(at, along, column) for column in columns])
-    return poses_from(values[:, :3], values[:, 3:])
+    return along_chords(points, booth.gun.standoff_m, midpoints(np.linspace(0, 1, count + 1)))
 
 
 def _refuse_other_units(xyz: Array, booth: Booth) -> None:

@@ -1,0 +1,112 @@
+"""Put a motion and its film together as a Plan, with the yardstick and the warnings."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.booth import Booth
+from spray_planner.deposition.figures import mean_and_std
+from spray_planner.deposition.specification import coatable_samples
+from spray_planner.job.schema import Job
+from spray_planner.kinematics.arm import Arm
+from spray_planner.planning.plan import Films, Plan
+from spray_planner.planning.verdict import uncoated
+from spray_planner.progress import Progress
+from spray_planner.trajectory.check import Stretch
+from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.tool import ToolMotion
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """The path sprayed at 1 m/s, so that metres are also seconds."""
+
+    film_um: Array
+    travel_m: float
+    open_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What any way of planning arrives at."""
+
+    tool: ToolMotion
+    film_um: Array
+    yardstick: Yardstick
+    shadowed: Array
+    pieces: int
+    arm: Arm | None = None
+    joints: Trajectory | None = None
+    bound_um: Array | None = None
+    shut_by_planner_s: float = 0.0
+    limit_use: dict[str, float] = field(default_factory=dict)
+    binding: tuple[Stretch, ...] = ()
+
+
+def assemble(
+    job: Job, booth: Booth, outcome: Outcome, warnings: list[str], progress: Progress
+) -> Plan:
+    tool, steady, area = outcome.tool, outcome.yardstick, booth.surface.area_m2
+    counted = booth.counted(steady.film_um)
+    weight = area * counted / area[counted].sum()
+    open_s = float(np.diff(tool.time_s) @ tool.gun[:-1])
+    time_s = tool.time_s[-1] - tool.time_s[0]
+    figures = booth.figures(outcome.film_um, time_s=time_s, open_s=open_s, counted=counted)
+
+    slowness = figures.mean_um / (steady.film_um @ weight)
+    coatable = coatable_samples(steady.film_um, weight, counted, job.film.coatable_share)
+    bound_um, bound_cv = outcome.bound_um, None
+    if bound_um is not None:
+        mean, std = mean_and_std(bound_um, weight)
+        # The plan is itself a timing within the speed limits, and on a coarse grid may be better.
+        bound_cv, bound_um = min((std / mean, bound_um), (figures.cv, outcome.film_um), key=_first)
+    films = Films(
+        outcome.film_um, slowness * steady.film_um, bound_um, counted, coatable, outcome.shadowed
+    )
+    constant_speed = booth.figures(
+        films.constant_speed_um,
+        time_s=slowness * steady.travel_m,
+        open_s=slowness * steady.open_m,
+        counted=counted,
+    )
+    return Plan(
+        joints=outcome.joints,
+        tool=tool,
+        figures=figures,
+        constant_speed=constant_speed,
+        warnings=(*booth.part.warnings, *warnings, *_film_warnings(job, booth, films)),
+        job=job,
+        booth=booth,
+        arm=outcome.arm,
+        films=films,
+        bound_cv=bound_cv,
+        paint_saved_ml=booth.gun.flow_ml_s * outcome.shut_by_planner_s,
+        limit_use=outcome.limit_use,
+        binding=outcome.binding,
+        pieces=outcome.pieces,
+        stage_times_s=dict(progress.stage_times_s),
+    )
+
+
+def _first(pair: tuple[float, Array]) -> float:
+    return pair[0]
+
+
+def _film_warnings(job: Job, booth: Booth, films: Films) -> list[str]:
+    warnings, area = [], booth.surface.area_m2
+    if left_out := area[~films.counted].sum():
+        warnings.append(
+            f"The spray does not reach {left_out:.3g} m² ({left_out / area.sum():.1%}) of the "
+            "mesh, which the figures leave out. Set part.facing to say which faces count."
+        )
+    if missed := uncoated(films, booth.surface):
+        warnings.append(missed.text)
+    wanted = job.film
+    unbounded = not (wanted.min_um or wanted.max_um or wanted.rule)
+    if job.objective == "min_time" and wanted.target_um and unbounded:
+        warnings.append(
+            "min_time with only a mean film piles the paint up where most of it lands. Set "
+            "film.min_um, or a rule."
+        )
+    return warnings

@@ -1,0 +1,143 @@
+"""Optimise, and tighten the limits where needed until the controller's own splines hold them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spray_planner.arrays import Array, subdivided
+from spray_planner.deposition.booth import Booth
+from spray_planner.deposition.figures import mean_and_std
+from spray_planner.deposition.specification import film_findings
+from spray_planner.errors import InfeasibleError
+from spray_planner.job.schema import Job
+from spray_planner.planning.spraying import spray_along
+from spray_planner.planning.stages import THINNED_TOLERANCE_SHARE
+from spray_planner.progress import Progress
+from spray_planner.timing.coat import TimedCoat
+from spray_planner.timing.course import Course
+from spray_planner.timing.limits import MotionLimits
+from spray_planner.timing.optimise import Optimiser
+from spray_planner.timing.problems import Profile, fastest_traversal
+from spray_planner.trajectory.build import timed_points
+from spray_planner.trajectory.check import Usage, require_within_limits, usage
+from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.thin import APPROACH_POINTS, fixed_times, strays, thinned
+
+_ROUNDS = 10
+_HALVINGS = 2
+_NEIGHBOURS = 2
+_THINNED_STD = 0.05  # the share by which thinning may raise the deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Runnable:
+    """A motion that holds every limit, and the film that it lays."""
+
+    profile: Profile
+    trajectory: Trajectory
+    w: Array
+    """Where on the course each of the trajectory's points lies."""
+    used: Usage
+    film_um: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Runner:
+    job: Job
+    booth: Booth
+    course: Course
+    timed: TimedCoat
+    progress: Progress
+
+    def best(self, limits: MotionLimits, fastest: Array) -> Runnable:
+        """The job's optimum. `fastest` is the fastest traversal within `limits`."""
+        job, basis, course, progress = self.job, self.timed.basis, self.course, self.progress
+        share = np.ones(len(basis.nodes) - 1)
+        for _ in range(_ROUNDS):
+            with progress.stage("timing"):
+                optimiser = Optimiser(job, self.timed, limits, fastest, course.curve.step, progress)
+                profile = optimiser.run()
+            with progress.stage("check"):
+                full = result = self._with_every_point(profile)
+                if job.limits.max_points is not None:
+                    result = self._within_cap(full, job.limits.max_points)
+            haste = result.used.haste()
+            if haste.max() <= 1:
+                break
+            with progress.stage("limits"):
+                share *= self._relief(result.w, haste)
+                if result is not full:
+                    share *= 0.98  # the points will move, and with them the places that overshoot
+                limits = MotionLimits(course, basis, job.limits, share)
+                fastest = fastest_traversal(limits, progress)
+        if haste.max() > 1 and result is not full:
+            raise self._too_few_points(full, "the limits do not hold between them")
+        require_within_limits(result.used, result.trajectory, course.mechanism)
+        return result
+
+    def _with_every_point(self, profile: Profile) -> Runnable:
+        """A point between any two sprays, and more where a cubic through those would overshoot."""
+        w = edges = self.timed.edges
+        for halvings in range(_HALVINGS + 1):
+            trajectory = timed_points(self.course, self.timed.basis, profile, w)
+            used = usage(trajectory, self.course.mechanism, self.job.limits)
+            over = used.haste() > 1
+            if not over.any() or halvings == _HALVINGS:
+                break
+            w = subdivided(w, 1 + over)
+        spray_times = np.diff(trajectory.time_s[np.searchsorted(w, edges)])
+        return Runnable(
+            profile, trajectory, w, used, self.timed.coat.film(spray_times, profile.gun)
+        )
+
+    def _relief(self, w: Array, haste: Array) -> Array:
+        """The factor on each piece's limits that takes the excess out, there and nearby."""
+        basis = self.timed.basis
+        factor = np.ones(len(basis.nodes) - 1)
+        for segment in np.flatnonzero(haste > 1):
+            first, last = basis.piece_at(w[segment : segment + 2])
+            near = factor[max(first - _NEIGHBOURS, 0) : last + _NEIGHBOURS + 1]
+            np.minimum(near, max(0.99 / haste[segment] ** 1.5, 0.5), out=near)
+        return factor
+
+    def _within_cap(self, full: Runnable, cap: int) -> Runnable:
+        result, fault = self._thinned(full, cap)
+        if fault:
+            raise self._too_few_points(full, fault)
+        return result
+
+    def _thinned(self, full: Runnable, cap: int) -> tuple[Runnable, str | None]:
+        """The motion in so many points, and what, limits aside, it then no longer holds."""
+        job, mechanism, coat = self.job, self.course.mechanism, self.timed.coat
+        count = min(cap - APPROACH_POINTS, 2 * len(full.w))
+        if count <= len(fixed_times(full.trajectory)):
+            return full, "the gun's edges and the approach move alone need more"
+        trajectory = thinned(full.trajectory, mechanism, count, self.booth.gun.standoff_m)
+        room = 1 - THINNED_TOLERANCE_SHARE
+        rooms = room * job.path.tolerance, room * np.radians(job.path.tolerance_deg)
+        if strays(full.trajectory, trajectory, mechanism, *rooms) > 1:
+            return full, "the nozzle leaves the path's tolerance"
+        most_std = mean_and_std(full.film_um, coat.weight) @ np.array([1e-3, 1 + _THINNED_STD])
+        coatable = coat.coatable(job.film.coatable_share)
+        for interpolation in ("cubic", "quintic"):
+            film = spray_along(trajectory, mechanism, self.booth, interpolation)
+            findings = film_findings(job.film, film, coat.surface, coat.counted, coatable)
+            if not all(found.met for found in findings):
+                return full, "the film leaves its specification"
+            if mean_and_std(film, coat.weight)[1] > most_std:
+                return full, "the film becomes less even"
+        w = np.interp(trajectory.time_s, full.trajectory.time_s, full.w)
+        used = usage(trajectory, mechanism, job.limits)
+        return Runnable(full.profile, trajectory, w, used, film), None
+
+    def _too_few_points(self, full: Runnable, fault: str) -> InfeasibleError:
+        enough = cap = self.job.limits.max_points or 0
+        while enough < 2 * len(full.w):
+            self.progress.tick()
+            enough = int(1.25 * enough) + APPROACH_POINTS
+            if self._thinned(full, enough)[1] is None:
+                break
+        return InfeasibleError(
+            f"limits.max_points {cap} cannot be met: with so few points {fault}. About {enough} "
+            "are needed. A larger path.tolerance, or a shorter path, needs fewer."
+        )

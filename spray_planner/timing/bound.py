@@ -1,0 +1,78 @@
+"""The convex lower bound on variation: the paper's QP with speed limits and no others."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from spray_planner.arrays import Array
+from spray_planner.progress import Progress
+from spray_planner.timing.band import Band
+from spray_planner.timing.coat import TimedCoat
+from spray_planner.timing.limits import MotionLimits, linear_rows
+from spray_planner.timing.problems import Profile
+from spray_planner.timing.program import Program, Variation
+from spray_planner.timing.solver import solve
+
+_LONGEST_WAIT = 300  # times the start's: without an end to it, the barrier would run away
+
+
+def bound_film(
+    timed: TimedCoat,
+    limits: MotionLimits,
+    profile: Profile,
+    max_time: float | None,
+    progress: Progress,
+) -> Array | None:
+    """The most even film, µm, with the profile's mean and its gun open on the same pieces."""
+    coat, gun, times = timed.coat, profile.gun, timed.basis.piece_times @ profile.x
+    gram, growth = masked(coat.gram, gun), coat.growth * gun
+    best = least_variation_at_any_acceleration(
+        gram,
+        growth,
+        growth @ times,
+        limits.least_times,
+        times,
+        max_time,
+        timed.piece_band,
+        progress,
+    )
+    return None if best is None else coat.film(coat.spread(best), gun)
+
+
+def masked(gram: sp.csr_matrix, gun: Array) -> sp.csr_matrix:
+    """P with nothing in the rows and columns of the pieces on which the gun is shut."""
+    kept = gun[gram.indices] & np.repeat(gun, np.diff(gram.indptr))
+    return sp.csr_matrix((gram.data * kept, gram.indices, gram.indptr), gram.shape)
+
+
+def least_variation_at_any_acceleration(
+    gram: sp.csr_matrix,
+    growth: Array,
+    mean: float,
+    least_times: Array,
+    start: Array,
+    max_time: float | None = None,
+    band: Band | None = None,
+    progress: Progress | None = None,
+) -> Array | None:
+    """Times on the pieces, from the paper's P and g, or None if the solver does not get there.
+
+    `start` is any timing no faster than `least_times`.
+    """
+    size = len(growth)
+    start = 1.05 * np.maximum(start, least_times)
+    piece = np.arange(size)
+    first = np.minimum(piece, size - 3)
+    pick = np.eye(3)[piece - first]
+    rows = linear_rows(first, -pick, least_times).plus(
+        linear_rows(first, pick, -_LONGEST_WAIT * start)
+    )
+    program = Program(
+        rows,
+        band or Band.around(gram),
+        np.zeros(size),
+        variation=Variation(gram / mean**2, growth / mean),
+        equal=(growth / mean, 1.0),
+        at_most=((np.full(size, 1 / max_time), 1.0),) if max_time else (),
+    )
+    solution = solve(program, start, progress or Progress(), 1e-3)
+    return solution.x if solution.converged else None

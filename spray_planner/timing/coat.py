@@ -1,0 +1,159 @@
+"""How the film depends on the timing: the deposition matrices of one course."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from spray_planner.arrays import Array, lengths, midpoints, subdivided
+from spray_planner.deposition.booth import Booth
+from spray_planner.deposition.rates import Rates
+from spray_planner.deposition.specification import coatable_samples
+from spray_planner.errors import InputError
+from spray_planner.part.sampling import Surface
+from spray_planner.progress import Progress
+from spray_planner.timing.band import Band
+from spray_planner.timing.course import Course
+from spray_planner.timing.slowness import Slowness
+
+SPRAYS_PER_STEP = 3
+
+
+def travel_between(poses: Array, standoff_m: float) -> Array:
+    """The distance, m, from each pose to the next, by which constant speed is measured."""
+    shift, sweep = (lengths(np.diff(poses[:, :3, axis], axis=0)) for axis in (3, 2))
+    # A gun that only turns has no speed, but is not meant to turn in no time.
+    return np.maximum(shift, standoff_m * sweep / 4) + 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Coat:
+    """Each piece is sprayed from the middles of a few equal parts. Films are in µm."""
+
+    surface: Surface
+    """Its M samples."""
+    rates: Rates
+    piece: Array
+    """The piece of each spray."""
+    travel: Array
+    """The nozzle's travel in each spray, m: the time that it takes at constant speed."""
+    allowed: Array
+    """N flags: the pieces on which the gun may be open."""
+    counted: Array
+    """M flags: the samples that the figures cover."""
+    weight: Array
+    """The samples' shares of the counted area."""
+    spray_growth: Array
+    growth: Array
+    gram: Any
+    """The paper's g for each spray, and its g and P for whole pieces."""
+
+    @classmethod
+    def of(
+        cls, booth: Booth, poses: Array, piece: Array, allowed: Array, progress: Progress
+    ) -> "Coat":
+        """`poses` are those at the start of the first spray, then at each one's middle and end."""
+        travel = travel_between(poses[::2], booth.gun.standoff_m)
+        with progress.stage("deposition"):
+            rates = booth.rates(poses[1::2], progress)
+            steady = rates.film(travel * allowed[piece])
+            counted = booth.counted(steady)
+            weight = booth.surface.area_m2 * counted
+            if not steady @ weight > 0:
+                raise InputError(
+                    "the path never sprays the part: its gun column keeps the gun shut wherever "
+                    "it points at the part"
+                )
+            weight /= weight.sum()
+            share = 1 / np.bincount(piece)[piece]
+            spray_growth = rates.growth(weight)
+            # The rim's probes have no area, but their rows of a window must fit P's band.
+            gram = rates.gram(weight + 1e-30 * counted, piece, share, progress)
+        growth = np.bincount(piece, spray_growth * share)
+        return cls(
+            booth.surface,
+            rates,
+            piece,
+            travel,
+            allowed,
+            counted,
+            weight,
+            spray_growth,
+            growth,
+            gram,
+        )
+
+    def film(self, spray_times: Array, gun: Array) -> Array:
+        """The film from these times on the sprays, with the gun open on the pieces `gun`."""
+        return self.rates.film(spray_times * gun[self.piece])
+
+    @cached_property
+    def steady_film(self) -> Array:
+        """The film at a constant 1 m/s, with the gun open wherever it may be."""
+        return self.film(self.travel, self.allowed)
+
+    def coatable(self, share: float) -> Array:
+        """M flags: the samples that get `share` of the mean film at constant speed."""
+        return coatable_samples(self.steady_film, self.weight, self.counted, share)
+
+    def spread(self, piece_times: Array) -> Array:
+        """Times on the sprays, from times on the pieces."""
+        return (piece_times / np.bincount(self.piece))[self.piece]
+
+
+@dataclass(frozen=True, eq=False)
+class TimedCoat:
+    """A coat in terms of the slowness's coefficients."""
+
+    coat: Coat
+    basis: Slowness
+    edges: Array
+    """The w between the sprays."""
+
+    @classmethod
+    def along(
+        cls, course: Course, basis: Slowness, booth: Booth, obey_path: bool, progress: Progress
+    ) -> "TimedCoat":
+        parts = np.ceil(np.diff(basis.nodes) * SPRAYS_PER_STEP / course.curve.step - 0.2)
+        edges = subdivided(basis.nodes, np.maximum(parts, 1).astype(int))
+        allowed = course.gun_allowed(basis.nodes) | (not obey_path)
+        poses, piece = course.poses(subdivided(edges, 2)), basis.piece_at(midpoints(edges))
+        return cls(Coat.of(booth, poses, piece, allowed, progress), basis, edges)
+
+    @cached_property
+    def spray_times(self) -> Any:
+        """The matrix from coefficients to the time on each spray."""
+        return self.basis.times(self.edges)
+
+    @cached_property
+    def band(self) -> Band:
+        return Band.around(self.gram(self.coat.allowed))
+
+    @cached_property
+    def piece_band(self) -> Band:
+        """For a program whose unknowns are the times on the pieces."""
+        return Band.around(self.coat.gram)
+
+    def film(self, x: Array, gun: Array) -> Array:
+        return self.coat.film(self.spray_times @ x, gun)
+
+    def mean_row(self, gun: Array, weight: Array | None = None) -> Array:
+        """The row from coefficients to the mean film, over the counted area or by `weight`."""
+        coat = self.coat
+        growth = coat.spray_growth if weight is None else coat.rates.growth(weight)
+        return self.spray_times.T @ (growth * gun[coat.piece])
+
+    def film_rows(self, samples: Array, gun: Array) -> Any:
+        """The matrix from coefficients to the film on these rising sample numbers."""
+        open_times = sp.diags(gun[self.coat.piece].astype(float)) @ self.spray_times
+        return self.coat.rates.rows(samples) @ open_times
+
+    def open_times(self, gun: Array) -> Any:
+        """The matrix from coefficients to the time for which the gun is open on each piece."""
+        return sp.diags(gun.astype(float)) @ self.basis.piece_times
+
+    def gram(self, gun: Array) -> Any:
+        times = self.open_times(gun)
+        return times.T.tocsr() @ (self.coat.gram @ times)

@@ -1,0 +1,130 @@
+"""The paper's problems with the limits inside them, for one choice of where the gun is open."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from spray_planner.arrays import Array
+from spray_planner.job.schema import FilmSettings
+from spray_planner.progress import Progress
+from spray_planner.timing.band import Band
+from spray_planner.timing.coat import TimedCoat
+from spray_planner.timing.limits import MotionLimits
+from spray_planner.timing.program import Demand, Program, Variation
+from spray_planner.timing.solver import solve
+from spray_planner.timing.window import Window
+
+# Both are shares of the objective. They settle what the film leaves open: a wait beside the part
+# that gains almost nothing, and ripples in the speed that are too short to show.
+_TIME_WEIGHT = 0.002
+_ROUGHNESS_WEIGHT = 0.03
+_MOST_WINDOW_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A timing: the slowness's coefficients, and the pieces on which the gun is open."""
+
+    x: Array
+    gun: Array
+    meets: bool = True
+    """Whether it meets the demands that it was solved for. It always holds the limits."""
+
+
+def fastest_traversal(
+    limits: MotionLimits, progress: Progress, at_least: Array | None = None
+) -> Array:
+    """The coefficients of the quickest motion, with the slowness `at_least` at `limits.w`."""
+    rows = limits.rows if at_least is None else limits.rows.plus(limits.at_least(at_least))
+    program = Program(rows, Band.narrow(limits.basis.size), limits.basis.duration)
+    return solve(program, limits.start(0.0 if at_least is None else at_least), progress, 1e-4).x
+
+
+@dataclass(frozen=True, eq=False)
+class Problems:
+    timed: TimedCoat
+    limits: MotionLimits
+    fastest: Array
+    gun: Array
+    wanted: FilmSettings
+    aim_um: float
+    """The thickness from which variation is measured."""
+    ripple_m: float
+    """Ripples in the speed that are shorter than about this are smoothed away."""
+    progress: Progress
+
+    def film(self, x: Array) -> Array:
+        return self.timed.film(x, self.gun)
+
+    @cached_property
+    def mean_row(self) -> Array:
+        return self.timed.mean_row(self.gun)
+
+    @cached_property
+    def variation(self) -> Variation:
+        growth = self.timed.open_times(self.gun).T @ self.timed.coat.growth
+        return Variation(self.timed.gram(self.gun) / self.aim_um**2, growth / self.aim_um)
+
+    @cached_property
+    def start(self) -> Array:
+        """A little slower than the fastest motion, and then evenly slower to reach the aim."""
+        x = 1.1 * self.fastest
+        return x + max(self.aim_um - self.mean_row @ x, 0) / self.mean_row.sum()
+
+    def least_time(self, window: Window | None) -> Profile:
+        """The quickest motion that lays the target, and keeps within the window if one is given."""
+        program = self._program(1.0, None, window)
+        if window is None or not window.is_set:
+            narrow = Band.narrow(self.timed.basis.size)
+            return self._solve(replace(program, band=narrow, roughness=None), self.start, None)
+        window.take_in(self.film(self.start))
+        return self._solve(replace(program, roughness=program.roughness / 4), self.start, window)
+
+    def least_variation(self, max_time: float | None, window: Window | None) -> Profile:
+        program = replace(self._program(_TIME_WEIGHT, max_time, window), variation=self.variation)
+        return self._solve(program, self.start, window, tolerance=1e-3)
+
+    def fastest_near(self, best: Profile, std_share: float, window: Window) -> Profile:
+        """The quickest motion whose deviation is within `std_share` of that of `best`."""
+        duration = self.timed.basis.duration
+        cap = max(self.variation.at(best.x)[0], 1e-8) * (1 + 0.98 * std_share) ** 2
+        program = self._program(1.0, None, window)
+        program = replace(program, variation=self.variation, variation_cap=cap)
+        quick = self._solve(program, 0.9 * best.x + 0.1 * self.start, window, gap=0.1)
+        return quick if quick.meets and duration @ quick.x < duration @ best.x else best
+
+    def _program(
+        self, time_weight: float, max_time: float | None, window: Window | None
+    ) -> Program:
+        basis, wanted = self.timed.basis, self.wanted
+        usual_s = basis.duration @ self.start
+        at_most: list[Demand] = [(basis.duration / max_time, 1.0)] if max_time else []
+        if window and wanted.rule == "80/20" and wanted.nominal_um and not wanted.target_um:
+            weight = self.timed.coat.weight * window.coatable
+            mean = self.timed.mean_row(self.gun, weight / weight.sum())
+            at_most.append((-mean / wanted.nominal_um, -1 - window.margin))
+        ripple = self.ripple_m * basis.nodes[-1] / usual_s
+        return Program(
+            self.limits.rows,
+            self.timed.band,
+            basis.duration * (time_weight / usual_s),
+            basis.roughness * (_ROUGHNESS_WEIGHT * ripple**2),
+            equal=(self.mean_row / wanted.target_um, 1.0) if wanted.target_um else None,
+            at_most=tuple(at_most),
+        )
+
+    def _solve(
+        self, program: Program, start: Array, window: Window | None, **options: float
+    ) -> Profile:
+        """Solve, and solve again with more of the window's rows until the film obeys it all."""
+        for _ in range(_MOST_WINDOW_ROUNDS):
+            if window and (rows := window.rows(lambda at: self.timed.film_rows(at, self.gun))):
+                program = replace(program, window=(rows[0] / self.aim_um, rows[1] / self.aim_um))
+            solution = solve(program, start, self.progress, **options)
+            if not (window and window.is_set):
+                return Profile(solution.x, self.gun, solution.feasible)
+            # A miss within the margin is no miss; a greater one is followed to its true size.
+            inside = solution.miss * self.aim_um <= window.least_margin_um
+            miss_um = 0.0 if inside else (solution.miss + window.margin) * self.aim_um
+            if not (solution.feasible and window.take_in(self.film(solution.x), miss_um)):
+                return Profile(solution.x, self.gun, solution.feasible and inside)
+        return Profile(solution.x, self.gun, False)

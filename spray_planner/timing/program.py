@@ -1,0 +1,55 @@
+"""A timing problem as the solver takes it, and its answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from spray_planner.arrays import Array
+from spray_planner.timing.band import Band
+from spray_planner.timing.limits import Rows
+
+Demand = tuple[Array, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """V(x) = xᵀ·gram·x − 2·growth·x + 1: the mean square of film/aim − 1."""
+
+    gram: Any
+    growth: Array
+
+    def at(self, x: Array) -> tuple[float, Array]:
+        """V and its gradient."""
+        half = self.gram @ x - self.growth
+        return float(x @ (half - self.growth)) + 1, 2 * half
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost·x + xᵀ·roughness·x.
+
+    With a `variation` and no `variation_cap`, minimise log V + cost·x + xᵀ·roughness·x instead.
+    """
+
+    rows: Rows
+    band: Band
+    cost: Array
+    roughness: Any = None
+    variation: Variation | None = None
+    variation_cap: float | None = None
+    equal: Demand | None = None
+    """(a, b): a·x = b, with b near 1."""
+    at_most: tuple[Demand, ...] = ()
+    """Each (a, b): a·x ≤ b, with b near ±1."""
+    window: tuple[Any, Array] | None = None
+    """Sparse (A, b): Ax ≤ b + miss. The miss costs so much that it is zero if it can be."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Array
+    """It holds the program's `rows`, also where the solver did not converge."""
+    miss: float
+    feasible: bool
+    """Whether it meets the equality, the dense demands and the cap."""
+    converged: bool
+    iterations: int

@@ -1,0 +1,249 @@
+"""A primal-dual interior-point method for the timing programs.
+
+It is Mehrotra's method with one change: the acceleration rows are linearised again at every step.
+Their tangents are stricter than they are, so every iterate holds the limits, and the rounds of a
+sequence of QPs fold into the iterations of one. A general QP solver takes several times as long.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.compiled import kernel
+from spray_planner.progress import Progress
+from spray_planner.timing.limits import Rows, linearised
+from spray_planner.timing.program import Program, Solution
+
+_MOST_ITERATIONS = 150
+_MISS_PRICE = 300.0  # in objectives
+_LEAST_VARIATION = 1e-6  # a cv of 0.001: below it nothing is gained
+_RESIDUAL = 1e-6
+_TO_BOUNDARY = 0.99
+
+
+def solve(
+    program: Program, start: Array, progress: Progress, tolerance: float = 3e-4, gap: float = 0.3
+) -> Solution:
+    """The optimum, to `tolerance` of the objective. `start` is slowed until it holds the rows;
+    `gap` is a guess at the share of the objective that is still to be gained from there."""
+    state = _State(program, slowed_to_fit(program.rows, start), gap)
+    for iteration in range(_MOST_ITERATIONS):
+        progress.tick()
+        if not state.factor():
+            break
+        affine = state.direction(-state.slack * state.dual)
+        if state.is_optimal(affine, tolerance):
+            return Solution(state.x, state.miss, True, True, iteration)
+        if not state.advance(state.direction(*state.corrections(affine, tolerance))):
+            break
+    return Solution(state.x, state.miss, state.is_feasible(), False, iteration)
+
+
+def slowed_to_fit(rows: Rows, x: Array, room: float = 1.02) -> Array:
+    """A multiple of x that holds every row with room to spare."""
+    for _ in range(400):
+        if rows.slack(x / room).min() > 0:
+            return x
+        x = x * 1.1
+    raise ArithmeticError("the starting profile changes too abruptly to be slowed into its limits")
+
+
+@dataclass
+class _Step:
+    x: Array
+    miss: float
+    slack: Array
+    dual: Array
+    equal_dual: Array
+
+
+class _State:
+    """The iterate. `slack` and `dual` hold the short rows, the window's, then the dense ones.
+
+    The first two kinds always hold, and are folded into the banded matrix. The dense ones, the
+    equality and the window's miss border that matrix, and are found from its Schur complement.
+    """
+
+    def __init__(self, program: Program, x: Array, gap: float) -> None:
+        self.program, self.x, self.miss = program, x, 0.0
+        self.capped = program.variation_cap is not None
+        short, window = len(program.rows.first), 0
+        if program.window is not None:
+            matrix, right = program.window
+            self.renumbered, self.transposed = program.band.renumbered(matrix), matrix.T.tocsr()
+            self.miss = float(np.max(matrix @ x - right, initial=0)) + 0.1 * gap
+            window = len(right) + 1  # the last keeps the miss positive
+        dense = len(program.at_most) + self.capped
+        self.short, self.window = slice(0, short), slice(short, short + window)
+        self.dense = slice(short + window, None)
+        self.slack = np.ones(short + window + dense)
+        self.equal_dual = np.zeros(int(program.equal is not None))
+        self.price = 0.0
+        self._evaluate()
+
+        self.slack[self.dense] = np.maximum(self.dense_room, 0.1 * gap)
+        self.dual = gap * self.objective / len(self.slack) / self.slack
+        self.dual[self.dense] = np.maximum(self.dual[self.dense], 0.1 * self.objective)
+        if window:
+            self.price = _MISS_PRICE * self.objective
+            self.dual[self.window] = np.maximum(self.dual[self.window], self.price / window)
+            self.dual[self.short] *= 1 + 0.1 * _MISS_PRICE * self.miss / gap
+        self._evaluate()
+
+    def _evaluate(self) -> None:
+        """The objective, the rows and their gradients at x."""
+        program, x = self.program, self.x
+        self.slack[self.short], self.jacobian = linearised(program.rows, x)
+        if program.window is not None:
+            room = np.r_[program.window[1] - program.window[0] @ x, 0] + self.miss
+            self.slack[self.window] = np.maximum(room, 1e-14)
+        self.objective, self.gradient, self.weight = float(program.cost @ x), program.cost, 1.0
+        if program.roughness is not None:
+            self.gradient = self.gradient + 2 * (program.roughness @ x)
+        columns = [a for a, _ in program.at_most]
+        room = [b - a @ x for a, b in program.at_most]
+        if program.variation is not None:
+            value, slope = program.variation.at(x)
+            if program.variation_cap is not None:
+                columns.append(slope / program.variation_cap)
+                room.append(1 - value / program.variation_cap)
+            else:
+                # V times the gradient of log V + costs, which keeps the problem a QP.
+                self.objective = self.weight = max(value, 0) + _LEAST_VARIATION
+                self.gradient = slope + self.weight * self.gradient
+        self.dense_room = np.array(room)
+        self.equal_room = np.zeros(0)
+        if program.equal is not None:
+            columns.append(program.equal[0])
+            self.equal_room = np.array([program.equal[1] - program.equal[0] @ x])
+        self.border = np.reshape(columns, (len(columns), len(x))).T
+
+    def factor(self) -> bool:
+        """Factor the Newton system at x."""
+        program, band, stiffness = self.program, self.program.band, self.dual / self.slack
+        for ridge in (1e-13, 1e-10, 1e-7):
+            stored = band.zeros()
+            band.add_short_rows(stored, program.rows.first, self.jacobian, stiffness[self.short])
+            if program.roughness is not None:
+                band.add_matrix(stored, program.roughness, 2 * self.weight)
+            if program.variation is not None:
+                weight = self.dual[-1] / program.variation_cap if self.capped else 1.0
+                band.add_matrix(stored, program.variation.gram, 2 * weight)
+            if program.window is not None:
+                band.add_long_rows(stored, self.renumbered, stiffness[self.window][:-1])
+            stored[:, 0] *= 1 + ridge
+            if (factor := band.factor(stored)) is not None:
+                break
+        else:
+            return False
+        self.cholesky, self.columns = factor, self.border
+        corner = np.r_[-1 / stiffness[self.dense], 0 * self.equal_dual]
+        if program.window is not None:
+            on_miss = -(self.transposed @ stiffness[self.window][:-1])
+            self.columns = np.column_stack([self.border, on_miss])
+            corner = np.r_[corner, stiffness[self.window].sum()]
+        self.solved = band.solve(factor, self.columns) if len(corner) else self.columns
+        self.schur = np.diag(corner) - self.columns.T @ self.solved
+        return bool(np.isfinite(self.schur).all())
+
+    def direction(self, change: Array, curvature: float = 0.0) -> _Step:
+        """The Newton step that changes each slack × dual by `change`. `curvature` is the room
+        that the step is expected to lose to the curve of the variation's cap."""
+        program, dense = self.program, self.dense
+        force = self.dual + change / self.slack
+        right = -self.gradient - self.border @ np.r_[self.dual[dense], self.equal_dual]
+        _subtract_transposed(right, program.rows.first, self.jacobian, force[self.short])
+        room = self.dense_room - self.slack[dense] - change[dense] / self.dual[dense]
+        if self.capped:
+            room[-1] -= curvature
+        edge = np.r_[room, self.equal_room]
+        if program.window is not None:
+            right -= self.transposed @ force[self.window][:-1]
+            edge = np.r_[edge, force[self.window].sum() - self.price]
+        dx = program.band.solve(self.cholesky, right)
+        extra = _solve_scaled(self.schur, edge - self.columns.T @ dx)
+        dx -= self.solved @ extra
+
+        slack, miss = np.empty_like(self.slack), 0.0
+        slack[self.short] = _slack_change(program.rows.first, self.jacobian, dx)
+        if program.window is not None:
+            miss = float(extra[-1])
+            slack[self.window] = miss - np.r_[program.window[0] @ dx, 0]
+        slack[dense] = (change[dense] - self.slack[dense] * extra[: len(room)]) / self.dual[dense]
+        dual = (change - self.dual * slack) / self.slack
+        return _Step(dx, miss, slack, dual, extra[len(room) : len(room) + len(self.equal_dual)])
+
+    def is_feasible(self) -> bool:
+        shortfall = -self.dense_room
+        if self.capped:
+            shortfall[-1] -= 1e-4
+        return bool(np.max(np.r_[shortfall, np.abs(self.equal_room)], initial=0) < _RESIDUAL)
+
+    def is_optimal(self, affine: _Step, tolerance: float) -> bool:
+        """Whether the demands hold, and neither the gap nor a full step promises much."""
+        goal = tolerance * (self.objective + self.price * self.miss)
+        promised = abs(self.gradient @ affine.x + self.price * affine.miss)
+        return bool(max(self.slack @ self.dual, promised) < goal) and self.is_feasible()
+
+    def corrections(self, affine: _Step, tolerance: float) -> tuple[Array, float]:
+        """The arguments of `direction` that centre the affine step and allow for its curve."""
+        primal, dual = _reach(self.slack, affine.slack), _reach(self.dual, affine.dual)
+        gap = self.slack @ self.dual
+        after = (self.slack + primal * affine.slack) @ (self.dual + dual * affine.dual)
+        # A gap that closes before the linearisations have settled would jam the steps.
+        aim = max(gap * max((after / gap) ** 2, 0.03), 0.2 * tolerance * self.objective)
+        curve = affine.slack * affine.dual * min(1.0, 4 * min(primal, dual))
+        curvature = 0.0
+        if self.program.variation is not None and self.program.variation_cap is not None:
+            bend = affine.x @ (self.program.variation.gram @ affine.x)
+            curvature = primal**2 * bend / self.program.variation_cap
+        return aim / len(self.slack) - self.slack * self.dual - curve, curvature
+
+    def advance(self, step: _Step) -> bool:
+        """Go as far along the step as keeps every slack and dual positive."""
+        primal = min(1.0, _TO_BOUNDARY * _reach(self.slack, step.slack, 2.0))
+        dual = min(1.0, _TO_BOUNDARY * _reach(self.dual, step.dual, 2.0))
+        x = self.x + primal * step.x
+        if not (max(primal, dual) > 1e-8 and np.isfinite(step.dual).all() and x.min() > 0):
+            return False
+        self.x, self.miss = x, self.miss + primal * step.miss
+        self.slack += primal * step.slack
+        self.dual += dual * step.dual
+        self.equal_dual += dual * step.equal_dual
+        self._evaluate()
+        np.maximum(self.slack, 1e-300, out=self.slack)
+        return True
+
+
+def _solve_scaled(matrix: Array, right: Array) -> Array:
+    """Solve a small system whose rows differ hugely in size, and may be dependent."""
+    if len(right) < 2:
+        return right / matrix.ravel()
+    scale = 1 / np.sqrt(np.abs(matrix.diagonal()) + 1e-300)
+    return scale * np.linalg.lstsq(matrix * np.outer(scale, scale), scale * right, rcond=1e-15)[0]
+
+
+@kernel
+def _reach(value: Array, change: Array, most: float = 1.0) -> float:
+    """How much of the change leaves every value positive."""
+    for k in range(len(value)):
+        if value[k] + most * change[k] < 0:
+            most = -value[k] / change[k]
+    return most
+
+
+@kernel
+def _slack_change(first: Array, jacobian: Array, dx: Array) -> Array:
+    change = np.zeros(len(first))
+    for row in range(len(first)):
+        for k in range(3):
+            change[row] -= jacobian[row, k] * dx[first[row] + k]
+    return change
+
+
+@kernel
+def _subtract_transposed(right: Array, first: Array, jacobian: Array, force: Array) -> None:
+    for row in range(len(first)):
+        for k in range(3):
+            right[first[row] + k] -= jacobian[row, k] * force[row]

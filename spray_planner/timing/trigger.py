@@ -1,0 +1,118 @@
+"""Where the planner shuts the gun: off the part, and where the arm is too slow for a thin coat.
+
+Open and shut times are measured on the fastest traversal, so they hold for any later timing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spray_planner.arrays import Array, runs
+from spray_planner.compiled import kernel
+from spray_planner.timing.coat import Coat
+
+_OFF_PART = 0.002  # of the fastest growth of the mean film
+_TIME_SPARE = 1.03
+_LEAST_GAIN = 0.004  # of the variance, for one more closing of the valve
+
+
+@dataclass(frozen=True, eq=False)
+class Trigger:
+    coat: Coat
+    fastest_s: Array
+    """The least time on each piece."""
+    min_open_s: float
+    min_shut_s: float
+
+    @property
+    def _clock(self) -> Array:
+        return np.r_[0.0, np.cumsum(self.fastest_s)] / _TIME_SPARE
+
+    def shut_off_part(self) -> Array:
+        """The pieces on which the gun stays open."""
+        coat, clock, size = self.coat, self._clock, len(self.fastest_s)
+        gun = coat.allowed & (coat.growth > _OFF_PART * coat.growth[coat.allowed].max())
+        for start, end in runs(gun):
+            while gun[start] and clock[end] - clock[start] < self.min_open_s:
+                if end < size and coat.allowed[end]:
+                    end += 1
+                elif start > 0 and coat.allowed[start - 1]:
+                    start -= 1
+                else:
+                    break
+                gun[start:end] = True
+        for start, end in runs(gun):
+            between_bursts = not gun[start] and start > 0 and end < size
+            brief = clock[end] - clock[start] < self.min_shut_s
+            if between_bursts and brief and coat.allowed[start:end].all():
+                gun[start:end] = True
+        return gun
+
+    def shut_where_thick(self, gun: Array, times_s: Array) -> Array:
+        """The gun shut also on stretches that overcoat although the arm hurries through them."""
+        gram, gun = self.coat.gram, gun.copy()
+        if not gram.has_sorted_indices:
+            gram.sort_indices()
+        hurried = times_s < 1.5 * self.fastest_s
+        matrix, limits = (gram.indptr, gram.indices, gram.data), (self.min_open_s, self.min_shut_s)
+        dose = times_s * gun
+        while True:
+            pull, mean = gram @ dose, self.coat.growth @ dose
+            state = (dose, pull, self.coat.growth, float(dose @ pull), float(mean))
+            gain, end = _best_closings(matrix, state, gun, hurried, self._clock, limits)
+            # Closings that share no surface do not affect each other, and are taken together.
+            touched = np.zeros(len(gun), bool)
+            for start in np.argsort(-gain)[: np.count_nonzero(gain > _LEAST_GAIN)]:
+                near = np.searchsorted(
+                    self._clock, self._clock[[start, end[start]]] + np.array([-1, 1]) * max(limits)
+                )
+                if not touched[max(near[0] - 2, 0) : near[1] + 1].any():
+                    gun[start : end[start]], dose[start : end[start]] = False, 0
+                    touched[start : end[start]] = True
+                    touched[gram.indices[gram.indptr[start] : gram.indptr[end[start]]]] = True
+            if not touched.any():
+                return gun
+
+
+@kernel
+def _best_closings(
+    gram: tuple[Array, Array, Array],
+    state: tuple[Array, Array, Array, float, float],
+    gun: Array,
+    hurried: Array,
+    clock: Array,
+    limits: tuple[float, float],
+) -> tuple[Array, Array]:
+    """For each piece, the best stretch to shut from there: the share of cv² gained, and its end."""
+    (row_start, column, value), (dose, pull, growth, square, mean) = gram, state
+    (min_open, min_shut), size = limits, len(gun)
+    now = max(square / mean**2 - 1, 1e-9)
+    gain, best_end = np.zeros(size), np.zeros(size, np.int64)
+    opened = closed = 0
+    for start in range(size):
+        if not gun[start]:
+            continue
+        if start >= closed:
+            opened = closed = start
+            while closed < size and gun[closed]:
+                closed += 1
+        if start > opened and clock[start] - clock[opened] < min_open:
+            continue
+        new_square, new_mean, slow = square, mean, 0
+        for last in range(start, closed):
+            slow += not hurried[last]
+            if slow > 1:
+                break
+            shared = 0.0
+            for at in range(row_start[last], row_start[last + 1]):
+                if start <= column[at] <= last:
+                    shared += value[at] * dose[column[at]] * (1 + (column[at] < last))
+            new_square += dose[last] * (shared - 2 * pull[last])
+            new_mean -= dose[last] * growth[last]
+            end = last + 1
+            long_enough = start == opened or end == closed or clock[end] - clock[start] >= min_shut
+            leaves_a_burst = end == closed or clock[closed] - clock[end] >= min_open
+            gained = 1 - (new_square / new_mean**2 - 1) / now
+            if long_enough and leaves_a_burst and new_mean > mean / 2 and gained > gain[start]:
+                gain[start], best_end[start] = gained, end
+    return gain, best_end

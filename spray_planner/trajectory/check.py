@@ -1,0 +1,134 @@
+"""Check the limits on the splines that a controller may run through a trajectory's points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spray_planner.arrays import Array, describe_point, lengths, runs
+from spray_planner.errors import InfeasibleError
+from spray_planner.job.schema import LimitSettings
+from spray_planner.timing.course import Mechanism, nozzle_rates
+from spray_planner.trajectory.spline import Interpolation, Trajectory
+
+_SPLINES: tuple[Interpolation, ...] = ("cubic", "quintic")
+_LOOK_EVERY_S = 0.01
+_FEWEST_LOOKS, _MOST_LOOKS = 5, 65  # in each segment
+_ROUNDING = 1e-6
+_BINDS = 0.94
+_SHORTEST_STRETCH_S = 0.02
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A time over which one limit holds the motion back."""
+
+    limit: str
+    start_s: float
+    end_s: float
+    where: str
+
+
+@dataclass(frozen=True, eq=False)
+class Usage:
+    """The largest share of each limit that each segment of a trajectory uses."""
+
+    names: tuple[str, ...]
+    """The speed limits, and then as many acceleration limits."""
+    share: Array
+    """Segments × limits."""
+    out_of_range: Array
+    """Segments × joints: how far a joint goes past its range; negative within it."""
+
+    def largest(self) -> dict[str, float]:
+        """Of the limits that there are."""
+        pairs = zip(self.names, self.share.max(axis=0).tolist(), strict=True)
+        return {name: share for name, share in pairs if share > 0}
+
+    def haste(self) -> Array:
+        """The factor by which each segment runs too fast; below 1 where it holds the limits."""
+        speeds, accelerations = np.split(self.share, 2, axis=1)
+        return np.maximum(speeds.max(axis=1), np.sqrt(accelerations.max(axis=1)))
+
+
+def usage(trajectory: Trajectory, mechanism: Mechanism, limits: LimitSettings) -> Usage:
+    """The worse of cubic and quintic interpolation."""
+    span = np.diff(trajectory.time_s)
+    looks = np.clip(np.ceil(span / _LOOK_EVERY_S) + 1, _FEWEST_LOOKS, _MOST_LOOKS).astype(int)
+    segment, first = np.repeat(np.arange(len(span)), looks), np.cumsum(looks) - looks
+    phase = (np.arange(len(segment)) - first[segment]) / (looks[segment] - 1)
+    worst = []
+    for interpolation in _SPLINES:
+        q, velocity, acceleration = trajectory.sample_within(segment, phase, interpolation)
+        nozzle_velocity, nozzle_acceleration = nozzle_rates(mechanism, q, velocity, acceleration)
+        columns = [
+            lengths(nozzle_velocity) / limits.max_speed,
+            np.abs(velocity) / mechanism.max_velocity,
+            lengths(nozzle_acceleration) / limits.max_acceleration,
+            np.abs(acceleration) / mechanism.max_acceleration,
+            np.maximum(mechanism.lower - q, q - mechanism.upper),
+        ]
+        worst.append(np.maximum.reduceat(np.column_stack(columns), first))
+    share, out_of_range = np.split(np.maximum(*worst), [-len(mechanism.names)], axis=1)
+    names = ["nozzle speed", *(f"{name} velocity" for name in mechanism.names)]
+    names += [f"{name} acceleration" for name in ("nozzle", *mechanism.names)]
+    return Usage(tuple(names), share, out_of_range)
+
+
+def limit_use(trajectory: Trajectory, arm: Mechanism, limits: LimitSettings) -> dict[str, float]:
+    """The largest share of each limit that the trajectory uses."""
+    return usage(trajectory, arm, limits).largest()
+
+
+def require_runnable(
+    trajectory: Trajectory, arm: Mechanism, limits: LimitSettings, at_rest: bool = True
+) -> Usage:
+    """Refuse a trajectory that a controller must not get. Unless `at_rest`, it may start moving."""
+    if trajectory.names != arm.names:
+        raise InfeasibleError(
+            f"the trajectory moves the joints {list(trajectory.names)}, but the arm has "
+            f"{list(arm.names)}"
+        )
+    values = [trajectory.time_s, trajectory.position, trajectory.velocity, trajectory.acceleration]
+    finite = np.isfinite(np.column_stack(values)).all(axis=1)
+    if not finite.all():
+        raise InfeasibleError(f"point {finite.argmin()} of the trajectory is not finite")
+    if len(finite) < 2 or np.diff(trajectory.time_s).min() < 1e-9:
+        raise InfeasibleError("the trajectory needs two or more points at rising times")
+    if trajectory.velocity[-1].any() or (at_rest and trajectory.velocity[0].any()):
+        raise InfeasibleError("the trajectory does not start and end at rest")
+    if trajectory.gun[-1]:
+        raise InfeasibleError("the trajectory ends with the gun open")
+    used = usage(trajectory, arm, limits)
+    require_within_limits(used, trajectory, arm)
+    return used
+
+
+def require_within_limits(used: Usage, trajectory: Trajectory, arm: Mechanism) -> None:
+    """Refuse a trajectory whose `usage` shows it past a limit, naming the limit and the place."""
+
+    def place(segment: int) -> str:
+        xyz = arm.nozzle_poses(trajectory.position[[segment]])[0, :3, 3]
+        return f"{trajectory.time_s[segment]:.2f} s, with the nozzle at {describe_point(xyz)}"
+
+    segment, joint = divmod(int(used.out_of_range.argmax()), len(arm.names))
+    if used.out_of_range[segment, joint] > _ROUNDING:
+        raise InfeasibleError(
+            f"{arm.names[joint]} leaves its range of {arm.lower[joint]:.4g} to "
+            f"{arm.upper[joint]:.4g} by {used.out_of_range[segment, joint]:.2g} at {place(segment)}"
+        )
+    segment, limit = divmod(int(used.share.argmax()), len(used.names))
+    if not used.share[segment, limit] <= 1 + _ROUNDING:
+        raise InfeasibleError(
+            f"the {used.names[limit]} reaches {used.share[segment, limit]:.3f} of its limit at "
+            f"{place(segment)}"
+        )
+
+
+def binding_stretches(used: Usage, time_s: Array) -> list[tuple[str, int, int]]:
+    """Each limit that binds, with the points at which it starts and ends to."""
+    limit = np.where(used.share.max(axis=1) >= _BINDS, used.share.argmax(axis=1), -1)
+    return [
+        (used.names[limit[start]], start, end)
+        for start, end in runs(limit)
+        if limit[start] >= 0 and time_s[end] - time_s[start] >= _SHORTEST_STRETCH_S
+    ]
