@@ -1,0 +1,32 @@
+"""The planner beside a running robot driver. Nothing moves until ~/execute is called."""
+
+from spray_planner.ros.launching import argument, describe, flag, own_node, rviz
+
+
+def nodes(values):
+    time = {"use_sim_time": values["use_sim_time"] == "true"}
+    planner = {name: values[name] for name in ("controller", "interface", "saved_plan")}
+    started = [own_node("planner_node", values, {**time, **planner, "auto_execute": False})]
+    if values["teach"] == "true":
+        started.append(own_node("teach_node", values, time))
+    if values["play_path"] == "true":
+        started.append(own_node("path_player", values, time))
+    return started + rviz(values, time["use_sim_time"])
+
+
+def generate_launch_description():
+    arguments = [
+        argument("job", "The job file."),
+        argument(
+            "params_file", "A parameter file, or the name of one in config/.", "ros2_control.yaml"
+        ),
+        argument("controller", "The trajectory controller. Empty takes params_file's.", ""),
+        argument("interface", "`action` or `topic`. Empty takes params_file's.", ""),
+        argument("namespace", "The driver's namespace.", ""),
+        argument("saved_plan", "A folder from `spray-planner plan`, to check and load.", ""),
+        flag("use_sim_time", "Follow /clock, as beside a simulated driver.", False),
+        flag("teach", "Start teach_node.", True),
+        flag("play_path", "Publish the job's path.file on taught_path.", False),
+        flag("rviz", "Show the arm, the path and the film in RViz.", False),
+    ]
+    return describe(arguments, nodes)

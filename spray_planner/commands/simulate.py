@@ -1,0 +1,81 @@
+"""What `demo` and `replay` share: a job through the ROS nodes, and its results."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from spray_planner.commands import options, terminal
+from spray_planner.errors import InputError, SprayPlannerError
+
+if TYPE_CHECKING:
+    from spray_planner.job.schema import Job
+
+PICTURE, BAG = "film.png", "run"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rate",
+        type=float,
+        default=8.0,
+        metavar="R",
+        help="run at up to R times real time (default: %(default)g)",
+    )
+    parser.add_argument("--no-report", action="store_true", help="leave out report.html")
+    options.add_overrides(parser)
+
+
+def simulate(job: Job, args: argparse.Namespace, record: bool) -> None:
+    """The job is planned here too: a fault then shows before any process starts, and the report
+    needs more of a plan than the node publishes."""
+    _require_runnable(job, args.rate)
+    options.require_folder(args.out)
+    with terminal.show_progress() as progress:
+        from spray_planner.files.atomic import replace_files
+        from spray_planner.outputs.picture import film_picture
+        from spray_planner.outputs.text import figures_table
+        from spray_planner.outputs.write import plan_files
+        from spray_planner.path.read import read_path
+        from spray_planner.planning.planner import Planner
+        from spray_planner.ros.rehearsal import rehearse
+
+        path = read_path(job)
+        plan = Planner().plan(job, path, progress=progress)
+        ran = rehearse(job, path, args.rate, progress, record)
+        with progress.stage("writing"):
+            films = {
+                "constant speed": plan.films.constant_speed_um,
+                "planned": plan.films.planned_um,
+                "simulated": ran.film_um,
+            }
+            files = plan_files(plan, not args.no_report, (ran.simulated, ran.film_um))
+            files[PICTURE] = film_picture(plan.booth, films, plan.films.counted)
+            if ran.recorder:
+                ran.recorder.save(Path(args.out, BAG))
+            replace_files(args.out, files)
+    figures = ran.constant_speed, ran.planned, ran.simulated
+    print(figures_table(dict(zip(films, figures, strict=True))))
+    written = [name for name, content in files.items() if content] + [f"the bag {BAG}/"] * record
+    print(f"\nWrote {', '.join(written)} to {args.out}")
+    for warning in plan.warnings:
+        terminal.warn(warning)
+    if not math.isclose(plan.figures.time_s, ran.planned.time_s, rel_tol=1e-3):
+        terminal.warn("the node's plan, shown above, differs from the one in the files.")
+
+
+def _require_runnable(job: Job, rate: float) -> None:
+    if not 0.01 <= rate <= 1000:
+        raise InputError(f"--rate must be between 0.01 and 1000, not {rate:g}.")
+    if job.robot is None or job.robot.urdf is None:
+        raise InputError("the simulated arm needs a job with robot.urdf.")
+    if job.ideal:
+        raise InputError("an ideal plan ignores every limit, and is never run. Remove `ideal`.")
+    if find_spec("rclpy") is None:
+        raise SprayPlannerError(
+            "this command needs ROS 2. Source your installation, or in a virtual environment "
+            "without ROS, install spray_planner with its [ros] extra."
+        )

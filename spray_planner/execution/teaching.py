@@ -1,0 +1,51 @@
+"""A taught path from the joint positions through which an operator leads the arm."""
+
+import numpy as np
+
+from spray_planner.arrays import Array, quaternions_of
+from spray_planner.capacity import MAX_POSES
+from spray_planner.errors import InputError
+from spray_planner.execution.state import ArmState
+from spray_planner.kinematics.arm import Arm
+from spray_planner.path.taught import TaughtPath
+
+STEP_M = 0.002
+STEP_RAD = 0.005
+GAP_S = 0.5
+
+
+class Lesson:
+    """Keeps a nozzle pose whenever it has moved on a little, so that a pause leaves nothing."""
+
+    def __init__(self, arm: Arm) -> None:
+        self.arm = arm
+        self._kept: list[Array] = []
+        self._last: tuple[float, Array] | None = None
+        self.warnings: set[str] = set()
+
+    @property
+    def begun(self) -> bool:
+        return self._last is not None
+
+    def observe(self, state: ArmState) -> None:
+        pose = self.arm.nozzle_poses(state.position[None])[0]
+        if self._last and state.time_s - self._last[0] > GAP_S and _apart(pose, self._last[1]):
+            self.warnings.add("joint_states had a gap while the arm moved; it is bridged straight.")
+        self._last = state.time_s, pose
+        if len(self._kept) >= MAX_POSES:
+            self.warnings.add(f"the recording was cut off at {MAX_POSES:,} poses.")
+        elif not self._kept or _apart(pose, self._kept[-1]):
+            self._kept.append(pose)
+
+    def path(self) -> TaughtPath:
+        if len(self._kept) < 2 or self._last is None:
+            raise InputError("the arm did not move, so there is no path.")
+        poses = np.array(self._kept)
+        if len(poses) < MAX_POSES:
+            poses[-1] = self._last[1]
+        return TaughtPath(poses[:, :3, 3], quaternions_of(poses))
+
+
+def _apart(a: Array, b: Array) -> bool:
+    moved_m = np.linalg.norm(a[:3, 3] - b[:3, 3])
+    return bool(moved_m >= STEP_M or np.abs(a[:3, :3] - b[:3, :3]).max() >= STEP_RAD)

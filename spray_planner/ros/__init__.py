@@ -1,0 +1,1 @@
+"""The ROS 2 nodes. They translate between messages and the ROS-free packages."""

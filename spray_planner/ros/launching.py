@@ -1,0 +1,102 @@
+"""What the launch files share. Only they import this, as it needs launch_ros."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.launch_description import LaunchDescription
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from spray_planner.ros.processes import config_file
+
+Values = Mapping[str, str]
+
+
+def argument(name: str, description: str, default: str | None = None) -> DeclareLaunchArgument:
+    return DeclareLaunchArgument(name, default_value=default, description=description)
+
+
+def flag(name: str, description: str, default: bool) -> DeclareLaunchArgument:
+    return DeclareLaunchArgument(
+        name, default_value=str(default).lower(), choices=["true", "false"], description=description
+    )
+
+
+def describe(
+    arguments: Sequence[DeclareLaunchArgument], nodes: Callable[[Values], list[Node]]
+) -> LaunchDescription:
+    """`nodes` gets the arguments' values by name."""
+    start = OpaqueFunction(function=lambda context: nodes(context.launch_configurations))
+    return LaunchDescription([*arguments, start])
+
+
+def own_node(executable: str, values: Values, parameters: Mapping[str, Any]) -> Node:
+    """A node of this package, with the job and parameter file. An empty parameter is left out.
+
+    The launch ends when the node does: half a cell is of no use.
+    """
+    file = values["params_file"]
+    given = {"job": os.path.abspath(values["job"]), **parameters}
+    settings = {
+        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
+        for name, value in given.items()
+        if value != ""
+    }
+    return Node(
+        package="spray_planner",
+        executable=executable,
+        namespace=values["namespace"],
+        parameters=[file if os.path.isfile(file) else str(config_file(file)), settings],
+        output="screen",
+        on_exit=Shutdown(reason=f"{executable} ended"),
+    )
+
+
+def rviz(values: Values, simulated_time: bool) -> list[Node]:
+    if values["rviz"] != "true":
+        return []
+    viewer = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=values["namespace"],
+        arguments=["-d", str(config_file("spray_planner.rviz"))],
+        parameters=[{"use_sim_time": simulated_time}],
+    )
+    return [viewer]
+
+
+def simulation_arguments() -> list[DeclareLaunchArgument]:
+    return [
+        argument("namespace", "Keeps the simulation's topics apart from a real cell's.", "sim"),
+        argument("rate", "How many times faster than real time /clock may run.", "1.0"),
+        argument(
+            "params_file", "A parameter file, or the name of one in config/.", "simulation.yaml"
+        ),
+        flag("rviz", "Show the arm, the path and the film in RViz.", False),
+    ]
+
+
+def simulated_cell(values: Values, planner: Mapping[str, Any]) -> list[Node]:
+    """The planner with these parameters, the simulated arm, and what RViz needs."""
+    nodes = [
+        own_node("planner_node", values, planner),
+        own_node("sim_arm", values, {"real_time_factor": float(values["rate"])}),
+    ]
+    return nodes + ([_link_poses(values), *rviz(values, True)] if values["rviz"] == "true" else [])
+
+
+def _link_poses(values: Values) -> Node:
+    from spray_planner.job.load import load_job
+    from spray_planner.job.schema import RobotSettings
+    from spray_planner.kinematics.load import load_arm
+
+    urdf = load_arm(load_job(values["job"]).robot or RobotSettings()).urdf
+    description = ParameterValue(urdf, value_type=str)
+    return Node(
+        package="robot_state_publisher",
+        executable="robot_state_publisher",
+        namespace=values["namespace"],
+        parameters=[{"robot_description": description, "use_sim_time": True}],
+    )

@@ -1,0 +1,78 @@
+"""A node's start and end."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+
+from spray_planner.errors import SprayPlannerError
+
+WIND_DOWN_S = 3.0
+
+
+class ManagedNode(Node):
+    """A node that can still publish after a signal. Its callbacks run on one thread."""
+
+    def __init__(self, name: str) -> None:
+        # Undeclared names are let in so that the refusal can suggest the nearest.
+        super().__init__(name, allow_undeclared_parameters=True)
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+
+    @property
+    def simulated_time(self) -> bool:
+        return bool(self._time_source.ros_time_is_active)
+
+    def now_s(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
+        """A timer that runs on when /clock stops."""
+        return self.create_timer(period_s, callback, clock=self._steady_clock)
+
+    def wind_down(self) -> bool:
+        """Called between callbacks once the node is to end, until it returns True."""
+        return True
+
+    def close(self) -> None:
+        """Called last, however the node ends."""
+
+
+def run_node(make: Callable[[], ManagedNode]) -> int:
+    """Spin a node until SIGINT, SIGTERM or SIGHUP, and return the exit status."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda received, _: signals.append(received))
+    # rclpy's own handlers would shut the context down before the gun could be shut.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        _spin(make(), signals)
+    except SprayPlannerError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_status
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+def _spin(node: ManagedNode, signals: list[int]) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals:
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        try:
+            deadline = time.monotonic() + WIND_DOWN_S
+            while not node.wind_down() and time.monotonic() < deadline:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.close()
+            node.destroy_node()

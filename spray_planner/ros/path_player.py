@@ -1,0 +1,29 @@
+"""The node `path_player`: publishes the job's `path.file`, a table or a bag, on taught_path."""
+
+import sys
+
+from nav_msgs.msg import Path
+
+from spray_planner.path.placing import base_frame
+from spray_planner.path.read import read_path
+from spray_planner.ros import messages, qos
+from spray_planner.ros.lifetime import ManagedNode, run_node
+from spray_planner.ros.parameters import Parameters
+from spray_planner.ros.settings import JobSettings
+
+
+class PathPlayer(ManagedNode):
+    def __init__(self) -> None:
+        super().__init__("path_player")
+        job = Parameters(self, JobSettings).job_source().load()
+        message = messages.path_message(read_path(job), base_frame(job))
+        self.create_publisher(Path, "taught_path", qos.latched()).publish(message)
+        self.get_logger().info(f"published {len(message.poses)} poses from {job.path.file}")
+
+
+def main() -> int:
+    return run_node(PathPlayer)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,140 @@
+"""The real launch files, under the real launch_ros."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+import rclpy
+import yaml
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.serialization import serialize_message
+from ros_bench import raster
+from trajectory_msgs.msg import JointTrajectory
+
+from spray_planner.bags.write import write_bag
+from spray_planner.ros import messages
+from spray_planner.ros.settings import PlannerSettings, SimulationSettings
+
+ROOT = Path(__file__).resolve().parents[2]
+needs_launch = pytest.mark.skipif(not find_spec("launch_ros"), reason="launch_ros is absent")
+
+# What `ros2 launch FILE name:=value ...` does.
+ROS2_LAUNCH = """
+import sys
+from launch import LaunchDescription, LaunchService
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource as Source
+
+source = Source(sys.argv[1])
+arguments = [word.split(":=", 1) for word in sys.argv[2:]]
+service = LaunchService()
+include = IncludeLaunchDescription(source, launch_arguments=arguments)
+service.include_launch_description(LaunchDescription([include]))
+status = service.run()
+declared = source.try_get_launch_description_without_context().get_launch_arguments()
+assert all(each.description != "no description given" for each in declared)
+sys.exit(status)
+"""
+
+
+def install(prefix):
+    """The checkout's executables, laid out as colcon installs them."""
+    marker = prefix / "share/ament_index/resource_index/packages/spray_planner"
+    marker.parent.mkdir(parents=True)
+    marker.touch()
+    (prefix / "lib/spray_planner").mkdir(parents=True)
+    for name in ("planner_node", "sim_arm", "teach_node", "path_player"):
+        script = prefix / "lib/spray_planner" / name
+        script.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m spray_planner.ros.{name} "$@"\n')
+        script.chmod(0o755)
+    return prefix
+
+
+@contextmanager
+def launched(bench, name, **arguments):
+    folder = bench.folder
+    prefixes = [str(install(folder / "prefix")), os.environ.get("AMENT_PREFIX_PATH", sys.prefix)]
+    env = os.environ | {"AMENT_PREFIX_PATH": os.pathsep.join(prefixes), "ROS_LOG_DIR": str(folder)}
+    words = [f"{k}:={v}" for k, v in (arguments | {"namespace": bench.namespace}).items()]
+
+    def keep(message):  # the launch files leave /diagnostics global
+        if message.status[0].hardware_id.startswith(bench.namespace):
+            bench.heard["diagnostics"].append(message)
+
+    plain = rclpy.create_node("plain", context=bench.context, use_global_arguments=False)
+    plain.create_subscription(DiagnosticArray, "/diagnostics", keep, 100)
+    bench.executor.add_node(plain)
+    line = [sys.executable, "-c", ROS2_LAUNCH, ROOT / "launch" / name, *words]
+    with (folder / "launch.out").open("w") as log:
+        process = subprocess.Popen(
+            line, env=env, cwd=folder, stdout=log, stderr=log, start_new_session=True
+        )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
+        status = process.wait(60)
+        print(output := (folder / "launch.out").read_text())
+    assert status == 0 and "Traceback" not in output
+
+
+@needs_launch
+def test_simulation(bench, job_file):
+    with launched(bench, "simulation.launch.py", job=job_file, rate=4):
+        planned = bench.summary()["plan"]
+        bench.execute()
+        bench.ends("finished")
+        laid = bench.summary("sim_arm")["simulated"]
+        assert laid["mean_um"] == pytest.approx(planned["mean_um"], rel=0.01)
+
+
+@needs_launch
+def test_replay(bench, job_file, tmp_path):
+    with write_bag(tmp_path / "bag") as bag:
+        cdr = serialize_message(messages.path_message(raster(), "base_link"))
+        bag.write("/recorded", "nav_msgs/msg/Path", 10**9, cdr)
+    with launched(bench, "replay.launch.py", bag="bag", job=job_file, rate=4):
+        assert bench.summary("sim_arm")["simulated"]["mean_um"] == pytest.approx(25, rel=0.01)
+
+
+@needs_launch
+@pytest.mark.parametrize(
+    ("arguments", "controller"),
+    [
+        ({"params_file": "ur.yaml"}, "scaled_joint_trajectory_controller"),
+        ({"controller": "arm_controller", "interface": "topic"}, "arm_controller"),
+    ],
+)
+def test_beside_a_driver_nothing_moves_until_execute(bench, job_file, arguments, controller):
+    topic = f"{controller}/joint_trajectory"
+    bench.listen(JointTrajectory, topic)
+    bench.start("sim_arm", job=job_file, controller=controller)
+    with launched(bench, "driver.launch.py", job=job_file, play_path="true", **arguments):
+        bench.summary()
+        bench.require("teach_node/start")
+        assert not any(bench.beats(20)) and bench.status("execution")["runs"] == "0"
+        bench.spray()
+        assert bool(bench.heard[topic]) == ("interface" in arguments)
+    bench.until(lambda: not bench.gun)
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "config").glob("*.yaml")), ids=lambda f: f.name)
+def test_parameter_files_hold_only_valid_settings(file):
+    models = {"/**/spray_planner": PlannerSettings, "/**/sim_arm": SimulationSettings}
+    nodes = yaml.safe_load(file.read_text())
+    for name in nodes.keys() - {"/**"}:
+        given = nodes[name]["ros__parameters"]
+        assert models[name](**given).model_dump(exclude_unset=True) == given
+
+
+def test_rviz_shows_the_topics_that_are_published():
+    manager = yaml.safe_load((ROOT / "config/spray_planner.rviz").read_text())
+    displays = manager["Visualization Manager"]["Displays"]
+    topics = {v["Value"] for each in displays for k, v in each.items() if k.endswith("Topic")}
+    assert topics == {"robot_description", "spray_planner/markers", "taught_path"}

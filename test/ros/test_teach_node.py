@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from mock_driver import ARM, MockDriver
+from nav_msgs.msg import Path
+
+from spray_planner import load_job
+from spray_planner.path.read import read_path
+from spray_planner.ros import qos
+
+
+def test_it_publishes_and_saves_the_nozzle_path(bench, job_file, tmp_path):
+    file = tmp_path / "taught.csv"
+    file.write_text("an older lesson")
+    bench.listen(Path, "taught_path", qos.latched())
+    bench.start("teach_node", job=job_file, file=file)
+    assert "not recording" in bench.refusal("teach_node/stop")
+    bench.require("teach_node/start")
+    assert "nothing has come on joint_states" in bench.refusal("teach_node/stop")
+
+    driver = MockDriver(bench)
+
+    def stands_still():
+        bench.require("teach_node/start")
+        assert "already recording" in bench.refusal("teach_node/start")
+        return "did not move" in bench.refusal("teach_node/stop")
+
+    bench.until(stands_still)
+    bench.require("teach_node/start")
+    end = ARM.home + 0.4 * np.eye(6)[0]
+    driver.move([0, 0.5, 2, 2.5], [ARM.home, ARM.home, end, end + 1e-9], np.zeros((4, 6)))
+    bench.until(lambda: driver.position[0] > 0.4 + 0.9e-9)
+    bench.set({"file": str(file / "not_a_folder.csv")}, "teach_node")
+    assert "call ~/stop again" in bench.refusal("teach_node/stop")
+    bench.set({"file": str(file)}, "teach_node")
+    bench.require("teach_node/stop")
+
+    message = bench.until(lambda: bench.heard["taught_path"])[0]
+    xyz = np.array([[(p := each.pose.position).x, p.y, p.z] for each in message.poses])
+    ends = ARM.nozzle_poses(np.array([ARM.home, end]))[:, :3, 3]
+    assert message.header.frame_id == "base_link" and len(xyz) > 20
+    assert xyz[[0, -1]] == pytest.approx(ends, abs=1e-3)
+    assert np.hypot(xyz[:, 0], xyz[:, 1]) == pytest.approx(np.hypot(*ends[0, :2]))
+    assert read_path(load_job(job_file, {"path.file": file})).xyz == pytest.approx(xyz, abs=1e-6)
+    assert (tmp_path / "taught.csv.previous").read_text() == "an older lesson"
