@@ -23,7 +23,10 @@ def fit_table(trials: Sequence[Trial]) -> Fit:
 
 
 def _from_map(trial: Trial) -> Fit:
-    position, film = trial.readings.position_m, np.maximum(trial.readings.values, 0)
+    position, film = trial.readings.position_m, trial.readings.values
+    # Readings below zero show the gauge's noise on bare plate. Dropping them alone would add paint.
+    noise = np.sqrt(np.mean(film[film < 0] ** 2)) if (film < 0).any() else 0
+    film = np.where(film > 2.5 * noise, film, 0)
     centroid = film @ position / film.sum()
     # A lopsided pattern is kept lopsided, unless the positions plainly start at a plate's corner.
     from_axis = (np.abs(centroid) < trial.half_widths_m()).all()

@@ -41,6 +41,7 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
     entries = _read(Path(file), "job") if file else {}
     for key, value in (overrides or {}).items():
         if value is None:
+            _flatten({key: None}, "", {}, "override", Path.cwd())  # refuses an unknown key
             entries = {k: e for k, e in entries.items() if not f"{k}.".startswith(f"{key}.")}
         else:
             entries |= _flatten({key: value}, "", {}, "override", Path.cwd())
@@ -89,12 +90,14 @@ def _flatten(
     entries: _Entries = {}
     for name, value in data.items():
         key = f"{prefix}{name}"
-        place = f"{source}, line {lines[key]}" if key in lines else source
+        line = lines.get(key) or lines.get(prefix[:-1])
+        place = f"{source}, line {line}" if line else source
         if key == "gun" and isinstance(value, str | Path):
             key = "gun.file"
         if key in leaves:
             if value is not None:
-                entries[key] = _Entry(_absolute(value, folder) if key in files else value, place)
+                value = _absolute(value, folder, place) if key in files else value
+                entries[key] = _Entry(value, place)
         elif not (inside := [leaf for leaf in leaves if leaf.startswith(key + ".")]):
             raise InputError(f"{place}: {unknown_key(key, value)}")
         elif isinstance(value, Mapping):
@@ -110,16 +113,16 @@ def _flatten(
     return entries
 
 
-def _absolute(name: Any, folder: Path) -> Any:
+def _absolute(name: Any, folder: Path, place: str) -> Any:
     if isinstance(name, list | tuple):
-        return [_absolute(each, folder) for each in name]
+        return [_absolute(each, folder, place) for each in name]
     if not isinstance(name, str | Path) or str(name).startswith("package:"):
         return name
     text = os.path.expanduser(str(name).removeprefix("file://").replace("\\", "/"))
     if os.name != "nt" and re.match(r"[A-Za-z]:/", text):
         # A drive letter means nothing here, and a file of the same name may be another file.
         raise InputError(
-            f"'{name}' is a path on a Windows drive. Give file names relative to {folder}."
+            f"{place}: '{name}' is on a Windows drive. Give its name relative to {folder}."
         )
     return os.path.join(os.path.realpath((folder / text).parent), Path(text).name)
 
@@ -162,7 +165,7 @@ def _validated(model: Any, entries: _Entries, source: str, prefix: str = "") -> 
         group = data
         for each in groups:
             group = group.setdefault(each, {})
-        group.setdefault(name, {} if entry.value == {} else entry.value)
+        group.setdefault(name, entry.value)
     try:
         return model.model_validate(data)
     except ValidationError as error:

@@ -4,8 +4,8 @@ import io
 import json
 import re
 import struct
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,6 +15,8 @@ from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_TRIANGLES, require_within
 from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.files.text import decode, read_bytes, require_file
+from spray_planner.part.ply import read_ply
+from spray_planner.part.polygons import triangulate
 
 _MAX_BYTES = 400 * MAX_TRIANGLES  # a triangle of ASCII STL, the wordiest format, takes about 260
 _STL_HEADER = 84
@@ -33,6 +35,16 @@ class MeshFile:
     """The unit that the file states."""
     up: str = "Z"
     """The axis that the file says is up."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """Polygons as `triangulate` takes them, and their place in the scene, which may mirror."""
+
+    vertices: Array
+    indices: Array
+    sizes: Array
+    pose: Array = field(default_factory=lambda: np.eye(4))
 
 
 def read_mesh_file(file: Path) -> MeshFile:
@@ -90,33 +102,30 @@ def _stl(data: bytes, file: Path) -> MeshFile:
 
 
 def _obj(data: bytes, file: Path) -> MeshFile:
-    text = _plain(data).replace(b"\\\n", b" ").replace(b"\t", b" ")
+    text = _plain(data)
     _require_few(text.count(b"\nf "), file)
-    # Only the shape matters, and a missing material file or mixed face styles must not lose it.
-    lines, vertices = [], 0
-    for number, line in enumerate(text.split(b"\n"), 1):
+    points: list[list[float]] = []
+    indices: list[int] = []
+    sizes = []
+    for number, line in enumerate(text.replace(b"\\\n", b" ").split(b"\n"), 1):
         kind, *values = line.partition(b"#")[0].split() or [b""]
         if kind in (b"v", b"f") and len(values) < 3:
             raise InputError(f"{file}, line {number}: fewer than three values. Is it cut short?")
         if kind == b"v":
-            vertices += 1
-            lines.append(b"v " + b" ".join(values[:3]).replace(b",", b"."))
+            points.append([float(value.replace(b",", b".")) for value in values[:3]])
         elif kind == b"f":
-            indices = (int(value.partition(b"/")[0]) for value in values)
-            lines.append(b"f" + b"".join(b" %d" % (k + (vertices + 1) * (k < 0)) for k in indices))
-    return _with_trimesh(b"\n".join([*lines, b""]), file)
+            given = (int(value.partition(b"/")[0]) for value in values)
+            indices += (k + len(points) if k < 0 else k - 1 for k in given)
+            sizes.append(len(values))
+    return MeshFile(_assemble([_Piece(np.array(points), np.array(indices), np.array(sizes))], file))
 
 
 def _ply(data: bytes, file: Path) -> MeshFile:
     if b"format binary" not in data[:200]:
         data = _plain(data)
-    declared = re.search(rb"element\s+face\s+(\d+)", data[: data.find(b"end_header")])
-    count = int(declared[1]) if declared else 0
-    _require_few(count, file)
-    mesh = _with_trimesh(data, file)
-    if len(mesh.corners) < count:
-        raise InputError(f"{file} is cut short: it has fewer than the {count:,} faces it promises.")
-    return mesh
+    if declared := re.search(rb"element\s+face\s+(\d+)", data[: data.find(b"end_header")]):
+        _require_few(int(declared[1]), file)
+    return MeshFile(_assemble([_Piece(*read_ply(data))], file))
 
 
 def _gltf(data: bytes, file: Path) -> MeshFile:
@@ -138,7 +147,27 @@ def _gltf(data: bytes, file: Path) -> MeshFile:
         for shape in scene["meshes"][node["mesh"]]["primitives"]
     )
     _require_few(corners // 3, file)
-    return replace(_with_trimesh(data, file), up="Y")
+    return MeshFile(_assemble(_gltf_pieces(data, file), file), up="Y")
+
+
+def _gltf_pieces(data: bytes, file: Path) -> list[_Piece]:
+    import trimesh
+
+    scene = trimesh.load(
+        io.BytesIO(data),
+        file_type="glb" if data.startswith(b"glTF") else "gltf",
+        resolver=trimesh.resolvers.FilePathResolver(str(file)),
+        force="scene",
+        process=False,
+        skip_materials=True,
+    )
+    assert isinstance(scene, trimesh.Scene)
+    placed = (scene.graph[node] for node in scene.graph.nodes_geometry)
+    return [
+        _Piece(mesh.vertices, mesh.faces.ravel(), np.full(len(mesh.faces), 3), pose)
+        for pose, name in placed
+        if isinstance(mesh := scene.geometry[name], trimesh.Trimesh)
+    ]
 
 
 def _collada(data: bytes, file: Path) -> MeshFile:
@@ -149,49 +178,31 @@ def _collada(data: bytes, file: Path) -> MeshFile:
     for parent in list(root.iter()):
         parent[:] = [child for child in parent if child.tag.rpartition("}")[2] not in _LOOKS]
     _require_few(sum(int(e.get("count", 0)) for e in root.iterfind(".//{*}triangles")), file)
+    if root.find(".//{*}ph") is not None:
+        raise InputError(f"{file} has polygons with holes. Export it with triangles.")
     document = collada.Collada(io.BytesIO(ElementTree.tostring(root)))
     pieces = []
     for placed in document.scene.objects("geometry") if document.scene else ():
         for shape in placed.original.primitives:
-            shape = shape.triangleset() if hasattr(shape, "triangleset") else shape
-            if isinstance(shape, collada.triangleset.TriangleSet) and len(shape):
-                pieces.append((shape.vertex, shape.vertex_index, placed.matrix))
+            if len(shape) and not isinstance(shape, collada.lineset.LineSet):
+                sizes = np.asarray(getattr(shape, "vcounts", np.full(len(shape), 3)), int)
+                indices = shape.vertex_index.ravel()
+                pieces.append(_Piece(shape.vertex, indices, sizes, placed.matrix))
     about = document.assetInfo
     up = "Z" if root.find(".//{*}up_axis") is None else about.upaxis[0]
     return MeshFile(_assemble(pieces, file), about.unitmeter, up)
 
 
-def _with_trimesh(data: bytes, file: Path) -> MeshFile:
-    import trimesh
-
-    scene = trimesh.load(
-        io.BytesIO(data),
-        file_type=file.suffix.lower()[1:],
-        resolver=trimesh.resolvers.FilePathResolver(str(file)),
-        force="scene",
-        process=False,
-        skip_materials=True,
-    )
-    assert isinstance(scene, trimesh.Scene)
-    placed = (scene.graph[node] for node in scene.graph.nodes_geometry)
-    pieces = [
-        (mesh.vertices, mesh.faces, pose)
-        for pose, name in placed
-        if isinstance(mesh := scene.geometry[name], trimesh.Trimesh) and len(mesh.faces)
-    ]
-    return MeshFile(_assemble(pieces, file))
-
-
-def _assemble(pieces: Iterable[tuple[Array, Array, Array]], file: Path) -> Array:
-    """The corners of meshes given as vertices, faces and a 4×4 placement, which may mirror."""
-    pieces = list(pieces)
-    _require_few(sum(len(faces) for _, faces, _ in pieces), file)
+def _assemble(pieces: list[_Piece], file: Path) -> Array:
+    _require_few(sum(int((piece.sizes - 2).sum()) for piece in pieces), file)
     corners = [np.empty((0, 3, 3))]
-    for vertices, faces, pose in pieces:
-        if faces.min() < 0 or faces.max() >= len(vertices):
+    for piece in (piece for piece in pieces if len(piece.indices)):
+        if piece.indices.min() < 0 or piece.indices.max() >= len(piece.vertices):
             raise InputError(f"{file} is damaged: a face uses a vertex that is not there.")
-        placed = np.asarray(vertices, float) @ pose[:3, :3].T + pose[:3, 3]
-        corners.append(placed[faces[:, ::-1] if np.linalg.det(pose[:3, :3]) < 0 else faces])
+        turn = piece.pose[:3, :3]
+        vertices = np.asarray(piece.vertices, float) @ turn.T + piece.pose[:3, 3]
+        faces = triangulate(vertices, piece.indices, piece.sizes)
+        corners.append(vertices[faces[:, ::-1] if np.linalg.det(turn) < 0 else faces])
     return np.concatenate(corners)
 
 
