@@ -1,7 +1,6 @@
 """The solids that move with the arm: its links' collision shapes, and the gun."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -15,6 +14,7 @@ from spray_planner.kinematics.arm import Arm
 from spray_planner.kinematics.chain import Chain, z_along
 from spray_planner.kinematics.description import find_mesh
 from spray_planner.kinematics.urdf import numbers
+from spray_planner.part.formats import read_mesh_file
 
 MAX_SPHERES = 8
 
@@ -50,8 +50,9 @@ def coal() -> ModuleType:
     return library
 
 
-def mesh_shape(vertices: Array, faces: Array) -> Any:
-    """A coal geometry of the triangles, with its tree of bounding volumes."""
+def mesh_shape(corners: Array) -> Any:
+    """A coal geometry of F×3×3 triangles, with its tree of bounding volumes."""
+    vertices, faces = corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)
     shape = coal().BVHModelOBBRSS()
     shape.beginModel(len(faces), len(vertices))
     shape.addVertices(np.asfortranarray(vertices, float))
@@ -118,7 +119,7 @@ def _link_body(arm: Arm, link: str, collision: Element, robot: RobotSettings) ->
 def _primitive(geometry: Element, place: str, _: RobotSettings) -> tuple[Any, Array]:
     radius, length = (numbers(geometry, key, "0", place)[0] for key in ("radius", "length"))
     size = numbers(geometry, "size", "0 0 0", place)
-    kinds = {
+    kinds: dict[str, tuple[Any, Any, Any]] = {
         "box": (coal().Box, size, size / 2),
         "sphere": (coal().Sphere, [radius], [radius, radius, radius]),
         "cylinder": (coal().Cylinder, [radius, length], [radius, radius, length / 2]),
@@ -136,21 +137,8 @@ def _mesh(geometry: Element, place: str, robot: RobotSettings) -> tuple[Any, Arr
     file = find_mesh(geometry.get("filename", ""), robot)
     if file is None:
         raise InputError("their meshes were not found. Add their package to robot.package_paths")
-    vertices, faces = read_mesh(file)
-    vertices = vertices * numbers(geometry, "scale", "1 1 1", place)
-    return mesh_shape(vertices, faces), np.array([vertices.min(axis=0), vertices.max(axis=0)])
-
-
-def read_mesh(file: Path) -> tuple[Array, Array]:
-    """A link mesh's vertices, m, and faces."""
-    import trimesh
-
-    try:
-        scene = trimesh.load(file, force="scene", process=False)
-        mesh = scene.to_mesh()
-        unit = trimesh.units.unit_conversion(scene.units, "meters") if scene.units else 1.0
-    except Exception as error:  # each format's reader has errors of its own
-        raise InputError(f"{file} cannot be read: {error}") from error
-    if not len(mesh.faces) or not np.isfinite(mesh.vertices).all():
-        raise InputError(f"{file} holds no sound triangles")
-    return np.array(mesh.vertices) * unit, np.array(mesh.faces)
+    mesh = read_mesh_file(file)
+    corners = mesh.corners * (mesh.unit_m or 1.0) * numbers(geometry, "scale", "1 1 1", place)
+    if not np.isfinite(corners).all():
+        raise InputError(f"{file} has corners that are not finite")
+    return mesh_shape(corners), np.array([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])

@@ -16,6 +16,7 @@ WORTH_A_DETOUR = 1.5  # a farther branch must be this many times less slow
 
 _OTHER_POSTURES = 16  # tried with spare joints, besides each branch's nearest
 _SETTLING_ROUNDS = 12
+_SAME = 0.003  # rad or m; the two branches that leave a stretched elbow start little further apart
 
 
 def in_order_of_merit(
@@ -69,8 +70,8 @@ def seeds_for(task: ik.Task, count: int) -> Array:
 def turned_near(arm: Arm, q: Array, near: Array) -> Array:
     """`q` with the whole turns that bring it nearest to `near`: within range, or nearest to it."""
     joints = q[:, : len(arm.names)]
-    fewest = np.ceil((arm.lower - joints - 1e-3) / TURN)
-    most = np.floor((arm.upper - joints + 1e-3) / TURN)
+    fewest = np.ceil((arm.lower - joints - 1e-9) / TURN)
+    most = np.floor((arm.upper - joints + 1e-9) / TURN)
     turns = np.clip(np.round((near - joints) / TURN), fewest, most)
     under = arm.lower - (joints + TURN * most) < joints + TURN * fewest - arm.upper
     turns = np.where(fewest <= most, turns, np.where(under, most, fewest))
@@ -83,10 +84,13 @@ def starting_postures(tracker: Tracker, task: ik.Task, near: Array) -> list[Arra
     seeds = np.vstack([_padded(near, task, 0.0), seeds_for(task, SEEDS)])
     direct = ik.solve(free, first, seeds)[0]
     # Where the first pose is singular, only the poses after it tell which way the wrist must face.
-    later = tracker.poses[min(np.searchsorted(tracker.u, tracker.curve.step), len(tracker.u) - 1)]
+    later = tracker.poses[: np.searchsorted(tracker.u, tracker.curve.step) + 1][-1]
     backward = ik.solve(free, first, ik.solve(free, later, direct)[0])[0]
-    q, errors = ik.solve(task, first, turned_near(arm, np.vstack([direct, backward]), near))
-    q = _distinct(q[errors <= ik.ACCEPTED], near, 0.05)
+    found = []
+    for postures, apart in ((direct, 0.3), (seeds, 0.3), (backward, _SAME)):
+        q, errors = ik.solve(task, first, turned_near(arm, postures, near))
+        found.append(_distinct(turned_near(arm, q[errors <= ik.ACCEPTED], near), near, apart))
+    q = _distinct(np.vstack(found), near, _SAME)
     if not task.spare or not len(q):
         return [q]
     settled = _distinct(turned_near(arm, _settled(task, first, q, near), near), near, 0.4)

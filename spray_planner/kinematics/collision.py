@@ -20,7 +20,7 @@ from spray_planner.part.part import Part
 from spray_planner.progress import Progress
 
 RESOLUTION_M = 2e-4  # a body this near to the clearance counts as touching, which bounds the work
-ROOMY_M = 0.02  # boxes that show this much beyond the clearance spare the exact distance
+ROOMY_M = 0.01  # boxes that show this much beyond the clearance spare the exact distance
 STEPS_PER_TICK = 2000
 
 
@@ -89,7 +89,9 @@ def _sweep(
         if near and boxes is obstacle.outline:
             boxes = obstacle.boxes
         elif near:
-            distance_m = obstacle.distance(body.shape, pose, placed, radius_m)
+            distance_m = obstacle.distance(
+                body.shape, pose, placed, radius_m, clearance_m + ROOMY_M
+            )
             if distance_m < clearance_m + RESOLUTION_M:
                 return Contact(index, body.name, distance_m)
             moved += distance_m - clearance_m

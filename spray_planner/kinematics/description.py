@@ -20,10 +20,18 @@ def read_description(robot: RobotSettings, topic_text: str | None) -> tuple[str,
         if not topic_text:
             raise InputError("robot.urdf is not set, and there is no robot_description to use.")
         return topic_text, "robot_description"
-    text = read_text(robot.urdf)
-    if robot.urdf.suffix.lower() == ".xacro" or "<xacro:" in text:
-        text = _expand_xacro(robot.urdf, robot)
-    return text, str(robot.urdf)
+    file = locate(robot.urdf, robot)
+    text = read_text(file)
+    if file.suffix.lower() == ".xacro" or "<xacro:" in text:
+        text = _expand_xacro(file, robot)
+    return text, str(file)
+
+
+def locate(file: Path, robot: RobotSettings) -> Path:
+    """The file that a job names, perhaps as `package://name/...`."""
+    if file.parts[:1] != ("package:",) or len(file.parts) < 3:
+        return file
+    return _require_package(file.parts[1], robot).joinpath(*file.parts[2:])
 
 
 def find_mesh(address: str, robot: RobotSettings) -> Path | None:
@@ -32,14 +40,28 @@ def find_mesh(address: str, robot: RobotSettings) -> Path | None:
         package, _, inside = address.removeprefix("package://").partition("/")
         files = (folder / inside for folder in _package_folders(package, robot))
     else:
-        folders = [*([robot.urdf.parent] if robot.urdf else []), *robot.package_paths, Path()]
+        folders = [
+            *([locate(robot.urdf, robot).parent] if robot.urdf else []),
+            *robot.package_paths,
+            Path(),
+        ]
         files = (folder / address.removeprefix("file://") for folder in folders)
     return next((file for file in files if os.path.isfile(file)), None)
 
 
+def _require_package(package: str, robot: RobotSettings) -> Path:
+    for folder in _package_folders(package, robot):
+        return folder
+    raise InputError(
+        f"package '{package}' was not found: add the folder that holds it to "
+        "robot.package_paths, or source the workspace."
+    )
+
+
 def _package_folders(package: str, robot: RobotSettings) -> Iterator[Path]:
     """Folders that may be `package`: in `package_paths`, around the URDF, then in ROS."""
-    around = robot.urdf.resolve().parents if robot.urdf else ()
+    is_file = robot.urdf and robot.urdf.parts[:1] != ("package:",)
+    around = robot.urdf.resolve().parents if robot.urdf and is_file else ()
     for folder in [*robot.package_paths, *around]:
         if package in (folder.name, _package_name(folder)):
             yield folder
@@ -66,12 +88,7 @@ def _expand_xacro(file: Path, robot: RobotSettings) -> str:
     from xacro import substitution_args
 
     def find(package: str) -> str:
-        for folder in _package_folders(package, robot):
-            return str(folder)
-        raise InputError(
-            f"package '{package}' was not found: add the folder that holds it to "
-            "robot.package_paths, or source the workspace"
-        )
+        return str(_require_package(package, robot))
 
     arguments = dict(map(_xacro_argument, robot.xacro_args))
     # xacro has no hook for $(find), and by itself looks only in a sourced ROS installation.

@@ -1,6 +1,7 @@
 """The joints' path along the nozzle's curve, on the best branch that completes it."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -58,7 +59,12 @@ def follow_path(
     failed: list[Track] = []
     collisions: list[tuple[float, str]] = []
     with one_blas_thread():
-        for track in in_order_of_merit(tracker, tasks, near, failed):
+        coasting = [task._replace(coasts=True) for task in tasks]
+        tracks = chain(
+            in_order_of_merit(tracker, tasks, near, failed),
+            in_order_of_merit(tracker, coasting, near, failed),
+        )
+        for track in tracks:
             # After one collision more are likely, and the rough track shows them sooner.
             if collisions and _collides(tracker, checker, track.u, track.q, collisions):
                 continue

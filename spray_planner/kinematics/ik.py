@@ -34,6 +34,8 @@ class Task(NamedTuple):
     slack_m: float
     spare: bool
     """Whether the joints can move while the nozzle stays."""
+    coasts: bool = False
+    """Whether the joints keep their course, which takes an elbow through full stretch and on."""
 
 
 class Scratch(NamedTuple):
@@ -45,12 +47,15 @@ class Scratch(NamedTuple):
     error: Array
     system: Array
     mobility: Array
+    course: Array
+    """The joints' last motion per metre of path."""
 
 
 def scratch_for(task: Task) -> Scratch:
     """Working arrays of the task's size."""
     n, m = len(task.lower), len(task.chain.source)
-    return Scratch(*map(np.zeros, [(4, 4), (m, 6), (n, 6), 6, (6, 6 + n), n]))
+    shapes = [(4, 4), (m, 6), (n, 6), (6,), (6, 6 + n), (n,), (n,)]
+    return Scratch(*(np.zeros(shape) for shape in shapes))
 
 
 def solve(task: Task, targets: Array, seeds: Array) -> tuple[Array, Array]:
@@ -64,11 +69,24 @@ def solve(task: Task, targets: Array, seeds: Array) -> tuple[Array, Array]:
     return q, errors
 
 
+def errors_at(task: Task, targets: Array, q: Array) -> Array:
+    """How far each row of `q` misses its 4×4 target, in slacks."""
+    miss = task.chain.poses(q) - targets
+    turn = (miss[:, :3, :3] ** 2).sum(axis=(1, 2)) / 2
+    return np.sqrt((miss[:, :3, 3] ** 2).sum(axis=1) + task.lever_m**2 * turn) / task.slack_m
+
+
+def idle_motion(task: Task, q: Array) -> Array:
+    """The unit joint motion that moves the nozzle least, those of spare joints aside."""
+    jacobian = task.chain.twists(np.tile(q, (len(q), 1)), np.eye(len(q)))
+    return np.linalg.svd(jacobian)[0][:, min(len(q), 6) - 1]
+
+
 @kernel
 def _solve_each(task: Task, targets: Array, q: Array, errors: Array, work: Scratch) -> None:
     for k in range(len(q)):
         linearise(task, q[k], targets[k], work)
-        errors[k] = _converge(task, q[k], targets[k], 0.01, _SEED_ITERATIONS, 0.2, work)
+        errors[k] = _converge(task, q[k], targets[k], 0.01, 0.2, work)
 
 
 @kernel
@@ -78,22 +96,23 @@ def track(task: Task, u: Array, targets: Array, q: Array, work: Scratch) -> int:
     It stops at a step that is out of reach, or too long to be sure of staying on the branch.
     """
     n = q.shape[1]
-    before, drift = np.empty((n, 6)), np.empty(n)
+    before = np.empty((n, 6))
     linearise(task, q[0], targets[0], work)
     for k in range(1, len(u)):
         for j in range(n):
             q[k, j] = q[k - 1, j]
             for row in range(6):
                 before[j, row] = work.jacobian[j, row]
-        if task.spare:
-            _drift(task, q[k], drift, work)
+        if task.spare or task.coasts:
+            if not task.coasts:
+                _drift(task, q[k], work.course, work)
             for j in range(n):
-                moved = q[k, j] + drift[j] * (u[k] - u[k - 1])
+                moved = q[k, j] + work.course[j] * (u[k] - u[k - 1])
                 q[k, j] = min(max(moved, task.lower[j]), task.upper[j])
             linearise(task, q[k], targets[k], work)
         else:
             _compare(task.lever_m, work.pose, targets[k], work.error)
-        error = _converge(task, q[k], targets[k], AIM, _TRACKING_ITERATIONS, 2.0, work)
+        error = _converge(task, q[k], targets[k], AIM, 2.0, work)
         step = 0.0
         for j in range(n):
             step = max(step, abs(q[k, j] - q[k - 1, j]))
@@ -102,6 +121,8 @@ def track(task: Task, u: Array, targets: Array, q: Array, work: Scratch) -> int:
         # A long step can hop over a singularity that the path misses by more than the slack.
         if step**2 * task.lever_m > AIM * task.slack_m and _crosses_singularity(before, work):
             return k
+        for j in range(n):
+            work.course[j] = (q[k, j] - q[k - 1, j]) / (u[k] - u[k - 1])
     return len(u)
 
 
@@ -140,7 +161,7 @@ def _compare(lever_m: float, pose: Array, target: Array, error: Array) -> float:
 
 @kernel
 def _converge(
-    task: Task, q: Array, target: Array, aim: float, iterations: int, damping: float, work: Scratch
+    task: Task, q: Array, target: Array, aim: float, damping: float, work: Scratch
 ) -> float:
     """Move `q`, about which `work` is linearised, to the target. Returns the error in slacks.
 
@@ -152,12 +173,12 @@ def _converge(
     for j in range(len(q)):
         mobility[j] = task.mobility[j]
     floor, error = (3 * task.slack_m) ** 2 + 1e-13, np.inf
-    for _ in range(iterations):
+    for _ in range(_SEED_ITERATIONS if aim < AIM else _TRACKING_ITERATIONS):
         for row in range(6):
             system[row, 6] = work.error[row]
             floor += damping * work.error[row] ** 2
         _fill_product(jacobian, mobility, jacobian, floor, system)
-        _eliminate(system, 7)
+        _eliminate(system, np.int64(7))
         for j in range(len(q)):
             for row in range(6):
                 q[j] += mobility[j] * jacobian[j, row] * system[row, 6]
@@ -171,7 +192,7 @@ def _converge(
 
 @kernel
 def _drift(task: Task, q: Array, drift: Array, work: Scratch) -> None:
-    """Fill in a motion per metre of path, away from singularities and limits, that spares the pose."""
+    """Fill in a motion per metre of path, away from singularities and limits, at a fixed pose."""
     chain, system, jacobian, n = task.chain, work.system, work.jacobian, len(q)
     _fill_product(jacobian, task.mobility, jacobian, 1e-6, system)
     for j in range(n):
@@ -222,7 +243,7 @@ def _crosses_singularity(before: Array, work: Scratch) -> bool:
     """Whether some direction of motion has reversed between two Jacobians."""
     work.mobility.fill(1.0)
     _fill_product(before, work.mobility, work.jacobian, 1e-12, work.system)
-    return _eliminate(work.system, 6) < 0
+    return _eliminate(work.system, np.int64(6)) < 0
 
 
 @kernel
@@ -237,10 +258,10 @@ def _fill_product(left: Array, weights: Array, right: Array, ridge: float, syste
 
 
 @kernel
-def _eliminate(system: Array, width: int) -> float:
+def _eliminate(system: Array, width: int | np.int64) -> float:
     """Solve six equations in place for the columns from 6 to `width`; return the determinant.
 
-    A LAPACK call would cost more than all of this.
+    A LAPACK call would cost more than all of this. A literal `width` would compile a copy.
     """
     determinant = 1.0
     for k in range(6):

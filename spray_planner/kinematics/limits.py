@@ -12,14 +12,16 @@ import yaml
 from spray_planner.errors import InputError
 from spray_planner.files.text import read_text
 from spray_planner.job.schema import RobotSettings
+from spray_planner.kinematics.description import locate
 from spray_planner.kinematics.tree import Tree
 
 DEFAULT_VELOCITY = 0.5  # rad/s or m/s
 DEFAULT_ACCELERATION = 3.0  # rad/s² or m/s²
 
 _MAXIMA = ("max_velocity", "max_acceleration", "max_deceleration", "max_jerk")
-_KEYS = ("min_position", "max_position", *_MAXIMA, "has_position_limits")
-_KEYS += tuple(f"has_{key[4:]}_limits" for key in _MAXIMA)
+_VALUES = ("min_position", "max_position", *_MAXIMA)
+_KEYS = (*_VALUES, *(f"has_{key[4:]}_limits" for key in _VALUES[1:]))
+_UNITS = {"!degrees": math.pi / 180, "!radians": 1.0, "!meters": 1.0, "!millimeters": 1e-3}
 
 
 @dataclass
@@ -45,7 +47,7 @@ def joint_limits(
     warnings: list[str] = []
     scaling = {"velocity": 1.0, "acceleration": 1.0}
     if robot.joint_limits:
-        scaling = _apply_file(robot.joint_limits, limits, names, warnings)
+        scaling = _apply_file(locate(robot.joint_limits, robot), limits, names, warnings)
     _assume_missing({name: limits[name] for name in names}, warnings)
     _narrow_by_mimics(tree, limits, names)
     for name in names:
@@ -136,7 +138,7 @@ def _apply_entry(entry: Any, limit: JointLimits, place: str) -> dict[str, float]
             raise InputError(f"{place}: unknown key '{key}'. Did you mean '{meant}'?")
     values = {
         key: _number(entry[key], f"{place}.{key}")
-        for key in ("min_position", "max_position", *_MAXIMA)
+        for key in _VALUES
         if key in entry and _enabled(entry, f"has_{key[4:]}_limits", place)
     }
     for key in ("max_velocity", "max_acceleration"):
@@ -193,10 +195,5 @@ def _read(file: Path) -> Any:
         raise InputError(f"{file} is not valid YAML: {' '.join(str(error).split())}") from error
 
 
-for _tag, _unit in {
-    "degrees": math.pi / 180,
-    "radians": 1,
-    "meters": 1,
-    "millimeters": 1e-3,
-}.items():
-    _Loader.add_constructor(f"!{_tag}", lambda _, node, unit=_unit: float(node.value) * unit)
+for _tag in _UNITS:
+    _Loader.add_constructor(_tag, lambda _, node: float(node.value) * _UNITS[node.tag])

@@ -10,6 +10,7 @@ from spray_planner.kinematics.bodies import coal, mesh_shape
 from spray_planner.part.part import Part
 
 PATCH_TRIANGLES = 256
+_FURTHER_PATCHES = 2  # measured beyond need, as a better bound allows a longer step
 
 
 class Obstacle:
@@ -31,27 +32,33 @@ class Obstacle:
             boxes[:, 0, axis], boxes[:, 1, axis] = values.min(axis=1), values.max(axis=1)
         return boxes
 
-    def distance(self, shape: Any, pose: Array, centres: Array, radius_m: float) -> float:
-        """From the part to `shape` at `pose`, m. Spheres at `centres` cover the shape there."""
-        outside = np.maximum(self.boxes[:, None, 0] - centres, centres - self.boxes[:, None, 1])
-        gaps = lengths(np.maximum(outside, 0)).min(axis=1) - radius_m
+    def distance(
+        self, shape: Any, pose: Array, centres: Array, radius_m: float, within_m: float
+    ) -> float:
+        """From the part to `shape` at `pose`, m: exact up to `within_m`, and never too large.
+
+        Spheres at `centres` cover the shape there.
+        """
+        gaps = _gaps(self.boxes, centres.min(axis=0), centres.max(axis=0)) - radius_m
+        near = gaps < within_m
+        gaps[near] = _gaps(self.boxes[near, None], centres, centres).min(axis=1) - radius_m
         library = coal()
         placement = getattr(library, "Transform3s", None) or library.Transform3f
         placed, fixed = placement(pose[:3, :3].copy(), pose[:3, 3].copy()), placement()
         request, least = library.DistanceRequest(), np.inf
-        for patch in np.argsort(gaps):
+        for _ in range(np.count_nonzero(gaps < within_m) + _FURTHER_PATCHES):
+            patch = int(gaps.argmin())
             if gaps[patch] >= least or least <= 0:
                 break
-            result = library.DistanceResult()
+            result, gaps[patch] = library.DistanceResult(), np.inf
             found = library.distance(self._shape(patch), fixed, shape, placed, request, result)
             least = min(least, found)
-        return max(least, 0.0)
+        return max(min(least, gaps.min()), 0.0)
 
     def _shape(self, patch: int) -> Any:
         if patch not in self._shapes:
             faces = self._part.faces[np.unique(self._patches[patch])]
-            vertices = self._part.vertices[faces].reshape(-1, 3)
-            self._shapes[patch] = mesh_shape(vertices, np.arange(len(vertices)).reshape(-1, 3))
+            self._shapes[patch] = mesh_shape(self._part.vertices[faces])
         return self._shapes[patch]
 
     @cached_property
@@ -70,3 +77,8 @@ class Obstacle:
             order = np.argpartition(corner[longest[:, None], patches], half, axis=1)
             patches = np.take_along_axis(patches, order, axis=1).reshape(-1, half)
         return patches
+
+
+def _gaps(boxes: Array, low: Array, high: Array) -> Array:
+    """The distance from each box to the one with the corners `low` and `high`."""
+    return lengths(np.maximum(np.maximum(boxes[..., 0, :] - high, low - boxes[..., 1, :]), 0))

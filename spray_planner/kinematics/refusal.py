@@ -56,16 +56,19 @@ def _out_of_reach(tracker: Tracker, task: ik.Task, stuck_u: float) -> str | None
 
 def _shortfall(task: ik.Task, pose: Array, q: Array) -> str:
     """How far the nozzle stays from the pose, with its aim held if the arm can hold it."""
-    strict = task._replace(lever_m=10.0)
-    q = q[None]
-    for _ in range(5):
-        q = ik.solve(strict, pose, q)[0]
-    reached = task.chain.poses(q)[0]
+    from scipy.optimize import least_squares
+
+    def miss(joints: Array) -> Array:
+        return ((task.chain.poses(joints[None])[0] - pose)[:3] * [10, 10, 10, 1]).ravel()
+
+    nearest = least_squares(miss, q, bounds=(task.lower, task.upper), max_nfev=200).x
+    reached = task.chain.poses(nearest[None])[0]
     distance_m = float(lengths(reached[:3, 3] - pose[:3, 3]))
     cosine = (np.trace(reached[:3, :3].T @ pose[:3, :3]) - 1) / 2
     degrees = float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
-    distance = f"{distance_m:,.2f} m" if distance_m > 1 else f"{distance_m * 1e3:.1f} mm"
-    return f"by {distance}" + (f" and {degrees:.1f}°" if degrees > 0.5 else "")
+    if distance_m > 1:
+        return f"by {distance_m:,.2f} m"
+    return f"by {distance_m * 1e3:.1f} mm" + (f" and {degrees:.1f}°" if degrees > 0.5 else "")
 
 
 def _advice(arm: Arm, pose: Array) -> str:
@@ -113,7 +116,7 @@ def _range_message(tracker: Tracker, u: Array, q: Array) -> str | None:
         f"{arm.names[joint]} leaves its range {tracker.curve.describe(u[first])}: the path needs "
         f"{_amount(arm, joint, value)}, and its limit is {_amount(arm, joint, limit)}"
     )
-    recent = slice(np.searchsorted(u, u[first] - 2 * tracker.curve.step), first + 2)
+    recent = np.abs(u - u[first]) < 4 * tracker.curve.step
     if (np.abs(np.diff(q[recent, joint])) > SINGULAR_RATE * np.diff(u[recent])).any():
         message += ", as it swings round close to a singularity"
     return f"{message}. No other posture of the arm gets further. Move or turn the part."
@@ -122,9 +125,7 @@ def _range_message(tracker: Tracker, u: Array, q: Array) -> str | None:
 def _singular(tracker: Tracker, track: Track | None, u: float) -> str:
     which = "the joints"
     if track is not None:
-        n, q = len(tracker.arm.names), track.q[-1]
-        jacobian = track.task.chain.twists(np.tile(q, (len(q), 1)), np.eye(len(q)))
-        idle = np.abs(np.linalg.svd(jacobian)[0][:n, min(len(q), 6) - 1])
+        idle = np.abs(ik.idle_motion(track.task, track.q[-1])[: len(tracker.arm.names)])
         which = " and ".join(np.array(tracker.arm.names)[idle >= 0.6 * idle.max()])
     return (
         f"the arm meets a singularity {tracker.curve.describe(u)}: {which} would have to jump, in "
