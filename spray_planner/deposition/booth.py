@@ -12,7 +12,7 @@ from spray_planner.deposition.guns import make_gun
 from spray_planner.deposition.pattern import Gun, Pattern
 from spray_planner.deposition.rates import Block, Rates, add_film
 from spray_planner.deposition.shadows import SCREEN_STRIDE, cast_shadows
-from spray_planner.deposition.spray import reaching, spray_tiles, tabulate, tiled
+from spray_planner.deposition.spray import reaching, spray_tiles, sprays_per_width, tabulate, tiled
 from spray_planner.job.schema import Job
 from spray_planner.part.mesh_file import load_part
 from spray_planner.part.part import Part
@@ -46,6 +46,7 @@ class Booth:
         self.surface = sample_surface(part, spacing_m)
         self.rays = RayCaster(part)
         self._tiles, self._table = tiled(self.surface), tabulate(gun)
+        self.sprays_per_width = sprays_per_width(gun, self._table)
         self._shadow_stride = shadow_stride
 
     @classmethod

@@ -5,7 +5,7 @@ import numpy as np
 from spray_planner.arrays import Array, lengths, midpoints, poses_from, quaternions_of, subdivided
 from spray_planner.deposition.booth import Booth
 
-_SPRAYS_PER_WIDTH = 24
+_OVERSAMPLING = 1.6  # as the sprays here fall unevenly
 
 
 def lay_motion(booth: Booth, time_s: Array, poses: Array, gun: Array) -> Array:
@@ -18,7 +18,7 @@ def lay_motion(booth: Booth, time_s: Array, poses: Array, gun: Array) -> Array:
     lever = np.r_[1, 1, 1, [2 * booth.gun.standoff_m] * 4]
     # In sprays: a long step is cut into several, and short steps are merged into one.
     travel = lengths(np.diff(values * lever, axis=0)) * spraying
-    travel *= _SPRAYS_PER_WIDTH / booth.gun.pattern.width_m
+    travel *= _OVERSAMPLING * booth.sprays_per_width / booth.gun.pattern.width_m
     parts = np.maximum(np.ceil(4 * travel), 1).astype(int)
     place = midpoints(subdivided(np.arange(len(time_s), dtype=float), parts))
     place = place[spraying[place.astype(int)]]

@@ -63,7 +63,7 @@ class Rates:
         """P = Bᵀ diag(w) B, sparse. B has a column for each piece: the sum of the columns of that
         piece's poses, each times its `share`. `piece` must not decrease from pose to pose."""
         size, root = int(piece[-1]) + 1, np.sqrt(np.r_[weight, np.zeros(TILE)])
-        parts = []
+        parts: list[tuple[Array, ...]] = []
         with one_blas_thread():
             for part in in_threads(lambda block: _gram(block, root, piece, share), self.blocks):
                 progress.tick(len(parts) / len(self.blocks))
@@ -72,7 +72,7 @@ class Rates:
         stacked = sp.csr_matrix((value, column, np.r_[0, np.cumsum(count)]), (len(row), size))
         gather = sp.csr_matrix((np.ones(len(row)), (row, np.arange(len(row)))), (size, len(row)))
         half = gather @ stacked
-        return (half + half.T).tocsr()
+        return (half + half.T).tocsc().T  # the conversion leaves each row's columns in order
 
 
 @kernel

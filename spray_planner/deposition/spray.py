@@ -14,6 +14,8 @@ from spray_planner.deposition.pattern import Gun
 from spray_planner.part.sampling import TILE, Surface
 
 _CELLS = 512
+_FEWEST_SPRAYS, _MOST_SPRAYS = 15, 60
+_MOST_RIPPLE = 0.004
 
 
 class PatternTable(NamedTuple):
@@ -50,6 +52,26 @@ def tabulate(gun: Gun) -> PatternTable:
     return PatternTable(
         values.astype(np.float32).ravel(), slope[0], slope[1], float(endless[0]), float(endless[1])
     )
+
+
+def sprays_per_width(gun: Gun, table: PatternTable) -> int:
+    """How many sprays in a pattern's width add up to a steady stroke. Sharp edges need more."""
+    if table.warp_x or table.warp_y:
+        return _FEWEST_SPRAYS
+    values = table.values.reshape(_CELLS + 1, -1)
+    for count in range(_FEWEST_SPRAYS, _MOST_SPRAYS, _FEWEST_SPRAYS // 3):
+        ripple = 0.0
+        for lines, half in zip(
+            (values[::8], values.T[::8]), gun.pattern.half_size_m[::-1], strict=True
+        ):
+            # A row of sprays leaves a ripple as large as the pattern's spectrum at their spacing.
+            turns = half * count / gun.pattern.width_m * np.linspace(1, 1.1, 4)
+            waves = np.exp(2j * np.pi * np.outer(np.linspace(-1, 1, _CELLS + 1), turns))
+            power = (np.abs(lines @ waves) ** 2).mean(axis=1).sum()
+            ripple = max(ripple, np.sqrt(2 * power / (lines.sum(axis=1) ** 2).sum()))
+        if ripple < _MOST_RIPPLE:
+            return count
+    return _MOST_SPRAYS
 
 
 def tiled(surface: Surface) -> Tiles:
@@ -137,7 +159,7 @@ def spray_tiles(
                 grid_y[s] = (v + one) * half if wet else zero
             total = zero
             for s in range(TILE):
-                i, j = min(np.int32(grid_x[s]), _CELLS - 1), min(np.int32(grid_y[s]), _CELLS - 1)
+                i, j = min(int(grid_x[s]), _CELLS - 1), min(int(grid_y[s]), _CELLS - 1)
                 a, b = grid_x[s] - single(i), grid_y[s] - single(j)
                 at, up = np.uint32(i * (_CELLS + 1) + j), np.uint32(_CELLS + 1)
                 near = values[at] + b * (values[at + np.uint32(1)] - values[at])

@@ -55,7 +55,7 @@ def checked_motion(
     return Outcome(
         tool_motion(joints, arm),
         film_um,
-        Yardstick(steady_um, travel.sum(), travel @ gun[:-1]),
+        Yardstick(steady_um, travel.sum(), travel[gun[:-1]].sum()),
         np.zeros(len(film_um), bool),
         len(joints.time_s) - 1,
         arm=arm,

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from spray_planner.arrays import Array
 from spray_planner.compiled import one_blas_thread
 from spray_planner.deposition.booth import Booth
@@ -100,7 +98,7 @@ class Planner:
         return plan
 
     def warm_up(self) -> None:
-        """Compile and load every kernel now, so that the first real plan is as quick as the rest."""
+        """Compile and load every kernel now, so that the first real plan is quick."""
         from spray_planner.examples import EXAMPLE_JOB
         from spray_planner.job.load import load_job
         from spray_planner.kinematics.warm import warm_up
@@ -123,13 +121,13 @@ def _outcome(
     coat, time_s = timed.coat, best.trajectory.time_s
     piece_times = timed.basis.piece_times @ best.profile.x
     binding = tuple(
-        Stretch(limit, time_s[start], time_s[end], course.describe(np.mean(best.w[[start, end]])))
+        Stretch(limit, time_s[start], time_s[end], course.describe(best.w[[start, end]].mean()))
         for limit, start, end in binding_stretches(best.used, time_s)
     )
     return Outcome(
         tool_motion(best.trajectory, course.mechanism),
         best.film_um,
-        Yardstick(coat.steady_film, coat.travel.sum(), coat.travel @ coat.allowed[coat.piece]),
+        Yardstick(coat.steady_film, coat.travel.sum(), coat.travel[coat.allowed[coat.piece]].sum()),
         coat.rates.shadowed,
         len(piece_times),
         arm=arm,

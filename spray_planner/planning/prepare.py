@@ -93,7 +93,7 @@ def _require_spray_on_part(points: Waypoints, booth: Booth, lifted: bool) -> Non
             "turn the gun round; else move them back by the stand-off."
         )
     _, facing = booth.rays.first_hit(xyz, aim)
-    if np.sum(facing > 0) > max(4 * np.sum(facing < 0), 0.1 * len(xyz)):
+    if np.mean(facing > 0) > max(4 * float(np.mean(facing < 0)), 0.1):
         raise InputError(
             "the path never sprays the part's outside: the gun sees the back of its faces. The "
             "mesh's normals are inverted: change part.flip_normals, and part.facing if it is set."

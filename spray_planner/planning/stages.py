@@ -25,7 +25,7 @@ from spray_planner.path.smooth import smooth_path
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.prepare import nozzle_waypoints, pattern_width_on_part
 from spray_planner.progress import Progress
-from spray_planner.timing.coat import TimedCoat
+from spray_planner.timing.coat import PIECES_PER_WIDTH, TimedCoat
 from spray_planner.timing.course import Course, cut_into_pieces
 from spray_planner.timing.limits import MotionLimits
 from spray_planner.timing.problems import fastest_traversal
@@ -33,7 +33,6 @@ from spray_planner.timing.slowness import Slowness
 
 Result = TypeVar("Result")
 
-PIECES_PER_WIDTH = 5
 THINNED_TOLERANCE_SHARE = 0.6
 """With `limits.max_points`, the share of the path's tolerance that smoothing may use."""
 _VALVE_KEYS = {"trigger", "min_open_time", "min_shut_time", "open_delay", "close_delay"}
@@ -165,6 +164,6 @@ def _stamp(file: Path | None) -> tuple[int, ...] | None:
 def _digest(*arrays: Array | None) -> bytes:
     digest = hashlib.blake2b()
     for array in arrays:
-        digest.update(repr(np.shape(array)).encode())
-        digest.update(b"" if array is None else np.asarray(array, float).tobytes())
+        values = np.asarray(() if array is None else array, float)
+        digest.update(repr(values.shape).encode() + values.tobytes())
     return digest.digest()

@@ -18,7 +18,7 @@ from spray_planner.timing.band import Band
 from spray_planner.timing.course import Course
 from spray_planner.timing.slowness import Slowness
 
-SPRAYS_PER_STEP = 3
+PIECES_PER_WIDTH = 5
 
 
 def travel_between(poses: Array, standoff_m: float) -> Array:
@@ -116,7 +116,8 @@ class TimedCoat:
     def along(
         cls, course: Course, basis: Slowness, booth: Booth, obey_path: bool, progress: Progress
     ) -> "TimedCoat":
-        parts = np.ceil(np.diff(basis.nodes) * SPRAYS_PER_STEP / course.curve.step - 0.2)
+        width_m = PIECES_PER_WIDTH * course.curve.step
+        parts = np.ceil(np.diff(basis.nodes) * booth.sprays_per_width / width_m - 0.2)
         edges = subdivided(basis.nodes, np.maximum(parts, 1).astype(int))
         allowed = course.gun_allowed(basis.nodes) | (not obey_path)
         poses, piece = course.poses(subdivided(edges, 2)), basis.piece_at(midpoints(edges))

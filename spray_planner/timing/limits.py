@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spray_planner.arrays import Array, lengths, subdivided
+from spray_planner.arrays import Array, lengths, midpoints, subdivided
 from spray_planner.compiled import kernel
 from spray_planner.job.schema import LimitSettings
 from spray_planner.timing.course import Course
 from spray_planner.timing.slowness import Slowness
 
-CHECKS_PER_PIECE = 3
+_CHECKS_PER_PIECE = 4
 # The rows leave a little of each limit for what happens between the points where they hold.
 _SPEED_SHARE = 0.997
-_ACCELERATION_SHARE = 0.98
-MOST_RATIO = 2.0
-"""Between neighbouring coefficients. It keeps ν positive, and a controller's spline close to it."""
+_ACCELERATION_SHARE = 0.975
+# Between neighbouring coefficients. They keep ν positive, and a controller's spline close to it.
+_MOST_RATIO, _MOST_END_RATIO = 2.0, 1.25
 _POLYGON_SIDES = 10
 _TURNING_PACE = 0.25  # the share of a gun's turning that counts as speed where it hardly moves
 
@@ -68,14 +68,15 @@ class MotionLimits:
         self, course: Course, basis: Slowness, limits: LimitSettings, share: Array | None = None
     ) -> None:
         self.basis = basis
-        self.w = subdivided(basis.nodes, CHECKS_PER_PIECE)
+        self.w = subdivided(basis.nodes, _CHECKS_PER_PIECE)
         self.piece = basis.piece_at(self.w)
-        self.value, slope = basis.weights(self.w, self.piece)
+        value, slope = basis.weights(self.w, self.piece)
         slopes, mechanism = course.slopes(self.w), course.mechanism
-        local = np.ones(len(self.w))
-        if share is not None:
-            local = np.minimum(share[self.piece], share[np.roll(self.piece, 1)])
-            local[0] = share[0]
+        share = np.ones(len(basis.nodes) - 1) if share is None else share
+        local = np.minimum(share[self.piece], share[np.r_[0, self.piece[:-1]]])
+        # The middle Bézier point of ν on each half of a piece.
+        half = np.diff(self.w[::2])[:, None]
+        self._control = value[:-1:2] + slope[:-1:2] * half / 2
 
         nozzle_pace = lengths(slopes.nozzle)
         self.pace = np.maximum(nozzle_pace, course.eased(self.w)[1] * _TURNING_PACE)
@@ -97,24 +98,26 @@ class MotionLimits:
         on_value = np.hstack([on_value / limits.max_acceleration, bends, -bends]) / room
         on_slope = np.hstack([on_slope / limits.max_acceleration, -joints, joints]) / room
         point, row = np.nonzero(_can_bind(on_value, on_slope, least**2))
-        linear = on_value[point, row, None] * self.value[point]
+        linear = on_value[point, row, None] * value[point]
         linear += on_slope[point, row, None] * slope[point]
-        acceleration = Rows(self.piece[point], linear, np.zeros(len(point)), self.value[point])
+        acceleration = Rows(self.piece[point], linear, np.zeros(len(point)), value[point])
 
         self.steady = np.maximum(least, np.sqrt(np.maximum(on_value.max(axis=1), 0)))
         """The least ν at each point, were it not to change there."""
         self.rows = acceleration.plus(self.at_least(least)).plus(_ratio_rows(basis.size))
 
     def at_least(self, slowness: Array) -> Rows:
-        """Rows that hold ν at or above these values at the points `w`."""
-        return linear_rows(self.piece, -self.value, slowness)
+        """Rows that hold ν at or above these values at the points `w`, and between them too."""
+        chord = midpoints(slowness[::2])
+        control = np.maximum(2 * slowness[1::2] - chord, chord)
+        return linear_rows(self.piece[1::2], -self._control, control)
 
     def start(self, at_least: Array | float = 0.0) -> Array:
         """Coefficients that change gently, and follow what the limits and `at_least` allow."""
         need = np.zeros(self.basis.size)
         for k in range(3):
             np.maximum.at(need, self.piece + k, np.maximum(self.steady, at_least))
-        ramp = np.arange(len(need)) * np.log(MOST_RATIO) / 4
+        ramp = np.arange(len(need)) * np.log(_MOST_RATIO) / 4
         falling = np.maximum.accumulate(np.log(need) + ramp) - ramp
         return np.exp(np.maximum.accumulate((falling - ramp)[::-1])[::-1] + ramp)
 
@@ -134,9 +137,10 @@ def _nozzle_polygon(slope: Array, bend: Array) -> tuple[Array, Array]:
 def _ratio_rows(size: int) -> Rows:
     pair = np.arange(size - 1)
     first = np.minimum(pair, size - 3)
+    ratio = np.r_[_MOST_END_RATIO, np.full(size - 3, _MOST_RATIO), _MOST_END_RATIO]
     rising, falling = np.zeros((2, size - 1, 3))
-    rising[pair, pair - first], rising[pair, pair - first + 1] = -MOST_RATIO, 1
-    falling[pair, pair - first], falling[pair, pair - first + 1] = 1, -MOST_RATIO
+    rising[pair, pair - first], rising[pair, pair - first + 1] = -ratio, 1
+    falling[pair, pair - first], falling[pair, pair - first + 1] = 1, -ratio
     return linear_rows(np.r_[first, first], np.vstack([rising, falling]), np.zeros(2 * len(pair)))
 
 

@@ -30,11 +30,12 @@ def too_little_time(job: Job, least_s: float, reason: str) -> InfeasibleError:
 
 
 def too_much_paint(job: Job, thinnest_mean_um: float) -> InfeasibleError:
-    share = (job.film.target_um or 0) / thinnest_mean_um
+    thinnest_um = 1.02 * thinnest_mean_um  # the fastest motion is also the one that needs most room
+    share = (job.film.target_um or 0) / thinnest_um
     return InfeasibleError(
         f"film.target_um {job.film.target_um:g} cannot be met: at the limits of speed and "
         f"acceleration the gun still lays a mean of {thinnest_mean_um:.2f} µm. Raise the target to "
-        f"{rounded(thinnest_mean_um, up=True)}, or {_lower_flow(job, share)}; a lower flow still "
+        f"{rounded(thinnest_um, up=True)}, or {_lower_flow(job, share)}; a lower flow still "
         "leaves room to even out the film."
     )
 

@@ -30,7 +30,7 @@ def solve(
     state = _State(program, slowed_to_fit(program.rows, start), gap)
     for iteration in range(_MOST_ITERATIONS):
         progress.tick()
-        if not state.factor():
+        if state.is_hopeless() or not state.factor():
             break
         affine = state.direction(-state.slack * state.dual)
         if state.is_optimal(affine, tolerance):
@@ -174,6 +174,10 @@ class _State:
         dual = (change - self.dual * slack) / self.slack
         return _Step(dx, miss, slack, dual, extra[len(room) : len(room) + len(self.equal_dual)])
 
+    def is_hopeless(self) -> bool:
+        """Where no solution exists, the duals grow without end."""
+        return not self.slack @ self.dual < 1e7 * (self.objective + self.price)
+
     def is_feasible(self) -> bool:
         shortfall = -self.dense_room
         if self.capped:
@@ -188,7 +192,7 @@ class _State:
 
     def corrections(self, affine: _Step, tolerance: float) -> tuple[Array, float]:
         """The arguments of `direction` that centre the affine step and allow for its curve."""
-        primal, dual = _reach(self.slack, affine.slack), _reach(self.dual, affine.dual)
+        primal, dual = _reach(self.slack, affine.slack, 1.0), _reach(self.dual, affine.dual, 1.0)
         gap = self.slack @ self.dual
         after = (self.slack + primal * affine.slack) @ (self.dual + dual * affine.dual)
         # A gap that closes before the linearisations have settled would jam the steps.
@@ -212,7 +216,7 @@ class _State:
         self.dual += dual * step.dual
         self.equal_dual += dual * step.equal_dual
         self._evaluate()
-        np.maximum(self.slack, 1e-300, out=self.slack)
+        np.maximum(self.slack, 1e-30, out=self.slack)
         return True
 
 
@@ -225,8 +229,8 @@ def _solve_scaled(matrix: Array, right: Array) -> Array:
 
 
 @kernel
-def _reach(value: Array, change: Array, most: float = 1.0) -> float:
-    """How much of the change leaves every value positive."""
+def _reach(value: Array, change: Array, most: float) -> float:
+    """How much of the change, up to `most`, leaves every value positive."""
     for k in range(len(value)):
         if value[k] + most * change[k] < 0:
             most = -value[k] / change[k]

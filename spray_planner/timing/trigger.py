@@ -51,8 +51,6 @@ class Trigger:
     def shut_where_thick(self, gun: Array, times_s: Array) -> Array:
         """The gun shut also on stretches that overcoat although the arm hurries through them."""
         gram, gun = self.coat.gram, gun.copy()
-        if not gram.has_sorted_indices:
-            gram.sort_indices()
         hurried = times_s < 1.5 * self.fastest_s
         matrix, limits = (gram.indptr, gram.indices, gram.data), (self.min_open_s, self.min_shut_s)
         dose = times_s * gun

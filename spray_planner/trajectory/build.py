@@ -18,7 +18,7 @@ def timed_points(course: Course, basis: Slowness, profile: Profile, w: Array) ->
     velocity, acceleration = q_1 / value, (q_2 * value - q_1 * slope) / value**3
     velocity[[0, -1]] = acceleration[[0, -1]] = 0.0
     # Whole nanoseconds, as the messages carry them.
-    time_s = np.round(np.r_[0.0, np.cumsum(basis.times(w) @ profile.x)], 9)
+    time_s = np.r_[0.0, np.cumsum(basis.times(w) @ profile.x)].round(9)
     gun = np.r_[profile.gun[basis.piece_at(midpoints(w))], False]
     return Trajectory(course.mechanism.names, time_s, q, velocity, acceleration, gun)
 

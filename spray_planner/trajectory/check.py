@@ -11,8 +11,9 @@ from spray_planner.timing.course import Mechanism, nozzle_rates
 from spray_planner.trajectory.spline import Interpolation, Trajectory
 
 _SPLINES: tuple[Interpolation, ...] = ("cubic", "quintic")
-_LOOK_EVERY_S = 0.01
-_FEWEST_LOOKS, _MOST_LOOKS = 5, 65  # in each segment
+_LOOK_EVERY_S = 0.02
+_FEWEST_STEPS, _MOST_STEPS = 4, 64  # in each segment
+_LOOK_AGAIN = 0.85
 _ROUNDING = 1e-6
 _BINDS = 0.94
 _SHORTEST_STRETCH_S = 0.02
@@ -52,13 +53,31 @@ class Usage:
 
 def usage(trajectory: Trajectory, mechanism: Mechanism, limits: LimitSettings) -> Usage:
     """The worse of cubic and quintic interpolation."""
-    span = np.diff(trajectory.time_s)
-    looks = np.clip(np.ceil(span / _LOOK_EVERY_S) + 1, _FEWEST_LOOKS, _MOST_LOOKS).astype(int)
-    segment, first = np.repeat(np.arange(len(span)), looks), np.cumsum(looks) - looks
-    phase = (np.arange(len(segment)) - first[segment]) / (looks[segment] - 1)
+    span, joints = np.diff(trajectory.time_s), len(mechanism.names)
+    steps = np.clip(np.ceil(span / _LOOK_EVERY_S), _FEWEST_STEPS, _MOST_STEPS).astype(int)
+    worst = _worst(trajectory, mechanism, limits, np.arange(len(span)), steps)
+    # An acceleration can peak between the looks, so look again where it comes near its limit.
+    near = np.flatnonzero(worst[:, joints + 1 : -joints].max(axis=1) > _LOOK_AGAIN)
+    if len(near):
+        worst[near] = _worst(trajectory, mechanism, limits, near, 3 * steps[near])
+    names = ["nozzle speed", *(f"{name} velocity" for name in mechanism.names)]
+    names += [f"{name} acceleration" for name in ("nozzle", *mechanism.names)]
+    return Usage(tuple(names), worst[:, :-joints], worst[:, -joints:])
+
+
+def _worst(
+    trajectory: Trajectory,
+    mechanism: Mechanism,
+    limits: LimitSettings,
+    segments: Array,
+    steps: Array,
+) -> Array:
+    """Usage's two tables side by side, from looks at each segment in so many equal steps."""
+    owner, first = np.repeat(np.arange(len(steps)), steps + 1), np.cumsum(steps + 1) - steps - 1
+    phase = (np.arange(len(owner)) - first[owner]) / steps[owner]
     worst = []
     for interpolation in _SPLINES:
-        q, velocity, acceleration = trajectory.sample_within(segment, phase, interpolation)
+        q, velocity, acceleration = trajectory.sample_within(segments[owner], phase, interpolation)
         nozzle_velocity, nozzle_acceleration = nozzle_rates(mechanism, q, velocity, acceleration)
         columns = [
             lengths(nozzle_velocity) / limits.max_speed,
@@ -68,10 +87,7 @@ def usage(trajectory: Trajectory, mechanism: Mechanism, limits: LimitSettings) -
             np.maximum(mechanism.lower - q, q - mechanism.upper),
         ]
         worst.append(np.maximum.reduceat(np.column_stack(columns), first))
-    share, out_of_range = np.split(np.maximum(*worst), [-len(mechanism.names)], axis=1)
-    names = ["nozzle speed", *(f"{name} velocity" for name in mechanism.names)]
-    names += [f"{name} acceleration" for name in ("nozzle", *mechanism.names)]
-    return Usage(tuple(names), share, out_of_range)
+    return np.maximum(*worst)
 
 
 def limit_use(trajectory: Trajectory, arm: Mechanism, limits: LimitSettings) -> dict[str, float]:
