@@ -2,6 +2,7 @@
 
 Most of a part lies in no shadow. So each sample first casts one ray in `stride`, staggered
 against its neighbours', and only a tile in which one of those is blocked casts them all.
+A tile that too few poses reach for every sample to have its turn casts them all at once.
 """
 
 import numpy as np
@@ -38,14 +39,14 @@ def _rays(
     block: Block, tiles: Array, stride: int, starts: Array, poses: Array
 ) -> tuple[Array, Array, Array, Array]:
     """One in `stride` of the tiles' wet entries: flat index, sample, and the ray's two ends."""
-    most = 0
-    for tile in tiles:
-        most += (block.start[tile + 1] - block.start[tile]) * (TILE // stride + 1)
+    rows = block.start[1:] - block.start[:-1]
+    every = np.where(rows < stride, 1, stride)
+    most = (rows * (TILE // every + 1))[tiles].sum()
     entry, sample = np.empty(most, np.int64), np.empty(most, np.int64)
     start, end, at = np.empty((most, 3)), np.empty((most, 3)), 0
     for tile in tiles:
         for row in range(block.start[tile], block.start[tile + 1]):
-            for s in range(4 * row % stride, TILE, stride):
+            for s in range(4 * row % every[tile], TILE, every[tile]):
                 if block.values[row, s] > 0:
                     entry[at], sample[at] = row * TILE + s, (block.first + tile) * TILE + s
                     for axis in range(3):
