@@ -20,3 +20,24 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the public test data is not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def example_plan():
+    """The plan of the bundled example."""
+    from spray_planner import Planner, load_job
+    from spray_planner.examples import EXAMPLE_JOB
+
+    return Planner().plan(load_job(EXAMPLE_JOB))
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `spray-planner` in this process, and returns its status, output and error output."""
+    from spray_planner.commands.main import main
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

@@ -11,14 +11,14 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.deposition.figures import mean_and_std
 from spray_planner.outputs.colours import BARE, FILM_SCALE, film_colours, film_range, rgb
-from spray_planner.outputs.skin import face_normals, make_skin
+from spray_planner.outputs.skin import Skin, face_normals, make_skin, vertex_normals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from spray_planner.deposition.booth import Booth
 
-MAX_PICTURE_FACES = 80_000
+MAX_PICTURE_FACES = 200_000
 PANEL_INCHES = 4.2
 
 
@@ -36,26 +36,32 @@ def view_axes(booth: Booth, counted: Array) -> Array:
     # Upright where the part stands; as seen from the arm's base where it lies flat.
     right = np.cross([1, 0, 0] if abs(towards[2]) > 0.8 else [0, 0, 1], towards)
     right /= np.linalg.norm(right)
-    plane = np.array([right, np.cross(towards, right)])
-    spread, directions = np.linalg.eigh(np.cov(plane @ points.T, aweights=area, bias=True))
-    if spread[1] > 2 * spread[0]:  # a long part lies across the page
-        right = directions[:, 1] * (np.sign(directions[0, 1]) or 1) @ plane
+    # Then turned to the tightest frame, with a long part across the page.
+    angles = np.radians(np.arange(-45, 135))[:, None]
+    rights = np.cos(angles) * right + np.sin(angles) * np.cross(towards, right)
+    widths, heights = np.ptp(points[:: 1 + len(points) // 5000] @ rights.T, axis=0).reshape(2, -1)
+    best = np.argmin(widths * heights * (1 + 0.05 * np.abs(angles[:90, 0])))
+    right = rights[best + 90 * (heights[best] > 1.4 * widths[best])]
     return np.array([right, np.cross(towards, right), towards])
 
 
-def film_picture(booth: Booth, films_um: Mapping[str, Array], counted: Array) -> bytes:
+def film_picture(
+    booth: Booth, films_um: Mapping[str, Array], counted: Array, skin: Skin | None = None
+) -> bytes:
     """A PNG with a panel per title. Each film has one value per sample of the booth's surface."""
     from matplotlib.cm import ScalarMappable
-    from matplotlib.collections import PolyCollection
+    from matplotlib.collections import TriMesh
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.figure import Figure
+    from matplotlib.tri import Triangulation
 
-    skin = make_skin(booth, counted, MAX_PICTURE_FACES)
+    skin = skin or make_skin(booth, counted, MAX_PICTURE_FACES)
     seen = skin.vertices @ view_axes(booth, counted).T
     # Painted far to near. Faces that look at the viewer go on top of a thin sheet's back.
-    facing = face_normals(seen[skin.faces])[:, 2]
-    faces = skin.faces[np.lexsort([seen[skin.faces, 2].mean(axis=1), facing > 0])]
-    light = 0.7 + 0.3 * np.abs(face_normals(seen[faces])[:, 2:])
+    normals = face_normals(seen[skin.faces])
+    faces = skin.faces[np.lexsort([seen[skin.faces, 2].mean(axis=1), normals[:, 2] > 0])]
+    mesh = Triangulation(seen[:, 0], seen[:, 1], faces)
+    light = 0.7 + 0.3 * np.abs(vertex_normals(skin.faces, normals)[:, 2:])
     framed = seen[skin.coated if skin.coated.any() else slice(None), :2]
     margin = 0.03 * np.ptp(framed, axis=0).max()
     low, high = framed.min(axis=0) - margin, framed.max(axis=0) + margin
@@ -68,12 +74,9 @@ def film_picture(booth: Booth, films_um: Mapping[str, Array], counted: Array) ->
     figure = Figure(figsize=(width + 1, height), layout="constrained")
     panels = figure.subplots(*((count, 1) if stacked else (1, count)), squeeze=False).ravel()
     for panel, (title, film) in zip(panels, films_um.items(), strict=True):
-        colours = film_colours(skin.spread(film)[faces].mean(axis=1), *range_um)
-        colours[~skin.coated[faces[:, 0]]] = rgb(BARE)
-        colours *= light / 255
-        panel.add_collection(
-            PolyCollection(seen[faces, :2], facecolors=colours, edgecolors=colours, linewidths=0.4)
-        )
+        colours = film_colours(skin.spread(film), *range_um)
+        colours[~skin.coated] = rgb(BARE)
+        panel.add_collection(TriMesh(mesh, facecolors=colours * light / 255), autolim=False)
         mean, std = mean_and_std(film[counted], booth.surface.area_m2[counted])
         panel.set_title(f"{title}\n{mean:.1f} ± {std:.2f} µm", parse_math=False)
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")

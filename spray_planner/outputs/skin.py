@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.outputs.refine import refine
 
 if TYPE_CHECKING:
     from spray_planner.deposition.booth import Booth
@@ -57,7 +58,7 @@ def make_skin(booth: Booth, counted: Array, max_faces: int) -> Skin:
         return np.hstack([points, NORMAL_SPACINGS * spacing_m * normals])
 
     triangles, painted = _within_budget(booth, max_faces // 2)
-    triangles, painted = _refine(
+    triangles, painted = refine(
         triangles, painted, surface.points[counted], EDGE_SPACINGS * spacing_m, max_faces
     )
     normals = face_normals(triangles)
@@ -66,9 +67,11 @@ def make_skin(booth: Booth, counted: Array, max_faces: int) -> Skin:
     coated = painted.copy()
     coated[painted] = counted[nearest] & (distance_m < REACH_SPACINGS * spacing_m)
 
-    vertices, faces = _weld(triangles, _smooth_groups(triangles, normals) * 2 + coated[:, None])
+    welded = _weld(triangles)[1].astype(np.int64)
+    corner_keys = 2 * welded + coated[:, None]
+    vertices, faces = _merge(triangles, 32 * corner_keys + _smooth_groups(welded, normals))
     if len(vertices) > max_faces:  # a rough scan has creases everywhere
-        vertices, faces = _weld(triangles, np.repeat(coated[:, None], 3, axis=1))
+        vertices, faces = _merge(triangles, corner_keys)
     on_coat = np.zeros(len(vertices), bool)
     on_coat[faces[coated]] = True
 
@@ -76,7 +79,7 @@ def make_skin(booth: Booth, counted: Array, max_faces: int) -> Skin:
     if not counted.all():
         samples = cKDTree(samples.data[index], balanced_tree=False)
     distance_m, nearest = samples.query(
-        key(vertices, _vertex_normals(faces, normals))[on_coat],
+        key(vertices, vertex_normals(faces, normals))[on_coat],
         k=list(range(1, min(NEIGHBOURS, len(index)) + 1)),
     )
     weights = 1 / (distance_m**2 + (0.05 * spacing_m) ** 2)
@@ -100,8 +103,7 @@ def _within_budget(booth: Booth, max_faces: int) -> tuple[Array, Array]:
         return triangles, np.ones(len(triangles), bool) if part.painted is None else part.painted
     from fast_simplification import simplify
 
-    whole = _weld(triangles, np.zeros(part.faces.shape, int))
-    vertices, faces = simplify(*whole, target_count=max_faces)
+    vertices, faces = simplify(*_weld(triangles), target_count=max_faces)
     triangles = vertices[faces]
     # Loose fragments cannot be merged: leave out the smallest.
     size = lengths(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]))
@@ -109,54 +111,31 @@ def _within_budget(booth: Booth, max_faces: int) -> tuple[Array, Array]:
     return triangles, np.ones(len(triangles), bool)
 
 
-def _refine(
-    triangles: Array, painted: Array, points: Array, edge_m: float, max_faces: int
-) -> tuple[Array, Array]:
-    """Bisect the painted triangles near `points`, longest edges first, down to `edge_m`."""
-    tree = cKDTree(points, balanced_tree=False)
-    bare, done, todo = [triangles[~painted]], [], triangles[painted]
-    room = max_faces - len(triangles)
-    while len(todo):
-        edges_m = lengths(np.roll(todo, -1, axis=1) - todo)
-        longest_m = edges_m.max(axis=1)
-        split = longest_m > max(edge_m, 0.7 * longest_m.max())
-        far = split & (longest_m > 4 * edge_m)
-        far[far] = tree.query(todo[far].mean(axis=1))[0] > longest_m[far]
-        split &= ~far
-        room -= int(split.sum())
-        if room < 0:
-            break
-        bare.append(todo[far])
-        done.append(todo[longest_m <= edge_m])
-        order = (edges_m[split].argmax(axis=1)[:, None] + np.arange(3)) % 3
-        a, b, c = np.take_along_axis(todo[split], order[:, :, None], axis=1).transpose(1, 0, 2)
-        middle = (a + b) / 2
-        waiting = todo[~split & ~far & (longest_m > edge_m)]
-        todo = np.concatenate([waiting, np.stack([a, middle, c], 1), np.stack([middle, b, c], 1)])
-    triangles = np.concatenate([*bare, *done, todo])
-    return triangles, np.arange(len(triangles)) >= sum(map(len, bare))
+def _weld(triangles: Array) -> tuple[Array, Array]:
+    """Vertices and faces, with corners merged that agree to a millionth of the mesh's size."""
+    corners = triangles.reshape(-1, 3)
+    places = corners - corners.min(axis=0)
+    x, y, z = np.rint(places * (2**20 / places.max())).astype(np.int64).T
+    return _merge(corners, x << 42 | y << 21 | z)
 
 
-def _weld(triangles: Array, group: Array) -> tuple[Array, Array]:
-    """Vertices and faces, with the corners merged that share a position and an F×3 `group`."""
-    corners = np.column_stack([triangles.reshape(-1, 3), group.ravel()])
-    order = np.lexsort(corners.T)
-    corners = corners[order]
-    new = np.r_[True, (corners[1:] != corners[:-1]).any(axis=1)]
-    faces = np.empty(len(order), np.int32)
-    faces[order] = np.cumsum(new) - 1
-    return corners[new, :3], faces.reshape(-1, 3)
+def _merge(corners: Array, keys: Array) -> tuple[Array, Array]:
+    """Vertices and faces from three corners a face, with one vertex for each key."""
+    distinct, faces = np.unique(keys.ravel(), return_inverse=True)
+    vertices = np.empty((len(distinct), 3))
+    vertices[faces] = corners.reshape(-1, 3)
+    return vertices, faces.reshape(-1, 3).astype(np.int32)
 
 
-def _vertex_normals(faces: Array, normals: Array) -> Array:
+def vertex_normals(faces: Array, normals: Array) -> Array:
+    """The mean direction of the `normals` of the faces at each vertex."""
     sums = [np.bincount(faces.ravel(), np.repeat(normals[:, axis], 3)) for axis in range(3)]
     return _unit(np.column_stack(sums))
 
 
-def _smooth_groups(triangles: Array, normals: Array) -> Array:
-    """F×3 labels that part the corners on the two sides of a crease: the film jumps there."""
-    _, faces = _weld(triangles, np.zeros(triangles.shape[:2], int))
-    agreement = np.einsum("fck,fk->fc", _vertex_normals(faces, normals)[faces], normals)
+def _smooth_groups(faces: Array, normals: Array) -> Array:
+    """F×3 labels below 32 that part the corners on the two sides of a crease: the film jumps there."""
+    agreement = np.einsum("fck,fk->fc", vertex_normals(faces, normals)[faces], normals)
     on_crease = np.zeros(faces.max() + 1, bool)
     on_crease[faces[agreement < CREASE_COSINE]] = True
     direction = (np.rint(1.4 * normals).astype(int) + 1) @ [1, 3, 9]

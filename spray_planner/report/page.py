@@ -43,8 +43,9 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
         "histogram": charts.histogram(plan, films_um),
         "motion": charts.motion(plan),
     }
+    picture = film_picture(plan.booth, films_um, plan.films.counted, scenes.skin)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"show": format, "point": describe_point}
+    environment.filters |= {"show": format, "point": describe_point, "area": _describe_area}
     return environment.from_string(TEMPLATE.read_text("utf-8")).render(
         plan=plan,
         findings=verdict(plan),
@@ -57,7 +58,11 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
         binding=binding_limits(plan),
         job_text=dump_job(plan.job),
         version=__version__,
-        picture=base64.b64encode(film_picture(plan.booth, films_um, plan.films.counted)).decode(),
+        picture=base64.b64encode(picture).decode(),
         figures={name: json.loads(figure.to_json()) for name, figure in figures.items()},
         plotly=get_plotlyjs(),
     )
+
+
+def _describe_area(area_m2: float) -> str:
+    return f"{area_m2:.3f} m²" if area_m2 >= 0.01 else f"{area_m2 * 1e4:.1f} cm²"

@@ -21,7 +21,7 @@ MAX_FACES = 150_000
 MAX_PATH_POINTS = 20_000
 CAUSE_COLOURS = dict(zip(REMEDIES, ("#5e3c99", "#d55e00", "#009e73", "#0072b2"), strict=True))
 EVEN_COLOUR = "#e9e7e1"
-LIGHTING = {"ambient": 0.8, "diffuse": 0.3, "specular": 0.0, "fresnel": 0.0}
+LIGHTING = {"ambient": 0.85, "diffuse": 0.25, "specular": 0.0, "fresnel": 0.0}
 PAGE_PX, VIEW_PX = 960, 480
 TAN_HALF_VIEW = np.tan(np.pi / 8)  # plotly's camera sees 45° from top to bottom
 
@@ -29,7 +29,7 @@ TAN_HALF_VIEW = np.tan(np.pi / 8)  # plotly's camera sees 45° from top to botto
 class Scenes:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._skin = make_skin(plan.booth, plan.films.counted, MAX_FACES)
+        self.skin = make_skin(plan.booth, plan.films.counted, MAX_FACES)
         self._axes = view_axes(plan.booth, plan.films.counted)
         self._coat = plan.booth.surface.points[plan.films.counted]
 
@@ -37,7 +37,7 @@ class Scenes:
         """Not drawn: the geometry that the other figures' traces refer to."""
         traces = []
         for name, coated in (("coated", True), ("bare", False)):
-            vertices, faces = self._skin.side(coated)
+            vertices, faces = self.skin.side(coated)
             columns = [*vertices.T.astype("f4"), *faces.T.astype("u4")]
             traces.append(go.Mesh3d(dict(zip("xyzijk", columns, strict=True)), name=name))
         return go.Figure(traces)
@@ -46,10 +46,11 @@ class Scenes:
         """The films beside one another, or one above another where the part is long."""
         width_m, height_m = np.ptp(self._coat @ self._axes[:2].T, axis=0)
         count, stacked = len(films_um), height_m < 0.4 * width_m
-        view_px = (PAGE_PX, VIEW_PX // 2) if stacked else (PAGE_PX // count, VIEW_PX)
+        wide_px = PAGE_PX if stacked else PAGE_PX // count
+        view_px = wide_px, int(np.clip(wide_px * height_m / width_m + 60, 180, VIEW_PX))
         low_um, high_um = film_range(films_um.values(), self._plan.films.counted)
         figure = _figure(view_px[1] * (count if stacked else 1))
-        bar = {"title": "dry film, µm", "thickness": 16, "len": 0.8}
+        bar = {"title": "dry film, µm", "thickness": 16, "len": 0.9}
         figure.layout.coloraxis = {
             "colorscale": FILM_SCALE,
             "cmin": low_um,
@@ -74,7 +75,7 @@ class Scenes:
             self._add_part(
                 figure,
                 scene,
-                intensity=self._skin.spread(film)[self._skin.coated],
+                intensity=self.skin.spread(film)[self.skin.coated],
                 coloraxis="coloraxis",
                 hovertemplate="<b>%{intensity:.1f} µm</b><br>"
                 "(%{x:.3f}, %{y:.3f}, %{z:.3f}) m<extra></extra>",
@@ -85,8 +86,8 @@ class Scenes:
         figure = _figure(VIEW_PX)
         figure.layout.scene = self._scene(self._coat, (PAGE_PX, VIEW_PX))
         # One number per face, as blending two causes' numbers would show a third's colour.
-        first_corner = self._skin.side(True)[1][:, 0]
-        marks = diagnosis.marks[self._skin.neighbours[first_corner, 0]] + 1
+        first_corner = self.skin.side(True)[1][:, 0]
+        marks = diagnosis.marks[self.skin.neighbours[first_corner, 0]] + 1
         self._add_part(
             figure,
             "scene",
@@ -142,12 +143,12 @@ class Scenes:
     def _add_part(self, figure: go.Figure, scene: str, **coat: Any) -> None:
         common = {"scene": scene, "lighting": LIGHTING}
         figure.add_mesh3d(meta="coated", **common, **coat)
-        if not self._skin.coated.all():
+        if not self.skin.coated.all():
             figure.add_mesh3d(meta="bare", color=BARE, hoverinfo="skip", flatshading=True, **common)
 
     def _scene(self, subject: Array, view_px: tuple[int, int]) -> dict[str, Any]:
         """A scene true to scale, whose camera frames the points `subject`."""
-        everything = np.vstack([self._skin.vertices, subject])
+        everything = np.vstack([self.skin.vertices, subject])
         seen = subject @ self._axes.T
         size_m = float(np.ptp(seen, axis=0).max())
         low, high = everything.min(axis=0) - 0.02 * size_m, everything.max(axis=0) + 0.02 * size_m

@@ -22,7 +22,7 @@ gun:
   flow_ml_min: 330
   solids: 0.4                 # the share of the paint's volume that remains when dry
   transfer_efficiency: 0.7
-  trigger: auto               # the planner shuts the gun off the part and over the window
+  trigger: auto               # the planner may shut the gun, as on the turns off the part
 
 film:
   target_um: 25               # the mean dry film
