@@ -24,7 +24,8 @@ from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.thin import APPROACH_POINTS, fixed_times, strays, thinned
 
 _ROUNDS = 10
-_HALVINGS = 2
+_HALVINGS = 4
+_SHORTEST_S = 0.0005  # between points; times are rounded to nanoseconds
 _NEIGHBOURS = 2
 _THINNED_STD = 0.05  # the share by which thinning may raise the deviation
 
@@ -77,14 +78,18 @@ class Runner:
 
     def _with_every_point(self, profile: Profile) -> Runnable:
         """A point between any two sprays, and more where a cubic through those would overshoot."""
+        course, basis, limits = self.course, self.timed.basis, self.job.limits
         w = edges = self.timed.edges
-        for halvings in range(_HALVINGS + 1):
-            trajectory = timed_points(self.course, self.timed.basis, profile, w)
-            used = usage(trajectory, self.course.mechanism, self.job.limits)
-            over = used.haste() > 1
-            if not over.any() or halvings == _HALVINGS:
+        trajectory = timed_points(course, basis, profile, w)
+        used = usage(trajectory, course.mechanism, limits)
+        for _ in range(_HALVINGS):
+            over = (used.haste() > 1) & (np.diff(trajectory.time_s) > 2 * _SHORTEST_S)
+            if not over.any():
                 break
             w = subdivided(w, 1 + over)
+            trajectory = timed_points(course, basis, profile, w)
+            halves = np.flatnonzero(np.repeat(over, 1 + over))
+            used = used.after_halving(over, usage(trajectory, course.mechanism, limits, halves))
         spray_times = np.diff(trajectory.time_s[np.searchsorted(w, edges)])
         return Runnable(
             profile, trajectory, w, used, self.timed.coat.film(spray_times, profile.gun)

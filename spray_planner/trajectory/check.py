@@ -50,16 +50,30 @@ class Usage:
         speeds, accelerations = np.split(self.share, 2, axis=1)
         return np.maximum(speeds.max(axis=1), np.sqrt(accelerations.max(axis=1)))
 
+    def after_halving(self, halved: Array, halves: "Usage") -> "Usage":
+        """The usage once the flagged segments are cut in two, given that of their halves."""
+        count = 1 + halved
+        share, out_of_range = (np.repeat(t, count, 0) for t in (self.share, self.out_of_range))
+        new = np.repeat(halved, count)
+        share[new], out_of_range[new] = halves.share, halves.out_of_range
+        return Usage(self.names, share, out_of_range)
 
-def usage(trajectory: Trajectory, mechanism: Mechanism, limits: LimitSettings) -> Usage:
-    """The worse of cubic and quintic interpolation."""
+
+def usage(
+    trajectory: Trajectory,
+    mechanism: Mechanism,
+    limits: LimitSettings,
+    segments: Array | None = None,
+) -> Usage:
+    """The worse of cubic and quintic interpolation, on every segment or on those given."""
     span, joints = np.diff(trajectory.time_s), len(mechanism.names)
-    steps = np.clip(np.ceil(span / _LOOK_EVERY_S), _FEWEST_STEPS, _MOST_STEPS).astype(int)
-    worst = _worst(trajectory, mechanism, limits, np.arange(len(span)), steps)
+    segments = np.arange(len(span)) if segments is None else segments
+    steps = np.clip(np.ceil(span[segments] / _LOOK_EVERY_S), _FEWEST_STEPS, _MOST_STEPS).astype(int)
+    worst = _worst(trajectory, mechanism, limits, segments, steps)
     # An acceleration can peak between the looks, so look again where it comes near its limit.
     near = np.flatnonzero(worst[:, joints + 1 : -joints].max(axis=1) > _LOOK_AGAIN)
     if len(near):
-        worst[near] = _worst(trajectory, mechanism, limits, near, 3 * steps[near])
+        worst[near] = _worst(trajectory, mechanism, limits, segments[near], 3 * steps[near])
     names = ["nozzle speed", *(f"{name} velocity" for name in mechanism.names)]
     names += [f"{name} acceleration" for name in ("nozzle", *mechanism.names)]
     return Usage(tuple(names), worst[:, :-joints], worst[:, -joints:])
