@@ -36,7 +36,7 @@ def in_order_of_merit(
     for task in tasks:
         for starts in starting_postures(tracker, task, near):
             for track in _nearest_first(tracker, task, starts, near, failed):
-                pace = slowest_pace(tracker, track)
+                pace = slowest_pace(tracker, track.u, track.q)
                 waiting.append((pace, track))
                 if pace <= COMFORTABLE_PACE:
                     yield from take(pace)
@@ -44,12 +44,12 @@ def in_order_of_merit(
         yield from take(min(pace for pace, _ in waiting))
 
 
-def slowest_pace(tracker: Tracker, track: Track) -> float:
+def slowest_pace(tracker: Tracker, u: Array, q: Array) -> float:
     """The most seconds per metre that the joints' speed limits force over one step of the curve."""
     arm, curve = tracker.arm, tracker.curve
-    seconds = (np.abs(np.diff(track.q[:, : len(arm.names)], axis=0)) / arm.max_velocity).max(axis=1)
+    seconds = (np.abs(np.diff(q[:, : len(arm.names)], axis=0)) / arm.max_velocity).max(axis=1)
     clock = np.r_[0.0, np.cumsum(seconds)]
-    later = np.interp(track.u + curve.step, track.u, clock)
+    later = np.interp(u + curve.step, u, clock)
     return float((later - clock).max() / min(curve.step, curve.length))
 
 

@@ -19,7 +19,9 @@ from spray_planner.kinematics.tracking import Track, Tracker
 
 DEGREE = 5
 
-_STIFFNESS = 1e-6
+_STIFFNESS = 1e-6  # felt only within millimetres of a singularity, or by spare joints
+_TILTING = 1e3  # times as stiff at a singularity, which spreads a tilt over some 0.1 m
+_NEARLY_SINGULAR = 0.1  # the Jacobian's least singular value, in metres and radians
 _SMOOTHING_M = 0.07  # spare joints follow the track's features that are longer than this
 _FAST = 10.0  # rad per metre of path, beyond which the stiffness gives way
 _SPAN_TRAVEL = 0.15  # rad or m between knots
@@ -40,12 +42,15 @@ class FitError(Exception):
         self.u = u
 
 
-def fit_spline(tracker: Tracker, track: Track) -> BSpline:
-    """The quintic spline from u to the task's joints, within the slack and the joint ranges."""
+def fit_spline(tracker: Tracker, track: Track, tilting: bool) -> BSpline:
+    """The quintic spline from u to the task's joints, within the slack and the joint ranges.
+
+    With `tilting` the task allows a large error in aim, which is spent at singularities.
+    """
     breaks = _first_breaks(tracker.u, track)
     weights, spline = np.ones(len(breaks) - 1), None
     for done in range(_ROUNDS):
-        problem = _Problem(tracker, track, breaks, weights)
+        problem = _Problem(tracker, track, breaks, weights, tilting)
         spline, errors = problem.solve(spline)
         worst = float(midpoints(breaks)[errors.argmax()])
         poor = errors > (_WANTED if done < _POLISHING_ROUNDS else _ALLOWED)
@@ -81,7 +86,9 @@ def _split(breaks: Array, coarse: Array) -> Array:
 class _Problem:
     """The least-squares problem on one set of knots."""
 
-    def __init__(self, tracker: Tracker, track: Track, breaks: Array, weights: Array) -> None:
+    def __init__(
+        self, tracker: Tracker, track: Track, breaks: Array, weights: Array, tilting: bool
+    ) -> None:
         self.task, self.progress = track.task, tracker.progress
         self.knots = t = np.r_[[breaks[0]] * DEGREE, breaks, [breaks[-1]] * DEGREE]
         u = subdivided(breaks, _SAMPLES_PER_SPAN)
@@ -101,6 +108,10 @@ class _Problem:
         self.bend = np.array([slope[:-1], -slope[:-1] - slope[1:], slope[1:]]) / span
         speed = np.abs(self.guide[2:] - self.guide[:-2]).max(axis=1) / (2 * span)
         self.stiffness = _STIFFNESS * span / (1 + (speed / _FAST) ** 4)
+        if tilting:
+            ease = np.linalg.svd(ik.jacobians(self.task, self.guide[1:-1]), compute_uv=False)[:, -1]
+            nearness = np.exp(-((ease / _NEARLY_SINGULAR) ** 2))
+            self.stiffness = _STIFFNESS * span * _TILTING**nearness
 
     def solve(self, start: BSpline | None) -> tuple[BSpline, Array]:
         """The best spline from `start`, or from the track, and each span's error in slacks."""

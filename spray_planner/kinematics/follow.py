@@ -9,9 +9,14 @@ from scipy.interpolate import BSpline
 from spray_planner.arrays import Array, subdivided
 from spray_planner.compiled import one_blas_thread
 from spray_planner.errors import InfeasibleError, InputError
-from spray_planner.kinematics import refusal
+from spray_planner.kinematics import ik, refusal
 from spray_planner.kinematics.arm import Arm
-from spray_planner.kinematics.branches import in_order_of_merit
+from spray_planner.kinematics.branches import (
+    COMFORTABLE_PACE,
+    WORTH_A_DETOUR,
+    in_order_of_merit,
+    slowest_pace,
+)
 from spray_planner.kinematics.collision import CollisionChecker
 from spray_planner.kinematics.fit import DEGREE, FitError, fit_spline
 from spray_planner.kinematics.tracking import Track, Tracker, make_task
@@ -38,6 +43,7 @@ def follow_path(
     free_roll: bool = False,
     half_turn: bool = False,
     near: Array | None = None,
+    room_rad: Array | None = None,
     checker: CollisionChecker | None = None,
     progress: Progress | None = None,
 ) -> JointPath:
@@ -45,7 +51,8 @@ def follow_path(
 
     With `free_roll` the nozzle may roll at will about the spray axis; with `half_turn` it may run
     the whole path turned by 180°. The branch is the one that starts nearest to the joints `near`
-    (by default the arm's home), unless that must crawl where another need not.
+    (by default the arm's home), unless that must crawl where another need not. If all must crawl
+    or fail, the nozzle may tilt off the curve by up to `room_rad`, given at each `curve.pose_u`.
     Raises InfeasibleError, with the pose and the cause, if no branch completes the path.
     """
     near = arm.home if near is None else np.asarray(near, float)
@@ -56,54 +63,97 @@ def follow_path(
     if half_turn and not free_roll:
         tasks.append(tasks[0]._replace(chain=arm.chain.to(_HALF_TURN)))
 
-    failed: list[Track] = []
-    collisions: list[tuple[float, str]] = []
     with one_blas_thread():
+        exact = _Search(tracker, near, checker)
+        spline = exact.best(tasks)
+        pace = np.inf if spline is None else _pace(tracker, spline)
+        if pace > COMFORTABLE_PACE and room_rad is not None:
+            tilted = _Search(tracker, near, checker, room_rad).best(tasks, pace / WORTH_A_DETOUR)
+            spline = spline if tilted is None else tilted
+        if spline is not None:
+            return JointPath(spline, _crawl_warnings(arm, curve, spline))
+        if exact.collisions:
+            raise InfeasibleError(max(exact.collisions)[1])
+        raise InfeasibleError(refusal.explain(tracker, tasks, near, exact.failed))
+
+
+class _Search:
+    """Tries the branches in turn, and keeps what went wrong with each."""
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        near: Array,
+        checker: CollisionChecker | None,
+        room_rad: Array | None = None,
+    ) -> None:
+        self.tracker, self.near, self.checker, self.room_rad = tracker, near, checker, room_rad
+        self.failed: list[Track] = []
+        self.collisions: list[tuple[float, str]] = []
+
+    def best(self, tasks: list[ik.Task], most_pace: float = np.inf) -> BSpline | None:
+        """The first branch in order of merit that passes every check and is not too slow."""
+        if self.room_rad is not None:
+            # The tracker stays within a share of its slack, so it is told of more than there is.
+            lever_m = tasks[0].slack_m / max(2 * float(np.median(self.room_rad)), 1e-9)
+            if lever_m >= tasks[0].lever_m:
+                return None
+            tasks = [task._replace(lever_m=max(lever_m, 1e-3)) for task in tasks]
         coasting = [task._replace(coasts=True) for task in tasks]
-        tracks = chain(
-            in_order_of_merit(tracker, tasks, near, failed),
-            in_order_of_merit(tracker, coasting, near, failed),
+        for track in chain(
+            in_order_of_merit(self.tracker, tasks, self.near, self.failed),
+            in_order_of_merit(self.tracker, coasting, self.near, self.failed),
+        ):
+            if slowest_pace(self.tracker, track.u, track.q) > most_pace:
+                return None
+            if (spline := self._finished(track)) is not None:
+                return spline
+        return None
+
+    def _finished(self, track: Track) -> BSpline | None:
+        # After one collision more are likely, and the rough track shows them sooner.
+        if self.collisions and self._collides(track.u, track.q):
+            return None
+        try:
+            fitted = fit_spline(self.tracker, track, tilting=self.room_rad is not None)
+        except FitError as error:
+            good = track.u <= error.u
+            self.failed.append(Track(track.task, track.u[good], track.q[good], False))
+            return None
+        u = subdivided(np.unique(fitted.t), 3)
+        if self._tilts_too_far(track.task, u, fitted) or self._collides(u, fitted(u)):
+            return None
+        return BSpline(fitted.t, fitted.c[:, : len(self.near)].copy(), DEGREE)
+
+    def _tilts_too_far(self, task: ik.Task, u: Array, fitted: BSpline) -> bool:
+        if self.room_rad is None:
+            return False
+        curve = self.tracker.curve
+        u = np.r_[u, curve.pose_u]
+        turn = (task.chain.poses(fitted(u)) - curve.poses(u))[:, :3, :3]
+        angle = 2 * np.arcsin(np.sqrt((turn**2).sum(axis=(1, 2)) / 8))
+        room_rad = np.maximum(np.interp(u, curve.pose_u, self.room_rad), curve.slack_rad)
+        return bool((angle > room_rad).any())
+
+    def _collides(self, u: Array, q: Array) -> bool:
+        if self.checker is None:
+            return False
+        contact = self.checker.first_contact(q[:, : len(self.near)], self.tracker.progress)
+        if contact is None:
+            return False
+        at = float(np.interp(contact.index, np.arange(len(u)), u))
+        message = (
+            f"collision {self.tracker.curve.describe(at)}: {contact.body} comes within "
+            f"limits.clearance ({self.checker.clearance_m * 1e3:g} mm) of the part, and no other "
+            "posture of the arm completes the path. Move the path or the part."
         )
-        for track in tracks:
-            # After one collision more are likely, and the rough track shows them sooner.
-            if collisions and _collides(tracker, checker, track.u, track.q, collisions):
-                continue
-            try:
-                fitted = fit_spline(tracker, track)
-            except FitError as error:
-                good = track.u <= error.u
-                failed.append(Track(track.task, track.u[good], track.q[good], False))
-                continue
-            spline = BSpline(fitted.t, fitted.c[:, : len(arm.names)].copy(), DEGREE)
-            u = subdivided(np.unique(spline.t), 3)
-            if not _collides(tracker, checker, u, spline(u), collisions):
-                return JointPath(spline, _crawl_warnings(arm, curve, spline))
-        if collisions:
-            raise InfeasibleError(max(collisions)[1])
-        raise InfeasibleError(refusal.explain(tracker, tasks, near, failed))
+        self.collisions.append((at, message))
+        return True
 
 
-def _collides(
-    tracker: Tracker,
-    checker: CollisionChecker | None,
-    u: Array,
-    q: Array,
-    collisions: list[tuple[float, str]],
-) -> bool:
-    """Whether the motion meets the part. If so, its u and a message are added to `collisions`."""
-    if checker is None:
-        return False
-    contact = checker.first_contact(q[:, : len(tracker.arm.names)], tracker.progress)
-    if contact is None:
-        return False
-    at = float(np.interp(contact.index, np.arange(len(u)), u))
-    message = (
-        f"collision {tracker.curve.describe(at)}: {contact.body} comes within limits.clearance "
-        f"({checker.clearance_m * 1e3:g} mm) of the part, and no other posture of the arm "
-        "completes the path. Move the path or the part."
-    )
-    collisions.append((at, message))
-    return True
+def _pace(tracker: Tracker, spline: BSpline) -> float:
+    u = np.unique(spline.t)
+    return slowest_pace(tracker, u, spline(u))
 
 
 def _crawl_warnings(arm: Arm, curve: Curve, spline: BSpline) -> tuple[str, ...]:

@@ -81,6 +81,15 @@ def curve_of_joints(arm, *stops, length=1.0, **keys):
     return curve_through(lambda u: arm.nozzle_poses(joints(u)), length, **keys)
 
 
+def wrist_pass(u, miss_rad):
+    """Six joints whose wrist passes within `miss_rad` of straight, just after u = 0.5."""
+    along, q = 1.5 * (u - 0.503), np.zeros((len(u), 6))
+    q[:, 0], q[:, 1], q[:, 4] = u / 2, 0.3, np.hypot(along, miss_rad)
+    q[:, 3] = np.arctan2(miss_rad, along) - 1.4
+    q[:, 5] = -q[:, 3]
+    return q
+
+
 def line(start, end, rotation=((1, 0, 0), (0, -1, 0), (0, 0, -1))):
     """A straight stroke, by default spraying down."""
     length = float(np.linalg.norm(np.subtract(end, start)))
@@ -121,7 +130,7 @@ def sheet(corner, side, other_side, cuts=1):
 def rig():
     """The builders above."""
     builders = [joint, serial_urdf, six_joints, rail_joints, seven_joints, settings, arm_of]
-    builders += [curve_through, curve_of_joints, line, held_to, sheet]
+    builders += [curve_through, curve_of_joints, wrist_pass, line, held_to, sheet]
     return SimpleNamespace(**{builder.__name__: builder for builder in builders})
 
 

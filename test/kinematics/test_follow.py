@@ -1,6 +1,7 @@
 """Joint paths: the branch, spare joints, singularities, and the reasons for a refusal."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -32,16 +33,7 @@ def random_motion(arm, seed):
 
 
 def past_the_wrist(rig, arm, miss_rad):
-    """The wrist's bend passes within `miss_rad` of straight, just after u = 0.5."""
-
-    def poses_at(u):
-        along, q = 1.5 * (u - 0.503), np.zeros((len(u), 6))
-        q[:, 0], q[:, 1], q[:, 4] = u / 2, 0.3, np.hypot(along, miss_rad)
-        q[:, 3] = np.arctan2(miss_rad, along) - 1.4
-        q[:, 5] = -q[:, 3]
-        return arm.nozzle_poses(q)
-
-    return rig.curve_through(poses_at)
+    return rig.curve_through(lambda u: arm.nozzle_poses(rig.wrist_pass(u, miss_rad)))
 
 
 @pytest.mark.parametrize("free_roll", [False, True])
@@ -193,6 +185,22 @@ def test_near_the_wrist_singularity_the_wrist_swings_round_with_a_warning(rig, a
     assert re.search("singularity near pose 5 .*j[46]", path.warnings[0])
 
 
+@pytest.mark.parametrize("free_roll", [False, True])
+@pytest.mark.parametrize("miss_rad", [1e-3, 0.02])
+def test_room_to_tilt_spares_the_wrist_its_swing(rig, arm, miss_rad, free_roll):
+    curve = past_the_wrist(rig, arm, miss_rad)
+    path = follow_path(arm, curve, free_roll=free_roll, room_rad=np.full(11, 0.047))
+    _, _, rate, bend = rig.held_to(arm, replace(curve, slack_rad=1.2 * miss_rad), path, AIM)
+    assert np.abs(rate).max() < 2 and np.abs(bend).max() < 30 and not path.warnings
+
+
+def test_the_nozzle_tilts_only_where_there_is_room(rig, arm):
+    curve, room_rad = past_the_wrist(rig, arm, 0.01), np.full(11, 0.047)
+    room_rad[5] = 0.005
+    path = follow_path(arm, curve, room_rad=room_rad)
+    assert np.abs(rig.held_to(arm, curve, path)[2]).max() > 100 and path.warnings
+
+
 def test_a_comfortable_branch_beats_a_nearer_one_that_must_crawl(rig):
     joints = rig.six_joints()
     joints[1].upper, joints[2].lower = 3, -4.5  # the elbow may now point down
@@ -273,7 +281,7 @@ def test_too_few_joints_for_the_path_are_named_as_the_cause(rig):
 
 def test_a_branch_that_collides_is_passed_over_and_a_path_that_does_is_refused(rig):
     joints = rig.six_joints()
-    joints[1].upper = 2.5
+    joints[1].upper = joints[4].upper = 2.5
     joints[2].shape = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
     arm, curve = rig.arm_of(joints), rig.line([1.4, -0.2, 0.7], [1.4, 0.2, 0.7])
 
