@@ -124,12 +124,7 @@ class Run:
         self.paused = self.paused or (
             self.tracker.travel_within(self._last_moved_at_s, still_s) > ARRIVED_RAD
         )
-        if self.paused and not self.started and still_s > self.watch.controller_timeout:
-            raise RunError(
-                f"the arm did not start within {self.watch.controller_timeout:g} s. The controller "
-                "may have rejected the trajectory, or be inactive or paused: see its log"
-            )
-        if self.paused and still_s > self.watch.pause_timeout:
+        if self.paused and self.started and still_s > self.watch.pause_timeout:
             raise RunError(f"the arm stood still for over {self.watch.pause_timeout:g} s")
 
     def _note_arrival(self, state: ArmState) -> None:

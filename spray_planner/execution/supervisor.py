@@ -19,6 +19,7 @@ Phase = Literal["idle", "running", "finishing", "stopping", "lost"]
 
 SENDING_S = 0.015  # from the call to stop until the controller has the brake
 COAST_S = 0.05
+FULL_RATE = 0.85  # the measured rate of a lagging arm wavers down to this
 STOOD_S = 0.1
 STOP_GRACE_S = 1.0
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
@@ -74,7 +75,7 @@ class Supervisor:
         self.error = ""
         self.failures = 0
         self._succeeded = self._overdue = False
-        self._heard_at = self._finished_at = self._moved_s = self._stop_by_s = 0.0
+        self._sent_at = self._heard_at = self._finished_at = self._moved_s = self._stop_by_s = 0.0
         self._state: ArmState | None = None
 
     def begin(self, run: Run) -> None:
@@ -82,7 +83,8 @@ class Supervisor:
         self.run, self.phase, self.outcome, self.error = run, "running", "", ""
         self._state, self._succeeded, self._overdue = run.tracker.state, False, False
         # The gun is still shut, and the controller may be busy taking a long message in.
-        self._heard_at = self._clock() + run.watch.joint_state_timeout
+        self._sent_at = self._clock()
+        self._heard_at = self._sent_at + run.watch.joint_state_timeout
 
     def observe(self, state: ArmState, age_s: float) -> None:
         self._state, self._heard_at, self._overdue = state, self._clock(), False
@@ -143,6 +145,7 @@ class Supervisor:
         assert self.run
         try:
             self.run.observe(state)
+            self._require_start(self.run)
         except RunError as error:
             self._end("failed", str(error))
             self._brake(age_s)
@@ -154,6 +157,14 @@ class Supervisor:
             self._end("finished")
         elif self.run.paused and self._succeeded:
             self._fell_short()
+
+    def _require_start(self, run: Run) -> None:
+        timeout_s = run.watch.controller_timeout
+        if run.paused and not run.started and self._clock() - self._sent_at > timeout_s:
+            raise RunError(
+                f"the arm did not start within {timeout_s:g} s. The controller may have rejected "
+                "the trajectory, or be inactive or paused: see its log"
+            )
 
     def _fell_short(self) -> None:
         assert self.run
@@ -190,7 +201,7 @@ class Supervisor:
         run, state = self.run, self._state
         brake, stamp_s = None, 0.0
         if state.moving and run.on_path and state is run.tracker.state:
-            brake, stamp_s = self._along_path(run, state, age_s + SENDING_S)
+            brake, stamp_s = self._along_path(run, state, age_s)
         if brake is None:
             velocity = state.velocity * state.moving
             position = state.position + velocity * (age_s + SENDING_S)
@@ -201,22 +212,22 @@ class Supervisor:
         self._stop_by_s = state.time_s + real_s + STOP_GRACE_S
 
     def _along_path(
-        self, run: Run, state: ArmState, ahead_s: float
+        self, run: Run, state: ArmState, age_s: float
     ) -> tuple[Trajectory | None, float]:
         """The brake and its stamp. It takes over from the controller's reference, where known.
 
         Stamped with that reference's time, it continues the motion without a seam however late it
         arrives. Otherwise the controller starts again from the measured state, which lags.
         """
-        rate = min(run.tracker.rate, 1.0)
+        rate = 1.0 if run.tracker.rate > FULL_RATE else run.tracker.rate
         reference = self._link.reference(run.command.names)
         if reference and run.explains(reference.time_s, reference.position):
-            late_s = state.time_s + ahead_s - reference.stamp_s
-            if 0 <= late_s < 2 * COAST_S + ahead_s:
+            late_s = state.time_s + age_s - reference.stamp_s
+            if abs(late_s) < 2 * COAST_S + age_s:
                 brake = brake_along(run.command, reference.time_s, 1, run.arm, run.limits, COAST_S)
                 if brake:  # the controller does not scale the time since the stamp
-                    return brake, reference.stamp_s + (1 - rate) * late_s
-        place_s = run.tracker.progress_s + rate * ahead_s
+                    return brake, reference.stamp_s + (1 - rate) * max(late_s, 0.0)
+        place_s = run.tracker.progress_s + rate * (age_s + SENDING_S)
         brake = brake_along(run.command, place_s, rate, run.arm, run.limits)
         return (as_sent(brake) if brake else None), 0.0
 

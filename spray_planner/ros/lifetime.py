@@ -1,5 +1,6 @@
 """A node's start and end."""
 
+import gc
 import signal
 import sys
 import time
@@ -65,6 +66,7 @@ def run_node(make: Callable[[], ManagedNode]) -> int:
 def _spin(node: ManagedNode, signals: list[int]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    gc.freeze()  # collecting through the imported libraries stalls a callback for 0.2 s
     try:
         while not signals:
             executor.spin_once(timeout_sec=0.1)

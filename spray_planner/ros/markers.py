@@ -10,8 +10,8 @@ from spray_planner.outputs.colours import film_colours, film_range
 from spray_planner.planning.plan import Plan
 from spray_planner.ros.messages import fill
 
-MOST_DOTS = 4000
-MOST_PATH_POINTS = 800
+MOST_DOTS = 2500
+MOST_PATH_POINTS = 600
 LINE_M = 0.004
 OPEN_RGB, SHUT_RGB = (30, 200, 90), (130, 130, 130)
 

@@ -5,20 +5,17 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import PoseStamped, Transform, Twist
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from trajectory_msgs.msg import (
     JointTrajectory,
     JointTrajectoryPoint,
-    MultiDOFJointTrajectory,
-    MultiDOFJointTrajectoryPoint,
 )
 
 from spray_planner.arrays import Array
 from spray_planner.path.taught import TaughtPath
 from spray_planner.simulation.controller import Point, Request
 from spray_planner.trajectory.spline import Trajectory
-from spray_planner.trajectory.tool import ToolMotion
 
 
 def seconds(time: Time | Duration) -> float:
@@ -72,24 +69,6 @@ def request_of(message: JointTrajectory) -> Request:
         for p in message.points
     ]
     return Request(message.joint_names, points, seconds(message.header.stamp))
-
-
-def cartesian_trajectory(tool: ToolMotion, frame: str) -> MultiDOFJointTrajectory:
-    message = MultiDOFJointTrajectory(joint_names=["nozzle"])
-    message.header.frame_id = frame
-    columns = tool.time_s, tool.xyz, tool.quat_xyzw, tool.linear_m_s, tool.angular_rad_s
-    for time_s, xyz, quat, linear, angular in zip(*(c.tolist() for c in columns), strict=True):
-        pose, twist = Transform(), Twist()
-        fill(pose.translation, xyz)
-        fill(pose.rotation, quat)
-        fill(twist.linear, linear)
-        fill(twist.angular, angular)
-        message.points.append(
-            MultiDOFJointTrajectoryPoint(
-                transforms=[pose], velocities=[twist], time_from_start=duration(time_s)
-            )
-        )
-    return message
 
 
 def path_message(path: TaughtPath, frame: str) -> Path:

@@ -56,7 +56,7 @@ class Planning:
         self._retry_at: float | None = None
         self._give_up_at: float | None = None
         self._replies: list[Reply] = []
-        worker.call(self._on_warm, "warm_up")
+        worker.call(self._on_hello, "hello")
         try:
             parameters.job_source().load()
         except SprayPlannerError as error:
@@ -105,6 +105,13 @@ class Planning:
         self.urdf = urdf
         if isinstance(self.error, DescriptionError) and not self.busy:
             self._order()
+
+    def _on_hello(self, _: SprayPlannerError | None) -> None:
+        """A request that is waiting already compiles what it needs sooner than a warm-up would."""
+        if self.busy:
+            self.warm = True
+        else:
+            self._worker.call(self._on_warm, "warm_up")
 
     def _on_warm(self, error: SprayPlannerError | None) -> None:
         self.warm = True

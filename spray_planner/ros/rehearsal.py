@@ -97,8 +97,8 @@ class _Operator(Node):
         self._keep(Float64MultiArray, "sim_arm/film")
 
     def paint(self, path: PathMessage) -> None:
-        self._until("starting the nodes", lambda: self.count_subscribers("gun") > 0)
         self._paths.publish(path)
+        self._until("starting the nodes", lambda: self.count_subscribers("gun") > 0)
         self._until("planning in the node", lambda: "spray_planner/summary" in self.heard)
         self._until("starting the run", self._execute.service_is_ready)
         answer = self._execute.call_async(Trigger.Request())

@@ -1,5 +1,6 @@
 """The planner node's running half: it sends the command, and works the gun."""
 
+import gc
 import time
 from collections.abc import Callable
 
@@ -92,7 +93,7 @@ class Runner:
             self._period_s = min(state.time_s - run.tracker.state.time_s, MAX_PREDICTION_S)
         self.supervisor.observe(state, self.feed.age_s)
         self._switch_gun()
-        if self._starting and (ready := self._starting[0].observe(state, lambda: self.feed.age_s)):
+        if self._starting and (ready := self._starting[0].observe(state, self.feed.age_s)):
             self._send(ready)
 
     def _send(self, ready: Ready) -> None:
@@ -101,6 +102,8 @@ class Runner:
         self.link.send_message(ready.message)
         plan, command, watch = starter.plan, ready.command, self._parameters.own
         self.supervisor.begin(Run(command.whole, ready.state, plan.arm, plan.job, watch))
+        if not self.runs:
+            gc.freeze()  # the compiled code has been loaded since the node started
         self.runs += 1
         reply(
             True,

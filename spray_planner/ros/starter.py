@@ -13,7 +13,7 @@ from spray_planner.ros import messages
 from spray_planner.ros.orders import Runnable
 from spray_planner.ros.worker import Worker
 
-FRESH_S = 0.1
+FRESH_S = 0.15
 MOST_TRIES = 8
 
 
@@ -47,14 +47,14 @@ class Starter:
         if self._call:
             self._worker.cancel(self._call)
 
-    def observe(self, state: ArmState, age_s: Callable[[], float]) -> Ready | None:
+    def observe(self, state: ArmState, age_s: float) -> Ready | None:
         """The command to send at once, when there is one."""
         if self._call:
             return None
         if self._prepared:
-            prepared, message = self._prepared
+            (prepared, message), began = self._prepared, time.monotonic()
             command = from_latest(prepared, state, self.plan.arm, self.plan.job.limits)
-            if command and age_s() > FRESH_S:
+            if command and age_s + time.monotonic() - began > FRESH_S:  # as when code had to load
                 return None
             if command:
                 head = messages.joint_points(as_sent(command.head))[:-1]

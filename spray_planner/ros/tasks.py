@@ -1,5 +1,6 @@
 """The heavy work of the planner node, done in its worker process."""
 
+import gc
 import uuid
 from collections.abc import Mapping
 
@@ -17,7 +18,7 @@ from spray_planner.path.placing import base_frame
 from spray_planner.planning.plan import Plan
 from spray_planner.planning.planner import Planner
 from spray_planner.progress import Progress
-from spray_planner.ros import messages
+from spray_planner.ros import packed
 from spray_planner.ros.markers import plan_markers
 from spray_planner.ros.orders import DescriptionError, Order, Result, Runnable
 from spray_planner.ros.received_path import received_path
@@ -33,9 +34,13 @@ class Tasks:
         self._start: Mapping[str, float] = {}
         self._checker: tuple[str, CollisionChecker] | None = None
 
+    def hello(self, _: Progress) -> None:
+        """Answers once the process has started."""
+
     def warm_up(self, progress: Progress) -> None:
         with progress.stage("compiling"):
             self._planner.warm_up()
+        gc.freeze()  # a full collection would add a fifth of a second to some later plan
 
     def plan(self, progress: Progress, order: Order) -> Result:
         job = order.source.load()
@@ -85,7 +90,7 @@ def _result(plan: Plan, urdf: str | None) -> Result:
         runnable = Runnable(
             uuid.uuid4().hex, plan.joints, plan.arm, plan.booth.part, job, described
         )
-        joints = serialize_message(messages.joint_trajectory(plan.joints))
+        joints = packed.joint_trajectory(plan.joints)
     return Result(
         text=(
             f"time {figures.time_s:.2f} s, mean {figures.mean_um:.2f} µm, "
@@ -96,7 +101,7 @@ def _result(plan: Plan, urdf: str | None) -> Result:
         warnings=plan.warnings,
         summary=summary_json(plan),
         joints=joints,
-        cartesian=serialize_message(messages.cartesian_trajectory(plan.tool, frame)),
+        cartesian=packed.cartesian_trajectory(plan.tool, frame),
         markers=serialize_message(plan_markers(plan, frame)),
         runnable=runnable,
         ideal=job.ideal,

@@ -3,6 +3,7 @@
 Run as a module, this is that process. It ends when its parent does.
 """
 
+import gc
 import os
 import signal
 import socket
@@ -121,6 +122,7 @@ class _Server:
         from spray_planner.ros.tasks import Tasks
 
         tasks = Tasks()
+        gc.freeze()
         threading.Thread(target=self._listen, daemon=True).start()
         while True:
             number, method, arguments = self._calls.get()
