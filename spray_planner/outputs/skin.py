@@ -134,7 +134,7 @@ def vertex_normals(faces: Array, normals: Array) -> Array:
 
 
 def _smooth_groups(faces: Array, normals: Array) -> Array:
-    """F×3 labels below 32 that part the corners on the two sides of a crease: the film jumps there."""
+    """F×3 labels below 32 that part the corners on either side of a crease, where film jumps."""
     agreement = np.einsum("fck,fk->fc", vertex_normals(faces, normals)[faces], normals)
     on_crease = np.zeros(faces.max() + 1, bool)
     on_crease[faces[agreement < CREASE_COSINE]] = True

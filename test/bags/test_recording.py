@@ -84,7 +84,7 @@ def test_several_candidates_are_listed(record, job_for):
     with pytest.raises(InputError, match=listing):
         read_path(job_for(bag))
     assert is_the_motion(read_path(job_for(bag, topic="path")))
-    with pytest.raises(InputError, match="no messages on /paths. Did you mean '/path'"):
+    with pytest.raises(InputError, match=r"no messages on /paths\. Did you mean '/path'"):
         read_path(job_for(bag, topic="/paths"))
     with pytest.raises(InputError, match=r"/gun .* cannot hold a path"):
         read_path(job_for(bag, topic="/gun"))

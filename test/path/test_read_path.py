@@ -52,7 +52,10 @@ def read(tmp_path, job):
         (table("x,y,z,Yaw (°),Pitch (°),Roll (°)", XYZ, np.degrees(RPY[:, ::-1])), {}),
         (table("x,y,z,roll,pitch,yaw", XYZ, np.degrees(RPY)), {"angle_unit": "deg"}),
         (table("x,y,z,rotvec_x,rotvec_y,rotvec_z", XYZ, TURN.as_rotvec()), {}),
-        (table("X,Y,Z,A,B,C", XYZ, RPY[:, ::-1]), {"columns": ["x", "y", "z", "yaw", "pitch", "roll"]}),
+        (
+            table("X,Y,Z,A,B,C", XYZ, RPY[:, ::-1]),
+            {"columns": ["x", "y", "z", "yaw", "pitch", "roll"]},
+        ),
         (table("", INDEX, XYZ, RPY), {"columns": ["skip", "x", "y", "z", "roll", "pitch", "yaw"]}),
         (table("", XYZ, QUAT), {}),
         (table("", XYZ, WXYZ), {}),
