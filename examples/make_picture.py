@@ -1,0 +1,21 @@
+"""Draw docs/images/result.png from a fresh plan of the bundled example."""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+from spray_planner import Planner, load_job
+from spray_planner.examples import EXAMPLE_JOB
+from spray_planner.outputs.picture import film_picture
+
+PICTURE = Path(__file__).resolve().parents[1] / "docs/images/result.png"
+
+if __name__ == "__main__":
+    plan = Planner().plan(load_job(EXAMPLE_JOB))
+    films_um = {
+        f"Constant speed, {plan.constant_speed.time_s:.1f} s": plan.films.constant_speed_um,
+        f"Planned, {plan.figures.time_s:.1f} s": plan.films.planned_um,
+    }
+    picture = Image.open(io.BytesIO(film_picture(plan.booth, films_um, plan.films.counted)))
+    picture.convert("RGB").quantize().save(PICTURE, optimize=True)  # a third of the size
