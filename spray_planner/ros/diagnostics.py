@@ -39,6 +39,7 @@ def planning_status(planning: Planning, progress: tuple[str, float | None]) -> D
     result, (stage, fraction) = planning.result, progress
     error = str(planning.error or "")
     values = {
+        "requests": str(planning.requests),
         "plans": str(planning.plans),
         "warnings": "\n".join(result.warnings if result else ()),
     }
