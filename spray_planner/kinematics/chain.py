@@ -49,6 +49,12 @@ class Chain(NamedTuple):
         _fill_twists(self, q, q_dot, twists)
         return twists
 
+    def rates(self, q: Array, q_1: Array, q_2: Array) -> tuple[Array, Array]:
+        """The first two derivatives of the tip's position, K×3, from those of the joints."""
+        rates = np.empty((len(q), 2, 3))
+        _fill_rates(self, *(np.ascontiguousarray(x, float) for x in (q, q_1, q_2)), rates)
+        return rates[:, 0], rates[:, 1]
+
     def levers(self, q: Array, radius_m: float) -> Array:
         """The most that a point within `radius_m` of the tip moves per unit of each driven joint.
 
@@ -68,6 +74,13 @@ def z_along(axis: Array) -> Array:
     frame = np.eye(4)
     frame[:3, :3] = np.column_stack([x, np.cross(axis, x), axis])
     return frame
+
+
+def gantry() -> Chain:
+    """Three slides, so that the first three joints are the tip's x, y and z."""
+    frames = [z_along(axis) for axis in np.eye(3)]
+    origins = np.linalg.inv([np.eye(4), *frames]) @ np.array([*frames, np.eye(4)])
+    return Chain(origins, np.ones(3, bool), np.arange(3), np.ones(3), np.zeros(3))
 
 
 @kernel
@@ -129,3 +142,31 @@ def _fill_twists(chain: Chain, q: Array, q_dot: Array, twists: Array) -> None:
         for m in range(len(screws)):
             for row in range(6):
                 twists[k, row] += screws[m, row] * chain.ratio[m] * q_dot[k, chain.source[m]]
+
+
+@kernel
+def tip_rates(chain: Chain, screws: Array, q_1: Array, q_2: Array, rates: Array) -> None:
+    """Write the tip's velocity and acceleration into the 2×3 `rates`, from `place`'s screws."""
+    vx = vy = vz = ax = ay = az = spin_x = spin_y = spin_z = 0.0
+    for m in range(len(screws)):
+        speed, gain = chain.ratio[m] * q_1[chain.source[m]], chain.ratio[m] * q_2[chain.source[m]]
+        x, y, z = screws[m, 0], screws[m, 1], screws[m, 2]
+        # Coriolis from the joints before this one, and its own centripetal part.
+        wx = 2 * spin_x + speed * screws[m, 3]
+        wy = 2 * spin_y + speed * screws[m, 4]
+        wz = 2 * spin_z + speed * screws[m, 5]
+        vx, vy, vz = vx + speed * x, vy + speed * y, vz + speed * z
+        ax += gain * x + speed * (wy * z - wz * y)
+        ay += gain * y + speed * (wz * x - wx * z)
+        az += gain * z + speed * (wx * y - wy * x)
+        spin_x, spin_y, spin_z = wx - spin_x, wy - spin_y, wz - spin_z
+    rates[0, 0], rates[0, 1], rates[0, 2] = vx, vy, vz
+    rates[1, 0], rates[1, 1], rates[1, 2] = ax, ay, az
+
+
+@kernel
+def _fill_rates(chain: Chain, q: Array, q_1: Array, q_2: Array, rates: Array) -> None:
+    pose, screws = np.empty((4, 4)), np.empty((len(chain.source), 6))
+    for k in range(len(q)):
+        place(chain, q[k], pose, screws)
+        tip_rates(chain, screws, q_1[k], q_2[k], rates[k])

@@ -14,7 +14,7 @@ from spray_planner.compiled import kernel
 from spray_planner.job.schema import RobotSettings
 from spray_planner.kinematics.arm import Arm
 from spray_planner.kinematics.bodies import Body, arm_bodies, rod
-from spray_planner.kinematics.chain import Chain, place, z_along
+from spray_planner.kinematics.chain import Chain, gantry, place
 from spray_planner.kinematics.obstacle import Obstacle
 from spray_planner.part.part import Part
 from spray_planner.progress import Progress
@@ -58,10 +58,7 @@ class CollisionChecker:
 
 def nozzle_contact(part: Part, xyz: Array, clearance_m: float) -> Contact | None:
     """The first contact of a bare nozzle that runs straight between the K×3 positions `xyz`."""
-    frames = [z_along(axis) for axis in np.eye(3)]
-    origins = np.linalg.inv([np.eye(4), *frames]) @ np.array([*frames, np.eye(4)])
-    gantry = Chain(origins, np.ones(3, bool), np.arange(3), np.ones(3), np.zeros(3))
-    nozzle = rod("the nozzle", gantry, np.zeros(3), 1e-6)
+    nozzle = rod("the nozzle", gantry(), np.zeros(3), 1e-6)
     return _sweep(nozzle, Obstacle(part), _polyline(xyz, 3), clearance_m, None)
 
 

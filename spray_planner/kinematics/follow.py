@@ -43,7 +43,6 @@ def follow_path(
     free_roll: bool = False,
     half_turn: bool = False,
     near: Array | None = None,
-    room_rad: Array | None = None,
     checker: CollisionChecker | None = None,
     progress: Progress | None = None,
 ) -> JointPath:
@@ -52,7 +51,7 @@ def follow_path(
     With `free_roll` the nozzle may roll at will about the spray axis; with `half_turn` it may run
     the whole path turned by 180°. The branch is the one that starts nearest to the joints `near`
     (by default the arm's home), unless that must crawl where another need not. If all must crawl
-    or fail, the nozzle may tilt off the curve by up to `room_rad`, given at each `curve.pose_u`.
+    or fail, the nozzle may tilt off the curve by up to `curve.pose_room_rad`.
     Raises InfeasibleError, with the pose and the cause, if no branch completes the path.
     """
     near = arm.home if near is None else np.asarray(near, float)
@@ -67,8 +66,9 @@ def follow_path(
         exact = _Search(tracker, near, checker)
         spline = exact.best(tasks)
         pace = np.inf if spline is None else _pace(tracker, spline)
-        if pace > COMFORTABLE_PACE and room_rad is not None:
-            tilted = _Search(tracker, near, checker, room_rad).best(tasks, pace / WORTH_A_DETOUR)
+        if pace > COMFORTABLE_PACE and curve.pose_room_rad is not None:
+            search = _Search(tracker, near, checker, curve.pose_room_rad)
+            tilted = search.best(tasks, pace / WORTH_A_DETOUR)
             spline = spline if tilted is None else tilted
         if spline is not None:
             return JointPath(spline, _crawl_warnings(arm, curve, spline))

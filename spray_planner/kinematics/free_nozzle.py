@@ -3,6 +3,7 @@
 import numpy as np
 
 from spray_planner.arrays import Array, poses_from
+from spray_planner.kinematics.chain import gantry
 
 
 class FreeNozzle:
@@ -11,6 +12,8 @@ class FreeNozzle:
     names = ("x", "y", "z", "qx", "qy", "qz", "qw")
     lower = np.full(7, -np.inf)
     upper = max_velocity = max_acceleration = np.full(7, np.inf)
+    chain = gantry()
+    """To the nozzle's position alone."""
 
     def nozzle_poses(self, q: Array) -> Array:
         """K×4×4 poses. The quaternions need not be of unit length."""

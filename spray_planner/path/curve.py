@@ -1,6 +1,7 @@
 """The smooth curve that the nozzle follows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -29,8 +30,10 @@ class Curve:
     """The number of each of those poses in the user's path, counted from 0."""
     pose_gun: Array
     """Whether the gun may be open from each of those poses until the next."""
+    pose_room_rad: Array | None = None
+    """How far the nozzle could still tilt at each of those poses, within the tolerance."""
 
-    @property
+    @cached_property
     def length(self) -> float:
         return float(self.spline.t[-1])
 

@@ -55,7 +55,8 @@ def smooth_path(
         spline, worst = _fit_within(u, values, allowed, longest, shortest, progress or Progress())
         if spline is not None:
             slack = (_ARM_SHARE * tolerance_m, _ARM_SHARE * tolerance_rad)
-            return Curve(spline, step_m, *slack, u, points.number, points.gun)
+            room_rad = allowed[1] - _angle(spline(u), values)
+            return Curve(spline, step_m, *slack, u, points.number, points.gun, room_rad)
     raise InputError(
         f"the path is too rough to smooth near pose {points.number[worst]} at "
         f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg."
@@ -118,6 +119,10 @@ def _fit(breaks: Array, u: Array, target: Array, smoothing: Array) -> BSpline:
 
 def _excess(fitted: Array, target: Array, allowed: tuple[float, float]) -> Array:
     """The error in position or in angle, whichever uses more of what is allowed."""
+    distance = lengths(fitted[:, :3] - target[:, :3])
+    return np.maximum(distance / allowed[0], _angle(fitted, target) / allowed[1])
+
+
+def _angle(fitted: Array, target: Array) -> Array:
     one, other = (quat / lengths(quat)[:, None] for quat in (fitted[:, 3:], target[:, 3:]))
-    angle = 4 * np.arcsin(np.minimum(lengths(one - other) / 2, 1))
-    return np.maximum(lengths(fitted[:, :3] - target[:, :3]) / allowed[0], angle / allowed[1])
+    return 4 * np.arcsin(np.minimum(lengths(one - other) / 2, 1))

@@ -100,7 +100,7 @@ def _film_warnings(job: Job, booth: Booth, films: Films) -> list[str]:
             f"The spray does not reach {left_out:.3g} m² ({left_out / area.sum():.1%}) of the "
             "mesh, which the figures leave out. Set part.facing to say which faces count."
         )
-    if missed := uncoated(films, booth.surface):
+    if (missed := uncoated(films, booth.surface)) and not missed.met:
         warnings.append(missed.text)
     wanted = job.film
     unbounded = not (wanted.min_um or wanted.max_um or wanted.rule)

@@ -120,8 +120,9 @@ def _outcome(
 ) -> Outcome:
     coat, time_s = timed.coat, best.trajectory.time_s
     piece_times = timed.basis.piece_times @ best.profile.x
+    u = course.eased(best.w)[0]
     binding = tuple(
-        Stretch(limit, time_s[start], time_s[end], course.describe(best.w[[start, end]].mean()))
+        Stretch(limit, time_s[start], time_s[end], course.curve.describe((u[start] + u[end]) / 2))
         for limit, start, end in binding_stretches(best.used, time_s)
     )
     return Outcome(

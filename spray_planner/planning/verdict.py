@@ -39,7 +39,7 @@ def uncoated(films: Films, surface: Surface) -> Finding | None:
     share = area / surface.area_m2[films.counted].sum()
     where = surface.points[missed][films.constant_speed_um[missed].argmin()]
     text = (
-        f"The path cannot coat {area * 1e4:,.1f} cm² ({share:.2%} of the area), as at "
+        f"The path cannot coat {area * 1e4:,.2f} cm² ({100 * share:.3g}% of the area), as at "
         f"{describe_point(where)}. It counts in the figures, but no least film applies to it."
     )
     return Finding(text, bool(share < _NEGLIGIBLE_AREA))

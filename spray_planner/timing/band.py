@@ -30,12 +30,20 @@ class Band:
         return cls(np.arange(size), 2)
 
     @classmethod
-    def around(cls, matrix: Any) -> "Band":
-        """For those rows, and the entries of a sparse symmetric matrix."""
+    def around(cls, matrix: Any, xyz: Array | None = None) -> "Band":
+        """For those rows, and the entries of a sparse symmetric matrix.
+
+        Given where each unknown acts, a sweep across the part is tried too. On a wide raster its
+        front is half as long as the diagonal one of Cuthill and McKee.
+        """
         size = matrix.shape[0]
         neighbours = sp.diags([1.0] * 4, [-2, -1, 1, 2], shape=(size, size))
         pattern = sp.csr_matrix(abs(matrix) + neighbours)
-        places = np.arange(size), np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
+        orders = [np.arange(size), reverse_cuthill_mckee(pattern, symmetric_mode=True)]
+        if xyz is not None:
+            axes = np.linalg.eigh(np.cov(xyz.T))[1]
+            orders += [np.argsort(xyz @ axis, kind="stable") for axis in axes.T[1:]]
+        places = [np.argsort(order) for order in orders]
         widths = [_width(pattern.indptr, pattern.indices, place) for place in places]
         band = cls(places[int(np.argmin(widths))], min(widths))
         require_within(

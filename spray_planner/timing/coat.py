@@ -111,6 +111,8 @@ class TimedCoat:
     basis: Slowness
     edges: Array
     """The w between the sprays."""
+    aimed_at: Array
+    """N×3: the middle of each piece's pattern at the stand-off, m."""
 
     @classmethod
     def along(
@@ -121,7 +123,9 @@ class TimedCoat:
         edges = subdivided(basis.nodes, np.maximum(parts, 1).astype(int))
         allowed = course.gun_allowed(basis.nodes) | (not obey_path)
         poses, piece = course.poses(subdivided(edges, 2)), basis.piece_at(midpoints(edges))
-        return cls(Coat.of(booth, poses, piece, allowed, progress), basis, edges)
+        middle = course.poses(midpoints(basis.nodes))
+        aimed_at = middle[:, :3, 3] + booth.gun.standoff_m * middle[:, :3, 2]
+        return cls(Coat.of(booth, poses, piece, allowed, progress), basis, edges, aimed_at)
 
     @cached_property
     def spray_times(self) -> Any:
@@ -130,12 +134,14 @@ class TimedCoat:
 
     @cached_property
     def band(self) -> Band:
-        return Band.around(self.gram(self.coat.allowed))
+        return Band.around(
+            self.gram(self.coat.allowed), np.pad(self.aimed_at, ((1,), (0,)), "edge")
+        )
 
     @cached_property
     def piece_band(self) -> Band:
         """For a program whose unknowns are the times on the pieces."""
-        return Band.around(self.coat.gram)
+        return Band.around(self.coat.gram, self.aimed_at)
 
     def film(self, x: Array, gun: Array) -> Array:
         return self.coat.film(self.spray_times @ x, gun)

@@ -29,14 +29,6 @@ class Slopes(NamedTuple):
     nozzle_bend: Array
 
 
-def nozzle_rates(mechanism: Mechanism, q: Array, q_1: Array, q_2: Array) -> tuple[Array, Array]:
-    """The first two derivatives of the nozzle's position, from those of the joints."""
-    nudge = 1e-7 / np.maximum(np.abs(q_1).max(axis=1, keepdims=True), 1)
-    first = mechanism.nozzle_twists(q, q_1)[:, :3]
-    ahead = mechanism.nozzle_twists(q + nudge * q_1, q_1 + nudge * q_2)[:, :3]
-    return first, (ahead - first) / nudge
-
-
 @dataclass(frozen=True, eq=False)
 class Course:
     """The path along w, which is the curve's u but for the two ends.
@@ -85,15 +77,11 @@ class Course:
 
     def slopes(self, w: Array) -> Slopes:
         q, q_1, q_2 = self.joints(w)
-        return Slopes(q_1, q_2, *nozzle_rates(self.mechanism, q, q_1, q_2))
+        return Slopes(q_1, q_2, *self.mechanism.chain.rates(q, q_1, q_2))
 
     def gun_allowed(self, nodes: Array) -> Array:
         """Whether the path lets the gun be open on each piece."""
         return self.curve.gun_at(self.eased(midpoints(nodes))[0])
-
-    def describe(self, w: float) -> str:
-        """A place on the path as messages give it."""
-        return self.curve.describe(float(self.eased(np.array([w]))[0][0]))
 
 
 def cut_into_pieces(course: Course, limits: LimitSettings, segments: int | None) -> Array:

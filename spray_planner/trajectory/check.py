@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spray_planner.arrays import Array, describe_point, lengths, runs
+from spray_planner.arrays import Array, describe_point, runs
 from spray_planner.errors import InfeasibleError
 from spray_planner.job.schema import LimitSettings
-from spray_planner.timing.course import Mechanism, nozzle_rates
+from spray_planner.timing.course import Mechanism
+from spray_planner.trajectory.extremes import extremes
 from spray_planner.trajectory.spline import Interpolation, Trajectory
 
 _SPLINES: tuple[Interpolation, ...] = ("cubic", "quintic")
@@ -87,20 +88,14 @@ def _worst(
     steps: Array,
 ) -> Array:
     """Usage's two tables side by side, from looks at each segment in so many equal steps."""
-    owner, first = np.repeat(np.arange(len(steps)), steps + 1), np.cumsum(steps + 1) - steps - 1
-    phase = (np.arange(len(owner)) - first[owner]) / steps[owner]
-    worst = []
+    speeds = np.r_[limits.max_speed, mechanism.max_velocity]
+    accelerations = np.r_[limits.max_acceleration, mechanism.max_acceleration]
+    span, worst = np.diff(trajectory.time_s)[segments], []
     for interpolation in _SPLINES:
-        q, velocity, acceleration = trajectory.sample_within(segments[owner], phase, interpolation)
-        nozzle_velocity, nozzle_acceleration = nozzle_rates(mechanism, q, velocity, acceleration)
-        columns = [
-            lengths(nozzle_velocity) / limits.max_speed,
-            np.abs(velocity) / mechanism.max_velocity,
-            lengths(nozzle_acceleration) / limits.max_acceleration,
-            np.abs(acceleration) / mechanism.max_acceleration,
-            np.maximum(mechanism.lower - q, q - mechanism.upper),
-        ]
-        worst.append(np.maximum.reduceat(np.column_stack(columns), first))
+        polynomials = np.stack(trajectory.polynomials(segments, interpolation), axis=2)
+        speed, acceleration, low, high = extremes(mechanism.chain, polynomials, span, steps)
+        outside = np.maximum(mechanism.lower - low, high - mechanism.upper)
+        worst.append(np.hstack([speed / speeds, acceleration / accelerations, outside]))
     return np.maximum(*worst)
 
 

@@ -42,24 +42,18 @@ class Trajectory:
         """Position, velocity and acceleration at each time. Times are clipped to the ends."""
         time_s = np.clip(time_s, self.time_s[0], self.time_s[-1])
         segment = self.segment_at(time_s)
-        start, end = self.time_s[segment], self.time_s[segment + 1]
-        return self.sample_within(segment, (time_s - start) / (end - start), interpolation)
-
-    def sample_within(
-        self, segment: Array, phase: Array, interpolation: Interpolation
-    ) -> tuple[Array, Array, Array]:
-        """The same at a phase from 0 to 1 of each segment. A cubic's acceleration jumps at the
-        points, and this reaches both sides of the jump."""
-        span, phase = (self.time_s[segment + 1] - self.time_s[segment])[:, None], phase[:, None]
+        span = (self.time_s[segment + 1] - self.time_s[segment])[:, None]
+        phase = (time_s - self.time_s[segment])[:, None] / span
         value, slope, half_bend = (np.zeros((len(segment), len(self.names))) for _ in range(3))
-        for coefficient in reversed(self._coefficients(segment, span, interpolation)):
+        for coefficient in reversed(self.polynomials(segment, interpolation)):
             half_bend = half_bend * phase + slope
             slope = slope * phase + value
             value = value * phase + coefficient
         return value, slope / span, 2 * half_bend / span**2
 
-    def _coefficients(self, at: Array, span: Array, interpolation: Interpolation) -> list[Array]:
+    def polynomials(self, at: Array, interpolation: Interpolation) -> list[Array]:
         """Hermite polynomials of the segments `at` in their own 0..1 phase, lowest power first."""
+        span = (self.time_s[at + 1] - self.time_s[at])[:, None]
         start, rise = self.position[at], self.position[at + 1] - self.position[at]
         if interpolation == "linear":
             return [start, rise]

@@ -106,15 +106,6 @@ def test_near_and_through_the_wrist_singularity(rig, tmp_path, miss_rad, size):
     poses = load_arm(robot).nozzle_poses(rig.wrist_pass(np.linspace(0, 1, 31), miss_rad))
     file = write_job(tmp_path, robot, poses, plate_before(rig, poses[15]), size)
     plan = Planner().plan(load_job(file))
-    print(
-        "\nDBG",
-        miss_rad,
-        plan.joints.duration_s,
-        len(plan.joints.time_s),
-        plan.figures.cv,
-        plan.stage_times_s,
-        plan.warnings[1:],
-    )
     q = assert_runs(plan, poses)
     if miss_rad == 0:
         assert np.ptp(q[:, 3]) < 0.5

@@ -39,6 +39,12 @@ def assert_twists_are_derivatives(arm):
     expected = np.hstack([(after - before)[:, :3, 3], turn.as_rotvec()]) / (2 * h)
     np.testing.assert_allclose(arm.nozzle_twists(q, q_dot), expected, atol=1e-7)
 
+    q_ddot, h = np.random.default_rng(3).normal(size=q.shape), 1e-4
+    xyz = [arm.nozzle_poses(q + t * q_dot + t * t / 2 * q_ddot)[:, :3, 3] for t in (-h, 0, h)]
+    velocity, acceleration = arm.chain.rates(q, q_dot, q_ddot)
+    np.testing.assert_allclose(velocity, expected[:, :3], atol=1e-7)
+    np.testing.assert_allclose(acceleration, np.diff(xyz, 2, axis=0)[0] / h**2, atol=1e-4)
+
 
 @pytest.fixture
 def odd_joints(rig):

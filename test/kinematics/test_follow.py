@@ -188,8 +188,8 @@ def test_near_the_wrist_singularity_the_wrist_swings_round_with_a_warning(rig, a
 @pytest.mark.parametrize("free_roll", [False, True])
 @pytest.mark.parametrize("miss_rad", [1e-3, 0.02])
 def test_room_to_tilt_spares_the_wrist_its_swing(rig, arm, miss_rad, free_roll):
-    curve = past_the_wrist(rig, arm, miss_rad)
-    path = follow_path(arm, curve, free_roll=free_roll, room_rad=np.full(11, 0.047))
+    curve = replace(past_the_wrist(rig, arm, miss_rad), pose_room_rad=np.full(11, 0.047))
+    path = follow_path(arm, curve, free_roll=free_roll)
     _, _, rate, bend = rig.held_to(arm, replace(curve, slack_rad=1.2 * miss_rad), path, AIM)
     assert np.abs(rate).max() < 2 and np.abs(bend).max() < 30 and not path.warnings
 
@@ -197,7 +197,7 @@ def test_room_to_tilt_spares_the_wrist_its_swing(rig, arm, miss_rad, free_roll):
 def test_the_nozzle_tilts_only_where_there_is_room(rig, arm):
     curve, room_rad = past_the_wrist(rig, arm, 0.01), np.full(11, 0.047)
     room_rad[5] = 0.005
-    path = follow_path(arm, curve, room_rad=room_rad)
+    path = follow_path(arm, replace(curve, pose_room_rad=room_rad))
     assert np.abs(rig.held_to(arm, curve, path)[2]).max() > 100 and path.warnings
 
 
