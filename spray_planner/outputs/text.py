@@ -21,6 +21,7 @@ FIGURE_COLUMNS = {
     "transfer_efficiency": ("transfer", "{:.0%}"),
 }
 LIMITS_SHOWN = 5
+MET, NOT_MET, NOTE = "Met", "NOT MET", "Note"
 
 
 def text_table(rows: Sequence[Sequence[str]]) -> str:
@@ -59,12 +60,30 @@ def _duration_s(stretch: Stretch) -> float:
     return stretch.end_s - stretch.start_s
 
 
+def verdict_lines(plan: Plan) -> list[tuple[str, str]]:
+    """Each finding as MET, NOT_MET or NOTE, with its text."""
+    from spray_planner.planning.verdict import uncoated, verdict
+
+    # A patch too small to fail the plan is still no demand met.
+    patch = uncoated(plan.films, plan.booth.surface)
+    lines = [
+        (NOT_MET if not found.met else NOTE if found == patch else MET, found.text)
+        for found in verdict(plan)
+    ]
+    wanted, film = plan.job.film, plan.figures
+    if not (wanted.min_um or wanted.max_um or wanted.rule):
+        text = (
+            "The job sets no film window, so thin and thick places are not judged. "
+            f"The film runs from {film.min_um:.1f} to {film.max_um:.1f} µm."
+        )
+        lines.append((NOTE, text))
+    return sorted(lines, key=lambda line: (NOT_MET, MET, NOTE).index(line[0]))
+
+
 def describe_plan(plan: Plan) -> str:
     """What `spray-planner plan` prints."""
-    from spray_planner.planning.verdict import verdict
-
     lines = [figures_table({"constant speed": plan.constant_speed, "planned": plan.figures}), ""]
-    lines += [f"{'met' if found.met else 'NOT MET':<9}{found.text}" for found in verdict(plan)]
+    lines += [f"{state:<9}{text}" for state, text in verdict_lines(plan)]
     if plan.bound_cv is not None:
         lines.append(f"Lower bound on cv, with only the speed limited: {plan.bound_cv:.4f}")
     if plan.paint_saved_ml > 0:

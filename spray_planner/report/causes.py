@@ -25,6 +25,7 @@ SHADOW, EDGE, SLOPE, SPACING = range(4)
 
 EXPLAINS = 0.5  # a cause must account for this share of the missing film
 NOTICEABLE = 0.02  # the least departure from the usual film that is marked on the part
+LEAST_SHARE = 0.005  # a smaller cause is not listed
 AIMS_PER_WIDTH = 4
 NEAREST_AIMS = 16
 LOOK_BEYOND_WIDTHS = (0.4, 0.8, 1.6, 3.2)
@@ -45,10 +46,12 @@ class Cause:
 class Diagnosis:
     causes: list[Cause]
     """Largest first."""
-    marks: Array
-    """Per sample, an index into REMEDIES; or -1 where the film is near the usual."""
+    cause: Array
+    """Per sample, an index into REMEDIES."""
+    departure: Array
+    """Per sample, from the usual film, as a share of it."""
     marked_from: float
-    """The departure from the usual film, as a share of it, from which a sample is marked."""
+    """The least departure that is marked on the part."""
 
 
 def diagnose(plan: Plan) -> Diagnosis:
@@ -68,15 +71,16 @@ def diagnose(plan: Plan) -> Diagnosis:
         [SHADOW, EDGE, SLOPE],
         SPACING,
     )
-    marks = np.where(np.abs(departure) > marked_from, cause, -1)
+    marked = np.abs(departure) > marked_from
     causes = []
     for index, name in enumerate(REMEDIES):
-        if squares[cause == index].any():
+        if squares[cause == index].sum() > LEAST_SHARE * squares.sum():
             worst = np.where(cause == index, np.abs(departure), 0).argmax()
             share = float(squares[cause == index].sum() / squares.sum())
-            area_m2 = float(surface.area_m2[marks == index].sum())
+            area_m2 = float(surface.area_m2[marked & (cause == index)].sum())
             causes.append(Cause(name, share, area_m2, surface.points[worst], float(film[worst])))
-    return Diagnosis(sorted(causes, key=lambda found: -found.share), marks, marked_from)
+    causes.sort(key=lambda found: -found.share)
+    return Diagnosis(causes, cause, departure, marked_from)
 
 
 def _share_hidden(plan: Plan) -> Array:

@@ -12,6 +12,7 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from spray_planner.arrays import Array, lengths, runs, subdivided
+from spray_planner.deposition.specification import RULE_SHARE
 
 if TYPE_CHECKING:
     from spray_planner.planning.plan import Plan
@@ -34,6 +35,7 @@ def histogram(plan: Plan, films_um: Mapping[str, Array]) -> go.Figure:
     area_m2 = plan.booth.surface.area_m2[counted]
     demands = {
         "least": wanted.min_um,
+        "floor": wanted.rule and RULE_SHARE[wanted.rule] * (wanted.nominal_um or 0),
         "nominal": wanted.nominal_um,
         "target": wanted.target_um,
         "most": wanted.max_um,
@@ -44,7 +46,7 @@ def histogram(plan: Plan, films_um: Mapping[str, Array]) -> go.Figure:
         *(end for film in films_um.values() for end in (film[counted].min(), film[counted].max())),
     ]
     pad = 0.04 * max(np.ptp(ends), 0.1 * max(ends), 1e-9)
-    edges = np.linspace(max(min(ends) - pad, 0), max(ends) + pad, BINS + 1)
+    edges = _bin_edges(max(min(ends) - pad, 0), max(ends) + pad, sorted(marks.values()))
     figure = go.Figure(layout=_layout(340) | {"barmode": "overlay", "bargap": 0})
     for (title, film), colour in zip(films_um.items(), FILM_COLOURS, strict=False):
         figure.add_bar(
@@ -68,6 +70,15 @@ def histogram(plan: Plan, films_um: Mapping[str, Array]) -> go.Figure:
         )
     figure.update_xaxes(title="dry film, µm", range=[edges[0], edges[-1]])
     return figure.update_yaxes(title="share of the area, %")
+
+
+def _bin_edges(low: float, high: float, marks: list[float]) -> Array:
+    """Even bins with the outer marks on edges, so that no bar seems to cross a limit it keeps."""
+    width, first = (high - low) / BINS, marks[0] if marks else low
+    if marks and (span := marks[-1] - first) > width:
+        width = span / round(span / width)
+    steps = np.arange(np.floor((low - first) / width), np.ceil((high - first) / width) + 1)
+    return first + width * steps
 
 
 def motion(plan: Plan) -> go.Figure:
@@ -109,7 +120,19 @@ def motion(plan: Plan) -> go.Figure:
     figure.update_layout(_layout(PANEL_PX * len(panels) + 110))
     figure.update_annotations(x=0, xanchor="left", font_size=13)
     figure.update_yaxes(rangemode="tozero", hoverformat=".3g")
+    if plan.job.ideal:
+        figure.update_yaxes(range=[0, 1.2 * top_speed(plan)])
     return figure.update_xaxes(title="time, s", row=len(panels))
+
+
+def top_speed(plan: Plan) -> float:
+    """The top of a scale of speeds, m/s. An ideal plan skips pieces, at no finite speed."""
+    tool = plan.tool
+    if not plan.job.ideal:
+        return float(tool.speed_m_s.max())
+    moments_s = np.linspace(tool.time_s[0], tool.time_s[-1], 1000, endpoint=False)
+    held = tool.speed_m_s[np.searchsorted(tool.time_s, moments_s, side="right") - 1]
+    return float(np.percentile(held, 99))
 
 
 def _nozzle_panels(plan: Plan) -> list[Panel]:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import base64
+import hashlib
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import jinja2
+import numpy as np
 from plotly.offline import get_plotlyjs
 
 from spray_planner import __version__
 from spray_planner.arrays import Array, describe_point
 from spray_planner.job.load import dump_job
+from spray_planner.outputs.motion_tables import joints_csv, tool_csv
 from spray_planner.outputs.picture import film_picture
-from spray_planner.outputs.text import FIGURE_COLUMNS, binding_limits, figure_cells
-from spray_planner.planning.verdict import verdict
+from spray_planner.outputs.text import MET, NOT_MET, binding_limits, verdict_lines
 from spray_planner.report import charts
 from spray_planner.report.causes import REMEDIES, diagnose
 from spray_planner.report.scenes import CAUSE_COLOURS, Scenes
@@ -48,15 +50,17 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
     environment.filters |= {"show": format, "point": describe_point, "area": _describe_area}
     return environment.from_string(TEMPLATE.read_text("utf-8")).render(
         plan=plan,
-        findings=verdict(plan),
+        findings=verdict_lines(plan),
+        MET=MET,
+        NOT_MET=NOT_MET,
         area_m2=plan.summary()["area_m2"],
-        columns=[title for title, _ in FIGURE_COLUMNS.values()],
-        rows={title: figure_cells(row) for title, (row, _) in results.items()},
+        rows=[(title, row, _share_in_window(plan, film)) for title, (row, film) in results.items()],
         diagnosis=diagnosis,
         remedies=REMEDIES,
         cause_colours=CAUSE_COLOURS,
         binding=binding_limits(plan),
         job_text=dump_job(plan.job),
+        fingerprint=_fingerprint(plan),
         version=__version__,
         picture=base64.b64encode(picture).decode(),
         figures={name: json.loads(figure.to_json()) for name, figure in figures.items()},
@@ -64,5 +68,25 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
     )
 
 
+def _share_in_window(plan: Plan, film_um: Array) -> float:
+    """Of the counted area. Rounded down to 0.1%, so that 100% means all of it."""
+    wanted, counted = plan.job.film, plan.films.counted
+    film_um = film_um[counted]
+    outside = (film_um < (wanted.min_um or 0)) | (film_um > (wanted.max_um or np.inf))
+    return float(
+        1 - np.ceil(1000 * np.average(outside, weights=plan.booth.surface.area_m2[counted])) / 1000
+    )
+
+
+def _fingerprint(plan: Plan) -> tuple[str, str]:
+    """The name and the SHA-256 of the motion's file, which tie a signature to that motion."""
+    name, text = (
+        ("joints.csv", joints_csv(plan.joints))
+        if plan.joints
+        else ("tool.csv", tool_csv(plan.tool))
+    )
+    return name, hashlib.sha256(text.encode()).hexdigest()
+
+
 def _describe_area(area_m2: float) -> str:
-    return f"{area_m2:.3f} m²" if area_m2 >= 0.01 else f"{area_m2 * 1e4:.1f} cm²"
+    return f"{area_m2:.3f} m²" if area_m2 >= 0.1 else f"{area_m2 * 1e4:.1f} cm²"

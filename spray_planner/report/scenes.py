@@ -13,6 +13,7 @@ from spray_planner.outputs.colours import BARE, FILM_SCALE, film_range
 from spray_planner.outputs.picture import view_axes
 from spray_planner.outputs.skin import make_skin
 from spray_planner.report.causes import REMEDIES, Diagnosis
+from spray_planner.report.charts import top_speed
 
 if TYPE_CHECKING:
     from spray_planner.planning.plan import Plan
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 MAX_FACES = 150_000
 MAX_PATH_POINTS = 20_000
 CAUSE_COLOURS = dict(zip(REMEDIES, ("#5e3c99", "#d55e00", "#009e73", "#0072b2"), strict=True))
-EVEN_COLOUR = "#e9e7e1"
+EVEN_COLOUR = "#fbf7e6"
 LIGHTING = {"ambient": 0.85, "diffuse": 0.25, "specular": 0.0, "fresnel": 0.0}
 PAGE_PX, VIEW_PX = 960, 480
 TAN_HALF_VIEW = np.tan(np.pi / 8)  # plotly's camera sees 45° from top to bottom
@@ -86,8 +87,10 @@ class Scenes:
         figure = _figure(VIEW_PX)
         figure.layout.scene = self._scene(self._coat, (PAGE_PX, VIEW_PX))
         # One number per face, as blending two causes' numbers would show a third's colour.
-        first_corner = self.skin.side(True)[1][:, 0]
-        marks = diagnosis.marks[self.skin.neighbours[first_corner, 0]] + 1
+        faces = self.skin.side(True)[1]
+        departure = self.skin.spread(diagnosis.departure)[self.skin.coated][faces].mean(axis=1)
+        cause = diagnosis.cause[self.skin.neighbours[faces[:, 0], 0]]
+        marks = np.where(np.abs(departure) > diagnosis.marked_from, cause + 1, 0)
         self._add_part(
             figure,
             "scene",
@@ -99,21 +102,27 @@ class Scenes:
             showscale=False,
             hovertemplate="(%{x:.3f}, %{y:.3f}, %{z:.3f}) m<extra></extra>",
         )
+        figure.layout.scene.annotations = [
+            _xyz(found.worst_at)
+            | {"text": f"{found.name}: {found.worst_um:.1f} µm", "ax": 130, "ay": (-28, 28)[k % 2]}
+            | {"arrowhead": 6, "bgcolor": "white", "bordercolor": CAUSE_COLOURS[found.name]}
+            for k, found in enumerate(diagnosis.causes)
+        ]
         return figure
 
     def path(self) -> go.Figure:
         """The nozzle's path over the part: wide where the gun is open, and thin where shut."""
         tool = self._plan.tool
         figure = _figure(VIEW_PX)
-        figure.layout.scene = self._scene(np.vstack([self._coat, tool.xyz]), (PAGE_PX, VIEW_PX))
+        # Perspective would enlarge the path, which is nearer, and overstate its overrun.
+        subject = np.vstack([self._coat, tool.xyz])
+        figure.layout.scene = self._scene(subject, (PAGE_PX, VIEW_PX), perspective=False)
         self._add_part(figure, "scene", color=EVEN_COLOUR, hoverinfo="skip")
         keep = np.arange(len(tool.gun)) % (1 + len(tool.gun) // MAX_PATH_POINTS) == 0
         keep[1:] |= tool.gun[1:] != tool.gun[:-1]
         keep[-1] = True
         xyz, time_s, gun = tool.xyz[keep], tool.time_s[keep], tool.gun[keep].astype(bool)
-        speed = tool.speed_m_s[keep]
-        top = np.percentile(speed[np.isfinite(speed)], 95 if self._plan.job.ideal else 100)
-        speed = np.fmin(speed, top).astype("f4")  # an ideal plan's may be infinite
+        speed, top = tool.speed_m_s[keep].astype("f4"), top_speed(self._plan)
         figure.layout.coloraxis = {
             "colorscale": "Viridis",
             "cmin": 0,
@@ -137,7 +146,9 @@ class Scenes:
                 hovertemplate="%{customdata[1]:.2f} m/s at %{customdata[0]:.2f} s",
             )
         start = dict(zip("xyz", xyz[:1].T, strict=True))
-        figure.add_scatter3d(**start, name="start", mode="markers", marker_color="black")
+        figure.add_scatter3d(
+            **start, name="start", mode="markers", marker={"color": "black", "size": 4}
+        )
         return figure
 
     def _add_part(self, figure: go.Figure, scene: str, **coat: Any) -> None:
@@ -146,7 +157,9 @@ class Scenes:
         if not self.skin.coated.all():
             figure.add_mesh3d(meta="bare", color=BARE, hoverinfo="skip", flatshading=True, **common)
 
-    def _scene(self, subject: Array, view_px: tuple[int, int]) -> dict[str, Any]:
+    def _scene(
+        self, subject: Array, view_px: tuple[int, int], perspective: bool = True
+    ) -> dict[str, Any]:
         """A scene true to scale, whose camera frames the points `subject`."""
         everything = np.vstack([self.skin.vertices, subject])
         seen = subject @ self._axes.T
@@ -156,6 +169,9 @@ class Scenes:
         across, up, depth = ((seen - middle) / size_m).T
         room = np.maximum(np.abs(across) * view_px[1] / view_px[0], np.abs(up))
         distance = (1.18 * room / TAN_HALF_VIEW + depth).max()
+        if not perspective:  # that camera sees from -1 to 1, however far away it is
+            size_m *= 1.18 * room.max()
+            distance = 2 * float(np.linalg.norm(high - low)) / size_m
         centre = (middle @ self._axes - (low + high) / 2) / size_m
         camera = {"center": centre, "eye": centre + distance * self._axes[2], "up": self._axes[1]}
         return {
@@ -165,7 +181,8 @@ class Scenes:
             },
             "aspectmode": "manual",
             "aspectratio": _xyz((high - low) / size_m),
-            "camera": {name: _xyz(vector) for name, vector in camera.items()},
+            "camera": {name: _xyz(vector) for name, vector in camera.items()}
+            | {"projection": {"type": "perspective" if perspective else "orthographic"}},
             "dragmode": "orbit",
         }
 
