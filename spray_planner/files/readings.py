@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ _PLACE = re.compile(r"(?:pos(?:ition)?|offset|dist(?:ance)?)?([xyr]?)(?:pos(?:it
 _VALUE = re.compile(
     r"(?:dry)?(?:film|coat(?:ing)?)?(?:thickness|dft|rate|growth|reading|value)?\d*|(?:schicht)?dicke"
 )
+_THICKNESS, _RATE = re.compile("thickness|dft|dicke"), re.compile("rate|growth")
 _LABEL = re.compile(r"|no|nr|n|id|index|point|number")
 _WIDEST_M = 4.0
 
@@ -57,12 +58,12 @@ def read_readings(
         position, values = matrix
         places, columns = [0], [1]
     else:
-        places, columns = _layout(table)
+        places, columns = _layout(table, _RATE if "/" in unit else _THICKNESS)
         position = np.column_stack([table.numbers(k) for k in places])
         values = np.column_stack([table.numbers(k) for k in columns])
     to_metres = table.factor(places, LENGTH_M, given.position_unit, "--position-unit")
     position = position * (1 if to_metres is None else to_metres)
-    to_unit = table.factor(columns, sizes, given.film_unit, "--film-unit")
+    to_unit = _value_factor(table, columns, sizes, given.film_unit)
     values = values * (sizes[unit] if to_unit is None else to_unit)
     if (span := np.ptp(position, axis=0).max()) > _WIDEST_M:
         option = ", or give --position-unit mm" if options else ""
@@ -78,14 +79,25 @@ def _is_known(name: str) -> bool:
     return bool(name and (_PLACE.fullmatch(name) or _VALUE.fullmatch(name)))
 
 
-def _layout(table: Table) -> tuple[list[int], list[int]]:
-    """The columns of the positions, and those of the values."""
+def _value_factor(
+    table: Table, columns: list[int], sizes: Mapping[str, float], given: str | None
+) -> Array | None:
+    """A stated mm is the positions' unit, and may or may not be the readings' too."""
+    if table.stated & set(sizes) == {"mm"} and not given and not table.units[columns[0]]:
+        raise InputError(
+            f"{table.file} names mm, which may be the unit of {table.label(columns[0])} or of the "
+            "positions alone. Put the readings' unit in their title, or give --film-unit."
+        )
+    return replace(table, stated=table.stated - {"mm"}).factor(columns, sizes, given, "--film-unit")
+
+
+def _layout(table: Table, quantity: re.Pattern[str]) -> tuple[list[int], list[int]]:
+    """The columns of the positions, and those of the values, whose best names fit `quantity`."""
     names = table.names
     numeric = [k for k in range(len(names)) if table.holds_numbers(k)]
     if not table.titles:
-        # Two columns of positions repeat their values or wander; row numbers count up.
-        counts = len(names) == 3 and (np.diff(table.numbers(0)) == 1).all()
-        if len(names) == 2 or (len(names) == 3 and not counts and not _only_rises(table)):
+        # Two columns of positions repeat their values or wander; row numbers only rise.
+        if len(names) == 2 or (len(names) == 3 and not _only_rises(table)):
             return list(range(len(names) - 1)), [len(names) - 1]
         raise InputError(
             f"{table.file} has no header, and its {len(names)} columns could mean several things. "
@@ -93,8 +105,8 @@ def _layout(table: Table) -> tuple[list[int], list[int]]:
         )
     places = [k for k, name in enumerate(names) if name and _PLACE.fullmatch(name)]
     values = [k for k, name in enumerate(names) if name and _VALUE.fullmatch(name)]
-    if len(values) > 1:  # 'Reading' beside 'Thickness' is the reading's number
-        values = [k for k in values if names[k] != "reading"]
+    values = [k for k in values if names[k] != "reading" or not _counts_up(table, k)]
+    values = [k for k in values if quantity.search(names[k])] or values
     others = [
         k
         for k in numeric
@@ -105,6 +117,11 @@ def _layout(table: Table) -> tuple[list[int], list[int]]:
         places, others = others[:1], others[1:]
     if not values and len(others) == 1:
         values = others
+    for k in values:
+        if re.match("wet|wft", names[k]):
+            raise InputError(f"{table.file}: {table.label(k)} is wet film. Give the dry film.")
+    if len({names[k].rstrip("0123456789") for k in values}) > 1:  # not repeats of one quantity
+        values = []
     axes = {"".join(c for c in "xy" if c in names[k]): k for k in places}
     if values and len(places) == 1:
         return places, values
@@ -113,8 +130,14 @@ def _layout(table: Table) -> tuple[list[int], list[int]]:
     raise InputError(
         f"{table.file}: cannot tell the positions from the readings among "
         f"{', '.join(map(repr, table.titles))}. Title them 'position' (or 'r', or 'x' and 'y') "
-        "and 'thickness' (or 'rate')."
+        "and 'thickness' (or 'rate'), and repeat readings 'thickness 1', 'thickness 2'."
     )
+
+
+def _counts_up(table: Table, column: int) -> bool:
+    """Whether a column numbers the rows, as gauges do under the title 'Reading'."""
+    cells = table.columns[column]
+    return all(map(str.isdecimal, cells)) and bool((np.diff([*map(int, cells)]) > 0).all())
 
 
 def _only_rises(table: Table) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from itertools import takewhile
 
 LENGTH_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 ANGLE_RAD = {"rad": 1.0, "deg": math.pi / 180}
@@ -16,8 +17,8 @@ RATE_UM_S = {
 _SPELLINGS = {
     "m": "met(er|re)s?",
     "cm": "centimet(er|re)s?",
-    "mm": "millimet(er|re)s?",
-    "um": "microns?|micromet(er|re)s?",
+    "mm": "millimet(er|re)s?|\u043c\u043c",
+    "um": "microns?|micromet(er|re)s?|\u043c\u043a\u043c",
     "um/s": "um[_ ]s|(um|microns?)/sec",
     "in": 'inch(es)?|"',
     "ft": "foot|feet",
@@ -28,6 +29,8 @@ _SPELLINGS = {
 }
 _KNOWN = {*LENGTH_M, *ANGLE_RAD, *FILM_UM, *RATE_UM_S}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]\s*(?:in\s+)?(.*?)\s*[)\]}>]$")
+_RUN_ON = re.compile(r"([xyzr]|position|thickness|film|dft|roll|pitch|yaw)(\w{2,})")
+_STATEMENT = re.compile(r"\bunits?\b(?:\s+in\s)?(.*)|\bin\s+(\S+)$", re.IGNORECASE)
 
 
 def unit_named(text: str) -> str:
@@ -42,14 +45,23 @@ def is_unit(text: str) -> bool:
     return unit_named(text) in _KNOWN
 
 
+def units_stated(remark: str) -> list[str]:
+    """The units in a remark like `Units: mm, deg` or `Angles in degrees`; not in `Gap 5 mm`."""
+    found = _STATEMENT.search(remark)
+    words = re.findall(r"[\w/°]+", (found[1] or found[2] or "") if found else "")
+    return [unit_named(word) for word in takewhile(is_unit, words)]
+
+
 def split_title(title: str) -> tuple[str, str]:
     """A column title's name, in lower-case letters and digits, and its unit or ''.
 
-    Reads `X (mm)`, `x [mm]`, `x_mm`, `x / mm`, `x in mm` and `roll°`.
+    Reads `X (mm)`, `x [mm]`, `x_mm`, `x / mm`, `x in mm`, `Xmm` and `roll°`.
     """
-    name, unit = title.strip().lower(), ""
+    name, unit = unicodedata.normalize("NFKC", title.replace("º", "°")).strip().lower(), ""
     if bracketed := _BRACKETED.match(name):
         name, unit = bracketed[1], unit_named(bracketed[2])
+    elif (run_on := _RUN_ON.fullmatch(name)) and is_unit(run_on[2]):
+        name, unit = run_on[1], unit_named(run_on[2])
     else:
         for cut in re.finditer(r"\s+in\s+|[\s_/,.-]+|(?=°)", name):
             if cut.start() and is_unit(name[cut.end() :]):

@@ -45,6 +45,8 @@ _UNCLEAR = {
     ("q1", "q2", "q3", "q4"): (SCALAR_FIRST, QUATERNION),
     ("q0", "q1", "q2", "q3"): (SCALAR_FIRST, QUATERNION),
 }
+_ROTATION = re.compile(f"{_MESSAGE}(?:o|r|rot|rotation)[xyzw]")
+_TURNING = re.compile(f"{_MESSAGE}(?:orientation|rotation|quat(?:ernion)?|rpy|tilt|theta|phi)")
 _HARMLESS = re.compile(r"|unnamed0|index|idx|id|no|nr|n|point|pose|pass|stroke|line|t|time|speed")
 
 
@@ -77,19 +79,25 @@ def _given(table: Table, columns: Sequence[str]) -> list[str | None]:
 
 
 def _titled(table: Table) -> list[str | None]:
-    roles = [role_of(name) for name in table.names]
+    named = [role_of(name) for name in table.names]
+    roles = named.copy()
     if "i" in roles and "j" not in roles and table.names[roles.index("i")] == "i":
         roles[roles.index("i")] = None  # a row number
     if "qx" in roles and "qw" not in roles and "w" in table.names:
         roles[table.names.index("w")] = "qw"
-    if not set(POSITION) <= set(roles):
+    for k, name in enumerate(table.names):
+        # With a w beside them, rx, ry and rz can only be a quaternion.
+        four = {name[:-1] + axis for axis in "xyzw"}
+        if _ROTATION.fullmatch(name) and four <= set(table.names) and "qw" not in named:
+            roles[k] = "q" + name[-1]
+    if any(roles.count(role) != 1 for role in POSITION):
         return roles
     # Leaving out a column is safe only where it cannot be the orientation or the gun.
     unknown = [
         k for k, name in enumerate(table.names) if not roles[k] and not _HARMLESS.fullmatch(name)
     ]
     if not set(roles) - {*POSITION, "gun", None}:
-        _refuse_unclear_orientation(table, roles, [k for k in unknown if table.holds_numbers(k)])
+        _refuse_unclear_orientation(table, roles, unknown)
     for k in unknown:
         if "gun" not in roles and table.holds_flags(k) and not table.flags(k).all():
             raise InputError(
@@ -112,9 +120,11 @@ def _refuse_unclear_orientation(table: Table, roles: list[str | None], unknown: 
                 f"{table.file}: {', '.join(names)} mean different things on different robots. "
                 f"Say which with {' or '.join(options)}."
             )
-    if len(unknown) >= 3:
+    numeric = [k for k in unknown if table.holds_numbers(k)]
+    turning = [k for k in unknown if _TURNING.fullmatch(table.names[k])]
+    if suspects := numeric if len(numeric) >= 3 else turning:
         raise InputError(
-            f"{table.file}: {', '.join(repr(table.titles[k]) for k in unknown)} may be an "
+            f"{table.file}: {', '.join(repr(table.titles[k]) for k in suspects)} may be an "
             f"orientation. Name them in path.columns, or leave them out with {_setting(roles)}."
         )
 
@@ -143,29 +153,37 @@ def _untitled(table: Table) -> list[Layout]:
     """Layouts told by the numbers: row numbers count up, and rotations have unit length."""
     width = len(table.columns)
     start = int(width > 3 and _labels_rows(table))
-    values = np.column_stack([table.numbers(k) for k in range(start, min(width, start + 3))])
-    rest = list(range(start + 3, width))
+    if meanings := _meanings(table, start):
+        return [{role: start + k for k, role in enumerate(each)} for each in meanings]
+    example: list[str | None]
+    if not start and (meanings := _meanings(table, 1)):  # as after a column of times
+        example = [None, *meanings[0]]
+    else:
+        likely = [*POSITION, *(ANGLES if width - start == 6 else QUATERNION), "gun"]
+        example = ([None] * start + likely + [None] * width)[:width]
+    raise InputError(
+        f"{table.file} has no header, and its {width} columns could mean several things. "
+        f"Add a header, or name them in the job, as in {_setting(example)}."
+    )
+
+
+def _meanings(table: Table, start: int) -> list[list[str]]:
+    """What the columns from `start` on can hold, if they begin with the position."""
+    values = [table.numbers(k) for k in range(start, min(len(table.columns), start + 3))]
+    rest = list(range(start + 3, len(table.columns)))
     gun = ["gun"] if len(rest) in (1, 4, 5) and table.holds_flags(rest[-1]) else []
 
     def has_unit_length(count: int) -> bool:
         vectors = np.column_stack([table.numbers(k) for k in rest[:count]])
         return bool((np.abs(lengths(vectors) - 1) < 0.02).all())
 
-    meanings: list[Sequence[str]] = []
-    if len(rest) == len(gun) and values.shape[1] == 3:
-        meanings = [gun]
-    elif len(rest) in (4, 4 + len(gun)) and has_unit_length(4):
-        meanings = [[*order, *gun][: len(rest)] for order in (QUATERNION, SCALAR_FIRST)]
-    elif len(rest) == 3 + len(gun) and has_unit_length(3):
-        meanings = [[*DIRECTION, *gun]]
-    if not meanings:
-        likely = [*POSITION, *(ANGLES if width - start == 6 else QUATERNION), "gun"]
-        example = ([None] * start + likely + [None] * width)[:width]
-        raise InputError(
-            f"{table.file} has no header, and its {width} columns could mean several things. "
-            f"Add a header, or name them in the job, as in {_setting(example)}."
-        )
-    return [{role: start + k for k, role in enumerate([*POSITION, *each])} for each in meanings]
+    if len(rest) == len(gun) and len(values) == 3:
+        return [[*POSITION, *gun]]
+    if len(rest) in (4, 4 + len(gun)) and has_unit_length(4):
+        return [[*POSITION, *order, *gun][: 3 + len(rest)] for order in (QUATERNION, SCALAR_FIRST)]
+    if len(rest) == 3 + len(gun) and has_unit_length(3):
+        return [[*POSITION, *DIRECTION, *gun]]
+    return []
 
 
 def _labels_rows(table: Table) -> bool:

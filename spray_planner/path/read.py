@@ -36,9 +36,8 @@ def read_path(job: Job) -> TaughtPath:
         with open_bag(file) as bag:
             return taught_path(read_recording(bag, job))
     placement = _table_frame(job)
-    readings = {
-        setting: moved(path, placement) for setting, path in read_path_table(file, job.path).items()
-    }
+    as_given = read_path_table(file, job.path, base_frame(job))
+    readings = {setting: moved(path, placement) for setting, path in as_given.items()}
     return _aimed_at_the_part(readings, job) if len(readings) > 1 else readings.popitem()[1]
 
 

@@ -1,6 +1,7 @@
 """Taught paths as tables."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,14 +19,17 @@ from spray_planner.path import columns
 from spray_planner.path.columns import Layout
 from spray_planner.path.taught import TaughtPath
 
+_FRAME = re.compile("(?:field)?(?:header)?frame(?:id)?")
 
-def read_path_table(file: Path, settings: PathSettings) -> dict[str, TaughtPath]:
+
+def read_path_table(file: Path, settings: PathSettings, base_frame: str) -> dict[str, TaughtPath]:
     """The table's poses in metres, in its own frame, by the `path.columns` that gives them.
 
     There is one reading, or two where an untitled quaternion may be in either order.
     """
     table = read_table(file, lambda n: bool(columns.role_of(n)), settings.decimal, "path.decimal")
     require_within(len(table.lines), MAX_POSES, f"poses in {file}", "Thin the path out.")
+    _require_frame(table, settings, base_frame)
     return {
         columns.describe_layout(layout): _poses(table, layout, settings)
         for layout in columns.layouts_of(table, settings.columns)
@@ -61,6 +65,22 @@ def quaternions_along(direction: Array) -> Array:
     tilt = np.arctan2(np.hypot(direction[:, 0], direction[:, 1]), direction[:, 2])
     heading = np.arctan2(direction[:, 1], direction[:, 0])
     return Rotation.from_euler("ZYZ", np.column_stack([heading, tilt, 1 - heading])).as_quat()
+
+
+def _require_frame(table: Table, settings: PathSettings, base_frame: str) -> None:
+    """A table exported from a topic names its frame, which must not pass for the base frame."""
+    for k, name in enumerate(table.names):
+        if not _FRAME.fullmatch(name) or table.holds_numbers(k):
+            continue
+        frames = sorted({cell.lstrip("/") for cell in table.columns[k]} - {""})
+        place = f"{table.file}: {table.label(k)} names"
+        if len(frames) > 1:
+            raise InputError(f"{place} both '{frames[0]}' and '{frames[1]}'. Use one frame.")
+        if settings.frame is None and frames not in ([], [base_frame]):
+            raise InputError(
+                f"{place} the frame '{frames[0]}', and the plan is made in '{base_frame}'. Set "
+                f"path.frame: {frames[0]}, or if the two are the same, path.frame: {base_frame}."
+            )
 
 
 def _poses(table: Table, layout: Layout, settings: PathSettings) -> TaughtPath:

@@ -43,6 +43,7 @@ def read(tmp_path):
         "# x y z\n1.5 -2.25 3\n# second stroke\n1200.5 0.125 -6\n",
         "x,y,z\n1.5,-2.25,3\nx,y,z\n1200.5,0.125,-6\n",
         'x,y,z,note\n1.5,-2.25,3,"a, b\nc"\n1200.5,0.125,-6\n',
+        f"```csv\n{CLEAN}```\n",
         CLEAN + "\nExported by the gauge\n",
         "x,y,z\n---,---,---\n" + CLEAN[6:],
     ],
@@ -75,6 +76,7 @@ def test_a_table_without_a_header_keeps_its_first_row(read, titles):
         ("x;y;z\n1.250;300;2\n", "line 2: '1.250' may be 1.25 or 1250"),
         (CLEAN + "Total,1,2\n", "line 4: delete the 'Total' row"),
         ('x,y,z,note\n1,2,3,"open\n4,5,6,b\n7,8,9,c\n', "quotation mark is never closed"),
+        ("x,1,2,3\ny,4,5,6\nz,7,8,9\n", "runs sideways"),
         ("", "no rows of numbers"),
         ("x,y,z\n", "no rows of numbers"),
         (b"PK\x03\x04\x14\x00", "workbook"),
@@ -102,6 +104,7 @@ def test_units_may_stand_in_a_row_under_the_header(read):
     ("title", "parts"),
     [
         *((title, ("x", "mm")) for title in ("X (mm)", "x[MM]", "x_mm", "x / mm", "X in mm")),
+        *((title, ("x", "mm")) for title in ("Xmm", "x\uff08mm\uff09")),
         ("x (in)", ("x", "in")),
         ("x_in", ("x", "in")),
         ("Roll°", ("roll", "deg")),
@@ -119,3 +122,24 @@ def test_too_many_lines_are_refused_before_parsing(read, monkeypatch):
     monkeypatch.setattr(tables, "MAX_POSES", 10)
     with pytest.raises(InputError, match="more than the limit of 10"):
         read("not even numbers\n" * 2000)
+
+
+def test_a_comma_and_a_space_after_whole_numbers_is_a_separator(read):
+    assert read("x, y, z\n1, 2, 0.5\n3, 4, 0.25\n")[1] == [[1, 2, 0.5], [3, 4, 0.25]]
+
+
+@pytest.mark.parametrize(
+    ("remark", "units"),
+    [
+        ("Units: mm, deg", {"mm", "deg"}),
+        ("Unit,mils", {"mil"}),
+        ("# all dimensions in inches", {"in"}),
+        ("Units in mm", {"mm"}),
+        ("Stand-off 250 mm", set()),
+        ("Stand-off in mm,250", set()),
+        ("Unit 4 in hall 2", set()),
+    ],
+)
+def test_a_title_row_may_state_units(read, remark, units):
+    table, values = read(f"{remark}\n{CLEAN}")
+    assert (table.stated, values) == (units, VALUES)

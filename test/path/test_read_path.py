@@ -22,6 +22,11 @@ def table(header, *columns):
     return "\n".join([header, *rows])
 
 
+def with_column(title, cell, text):
+    header, *rows = text.split("\n")
+    return "\n".join([f"{header},{title}", *(f"{row},{cell}" for row in rows)])
+
+
 @pytest.fixture
 def job(tmp_path):
     trimesh.creation.box([0.6, 0.6, 0.02]).export(tmp_path / "plate.stl")
@@ -49,6 +54,14 @@ def read(tmp_path, job):
         (table("x,y,z,qx,qy,qz,qw", XYZ / 0.0254, QUAT), {"unit": "in"}),
         (table("x_mm,y_mm,z_mm,qx,qy,qz,qw", XYZ * 1000, QUAT), {"unit": "mm"}),
         (table("x,y,z,roll,pitch,yaw", XYZ, RPY), {}),
+        (table("x,y,z,rot_w,rot_x,rot_y,rot_z", XYZ, WXYZ), {}),
+        (table("Units: mm, deg\nx,y,z,roll,pitch,yaw", XYZ * 1000, np.degrees(RPY)), {}),
+        (with_column("unit", "mm", table("x,y,z,qx,qy,qz,qw", XYZ * 1000, QUAT)), {}),
+        (with_column("frame_id", "/base_link", table("x,y,z,qx,qy,qz,qw", XYZ, QUAT)), {}),
+        (
+            with_column("frame_id", "world", table("x,y,z,qx,qy,qz,qw", XYZ, QUAT)),
+            {"frame": "base_link"},
+        ),
         (table("x,y,z,Yaw (°),Pitch (°),Roll (°)", XYZ, np.degrees(RPY[:, ::-1])), {}),
         (table("x,y,z,roll,pitch,yaw", XYZ, np.degrees(RPY)), {"angle_unit": "deg"}),
         (table("x,y,z,rotvec_x,rotvec_y,rotvec_z", XYZ, TURN.as_rotvec()), {}),
@@ -118,6 +131,10 @@ def test_the_gun_column_takes_words(read):
         (table("x,y,z,Pistole", XYZ, GUN), {}, "'Pistole' holds on and off"),
         (table("x,y,z,gun", XYZ, GUN * 2), {}, "line 2: column 'gun' holds '2'"),
         (table("x,y,z,qx,qy,qz", XYZ, QUAT[:, :3]), {}, "lacks qw"),
+        (table("x,y,z,theta,phi", XYZ, RPY[:, :2]), {}, "'theta', 'phi' may be an orientation"),
+        (with_column("header.frame_id", "base", table("x,y,z", XYZ)), {}, "Set path.frame: base,"),
+        ("x,y,z,unit\n0,0,0,mm\n1,0,0,in\n", {}, "names both in and mm"),
+        (table("", INDEX / 10, XYZ, AIM), {}, r"path.columns: \[skip, x, y, z, i, j, k\]"),
         (table("x,y,height", XYZ), {}, "lacks z"),
         (table("x,y,z,x,y,z,w", XYZ, QUAT), {}, "more than one 'x'"),
         (table("x (mm),y,z", XYZ), {}, "'y' has no unit"),

@@ -1,0 +1,197 @@
+"""The rows of a text table: its separator, and which are titles, the header, units and data."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from spray_planner.errors import InputError
+from spray_planner.files.numerals import is_number
+from spray_planner.files.units import is_unit, split_title, unit_named
+
+Row = tuple[int, list[str]]
+"""A line's number in the file, and its cells."""
+
+_SEPARATORS = ("\t", ";", "|", " ", ",")  # the first of equals wins, so 1,5 2,5 is two numbers
+_HEAD_ROWS = 200
+_SUMMARY = re.compile(r"((sub|grand )?totals?|sum(me)?|mean|average|avg|min|max)\W*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Rows:
+    separator: str
+    remarks: list[str]
+    """The lines above the data, other than the header and its units."""
+    header: list[str]
+    units: dict[int, str]
+    """By column, from a row of units."""
+    data: list[Row]
+    width: int
+
+
+def sorted_rows(lines: list[str], known: Callable[[str], bool], file: Path) -> Rows:
+    """Sort a file's lines. `known(name)` tells the header from title rows that hold numbers."""
+    separator = _separator(lines)
+    every = list(_split(lines, separator, file))
+    _refuse_sideways(every, known, file)
+    header, rows = _find_header(every, known)
+    above = every[: len(every) - len(rows) - bool(header)]
+    units, rows = _units_row(rows)
+    data = _data_rows(rows, header, file)
+    remarks = [" ".join(cells) for _, cells in above[:_HEAD_ROWS]]
+    return Rows(separator, remarks, header, units, data, _width(data, header, file, separator))
+
+
+def _refuse_sideways(rows: list[Row], known: Callable[[str], bool], file: Path) -> None:
+    def is_series(cells: list[str]) -> bool:
+        return len(cells) > 3 and not is_number(cells[0]) and all(map(is_number, cells[1:]))
+
+    names = {split_title(cells[0])[0] for _, cells in rows[:_HEAD_ROWS] if is_series(cells)}
+    if sum(map(known, names)) >= 2 and not any(is_number(cells[0]) for _, cells in rows):
+        raise InputError(
+            f"{file} runs sideways, with its titles down the first column. Transpose it, so that "
+            "each quantity has a column."
+        )
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that makes the most of the table's cells numbers."""
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
+        return declared[1]
+    step = max(len(lines) // _HEAD_ROWS, 1)
+    sample = [line for line in lines[::step] if not line.lstrip().startswith("#")]
+
+    def score(separator: str) -> float:
+        shares = 0.0
+        for line in sample:
+            cells = [cell for _, row in _split([line], separator) for cell in row if cell]
+            # In "1, 2.5" the comma separates, though "1," could pass for a number.
+            numbers = sum(is_number(cell) and not cell.endswith(",") for cell in cells)
+            shares += numbers / len(cells) if numbers >= 2 else 0
+        return shares
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    if any(scores.values()):
+        return max(scores, key=lambda separator: scores[separator])
+    return next((each for each in "\t;," if any(each in line for line in sample)), " ")
+
+
+def _split(lines: list[str], separator: str, file: Path | None = None) -> Iterator[Row]:
+    """The rows that are not blank, without their empty cells at the end."""
+    if separator == " ":
+        lines = [re.sub(r"\s+(?=[(\[])", "", line.strip()).replace("\t", " ") for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    ended = 0
+    try:
+        for row in reader:
+            line, ended = ended + 1, reader.line_num
+            if ended > line and ended == len(lines):
+                raise csv.Error("a quotation mark is never closed")
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield line, cells
+    except csv.Error as error:
+        if file:
+            raise InputError(f"{file}, line {ended}: {error}.") from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    # Spreadsheets write a failed formula as #N/A, #REF! and the like, and a narrow cell as ###.
+    failed = len(cells) > 1 and re.fullmatch(r"#[A-Z][A-Z/0]+[!?]?|##+", cells[0])
+    return cells[0].startswith(("#", "//")) and not failed
+
+
+def _is_data(cells: list[str]) -> bool:
+    numbers = sum(map(is_number, cells))
+    return not _is_comment(cells) and (numbers >= 2 or (len(cells) > 1 and is_number(cells[0])))
+
+
+def _find_header(rows: list[Row], known: Callable[[str], bool]) -> tuple[list[str], list[Row]]:
+    """The header's cells, if there is one, and the rows after it and the titles."""
+    head = [cells for _, cells in rows[:_HEAD_ROWS]]
+    first = next((k for k, cells in enumerate(head) if _is_data(cells)), len(head))
+    found = None
+    for k, cells in enumerate(head):
+        if all(map(is_number, cells)) and len(cells) > 1:
+            break
+        if sum(known(split_title(cell)[0]) for cell in cells) >= 2 and not _is_data(cells):
+            found = k
+        elif found is not None and _is_data(cells):
+            break
+    if found is None and _tops_a_matrix(head[first : first + 2]):
+        found = first
+    if found is None:
+        wide = [k for k in range(first) if first < len(head) and _spans(head[k], head[first])]
+        found = next((k for k in reversed(wide) if not _all_units(head[k])), None)
+    if found is None:
+        has_units = first > 0 and len(head[first - 1]) > 1 and all(map(is_unit, head[first - 1]))
+        return [], rows[first - has_units :]
+    header = list(head[found])
+    if header[0] in ("#", "//") and len(header) > max(map(len, head[found + 1 :]), default=0):
+        header.pop(0)
+    header[0] = header[0].lstrip("#/% ") or header[0]
+    return header, rows[found + 1 :]
+
+
+def _tops_a_matrix(rows: list[list[str]]) -> bool:
+    """Whether the first of two rows is numbers beside a corner that is empty or like `y\\x`."""
+    if len(rows) < 2 or len(rows[0]) < 4 or not is_number(rows[1][0]):
+        return False
+    corner, *top = rows[0]
+    return split_title(corner)[0] in ("", "y", "yx", "xy") and all(map(is_number, top))
+
+
+def _spans(cells: list[str], data: list[str]) -> bool:
+    """Whether `cells` has a title for each of the row's cells."""
+    return len(cells) == len(data) and all(cells[1:]) and not _is_comment(cells)
+
+
+def _all_units(cells: list[str]) -> bool:
+    return any(map(is_unit, cells)) and not any(map(is_number, cells))
+
+
+def _units_row(rows: list[Row]) -> tuple[dict[int, str], list[Row]]:
+    if rows and _all_units(rows[0][1]):
+        return dict(enumerate(map(unit_named, rows[0][1]))), rows[1:]
+    return {}, rows
+
+
+def _data_rows(rows: list[Row], header: list[str], file: Path) -> list[Row]:
+    """The rows without comments, repeats of the header, rules and closing remarks."""
+    rows = [
+        (line, cells)
+        for line, cells in rows
+        if cells != header and not _is_comment(cells) and "".join(cells).strip("-=:`")
+    ]
+    while rows and len(rows[-1][1]) == 1 and rows[-1][1][0][0].isalpha():
+        rows.pop()
+    if not rows:
+        raise InputError(
+            f"{file} has no rows of numbers. A table has two or more columns of bare numbers, "
+            "with any units in its header; lines that begin with # are left out."
+        )
+    for line, cells in rows[-5:]:
+        if _SUMMARY.fullmatch(cells[0]):
+            raise InputError(f"{file}, line {line}: delete the '{cells[0]}' row; it is not data.")
+    return rows
+
+
+def _width(rows: list[Row], header: list[str], file: Path, separator: str) -> int:
+    """The number of columns. A row with numbers beyond them has slipped, and is an error."""
+    width = len(header) or int(np.median([len(cells) for _, cells in rows]) + 0.5)
+    for line, cells in rows:
+        slipped = len(cells) > width and (not header or any(map(is_number, cells[width:])))
+        # Between spaces an empty cell leaves no trace, so a short row has slipped too.
+        if slipped or (separator == " " and len(cells) < width):
+            others = "the header has" if header else "most rows have"
+            commas = separator == "," and slipped
+            hint = " With decimal commas, separate the cells by semicolons." if commas else ""
+            raise InputError(
+                f"{file}, line {line}: {len(cells)} cells, but {others} {width}.{hint}"
+            )
+    return width
