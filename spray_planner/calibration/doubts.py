@@ -9,17 +9,23 @@ from spray_planner.calibration.fit import Fit
 from spray_planner.calibration.trials import Trial
 
 _LOOSE = 0.2  # a key's standard error, as a share of it
+_WIDEST = 2.0  # half the width at half height, in stand-offs
 # As shares of the thickest reading:
 _BARE, _POOR_FIT, _VISIBLE, _DIP = 0.15, 0.06, 0.02, 0.75
 
 
-def doubts(fit: Fit, trials: Sequence[Trial]) -> list[str]:
+def doubts(fit: Fit, trials: Sequence[Trial], standoff_m: float) -> list[str]:
     """The warnings that go with a fit."""
     found = [*_unfixed(fit, trials), *_disagreeing(fit, trials)]
     for trial, centre, residual in zip(
         trials, fit.centres_m, fit.residuals_um(trials), strict=True
     ):
         found += _of_trial(trial, centre, residual, fit.keys["model"])
+        if (half_m := trial.half_widths_m().max()) > _WIDEST * standoff_m:
+            found.append(
+                f"{trial.readings.file.name} shows a pattern {2 * half_m:.3g} m wide, from "
+                f"{standoff_m:g} m away. Check the unit of the positions, and --standoff."
+            )
     return found
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,12 @@ def fit_model(model: str, trials: Sequence[Trial], standoff_m: float) -> Fit:
     fits = [
         _descend(model, shape, trials, standoff_m) for shape in _starts(model, half_m, standoff_m)
     ]
-    return min(fits, key=lambda fit: float(np.square(np.hstack(fit.residuals_um(trials))).sum()))
+    costs = [float(np.square(np.hstack(fit.residuals_um(trials))).sum()) for fit in fits]
+    best = fits[int(np.argmin(costs))]
+    # A fit's own curvature misses other minima, so each within two standard errors has a say.
+    alike = min(costs) * (1 + 4 / max(best.freedom, 1))
+    rivals = [fit.uncertainty for fit, cost in zip(fits, costs, strict=True) if cost <= alike]
+    return replace(best, uncertainty={k: max(each[k] for each in rivals) for k in best.uncertainty})
 
 
 def _starts(model: str, half_m: Array, standoff_m: float) -> list[list[_Parameter]]:

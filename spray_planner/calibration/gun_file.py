@@ -48,7 +48,8 @@ def calibrate(
     efficiency, so that a job may change the flow.
     """
     fit = fit_table(trials) if model == "measured" else fit_model(model, trials, standoff_m)
-    gun, warnings = {"model": model, "standoff": standoff_m, **fit.keys}, doubts(fit, trials)
+    gun = {"model": model, "standoff": standoff_m, **fit.keys}
+    warnings = doubts(fit, trials, standoff_m)
     if paint or fit.table:
         del gun["peak_um_s"]
     if paint:

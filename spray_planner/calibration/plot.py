@@ -41,7 +41,8 @@ def _draw_line(
     fine = 1.1 * np.abs(offset_m).max() * np.linspace(-1, 1, 301)[:, None]
     axes.plot(fine * _MM, trial.film_at(fit.pattern, fine), label=f"{fit.keys['model']} fit")
     axes.plot(offset_m * _MM, trial.readings.values, "ko", markersize=3, label="readings")
-    axes.legend(loc="upper right", fontsize="small")
+    axes.set_ylim(top=1.15 * axes.get_ylim()[1])
+    axes.legend(loc="upper center", ncols=2, fontsize="small", frameon=False)
     return offset_m[:, 0] * _MM, "distance from the spray axis, mm"
 
 

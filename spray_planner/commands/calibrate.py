@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> None:
     names = write_gun_file(args.out, result)
     for key, value in result.gun.items():
         error = result.fit.uncertainty.get(key)
-        print(f"{key}: {value}" + ("" if error is None else f"  ±{min(error, 9.99):.1%}"))
+        spread = "" if error is None else f"  ±{error:.1%}" if error < 1 else "  over ±100%"
+        print(f"{key}: {value}{spread}")
     print(
         f"\nResidual: {result.residual_um:.2f} µm rms, {result.residual_share:.1%} of the thickest "
         f"reading\nWrote {', '.join(names)} to {args.out.parent}"

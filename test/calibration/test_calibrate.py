@@ -173,6 +173,12 @@ TENT = [(-40, 0), (-20, 12.7), (0, 25.4), (20, 12.7), (40, 0)]
         ("Reading,DFT (mils),Offset (cm),Operator", "{k},{mil},{cm},AB", []),
         ("Posizione\tSpessore\nmm\tµm", "{mm}\t{um}", []),
         ("x,reading 1,reading 2", "{m},{um},{um}", []),
+        ("No,Position (mm),Thickness,Unit", "{k},{mm},{mil},mils", []),
+        ("Units: mm, mils\nposition,thickness", "{mm},{mil}", []),
+        ("mm,mils", "{mm},{mil}", []),
+        ("Coat,Position (mm),Thickness", "2,{mm},{um}", []),
+        ("Reading,Position (mm),Épaisseur (µm)", "{k},{mm},{um}", []),
+        ("position (mm), thickness (um)", "{mm}, {um:.1f}", []),
         ("position,thickness", "{m},{mil}", ["--film-unit", "mil"]),
     ],
 )
@@ -208,6 +214,9 @@ def test_gauge_tables_as_shops_keep_them(shop, header, row, options):
         ("x_mm,film\n-40,0\n-20,\n0,20\n40,0", [], "line 3: column 'film' is empty"),
         ("1,-40,0\n2,-20,9\n3,0,20\n4,40,0", [], "could mean several things"),
         ("a,b,c\n1,-40,0\n2,-20,9\n3,0,20\n4,40,0", [], "cannot tell the positions"),
+        ("x_mm,wet film\n-40,0\n-20,9\n0,20\n40,0", [], "is wet film"),
+        ("Units: mm\nx,film\n-40,0\n-20,9\n0,20\n40,0", [], "or of the positions alone"),
+        ("x_mm,film,value\n-40,0,1\n-20,9,1\n0,20,1\n40,0,1", [], "cannot tell the positions"),
         (None, ["--flow-ml-min", 1, "--solids", 0.4], "of the solids sprayed"),
         (None, ["--flow-ml-min", 100], "go together"),
         (None, ["--speed", 300], "looks like mm/s"),
@@ -226,3 +235,9 @@ def test_bad_input_leaves_the_last_gun_file(shop, text, options, message):
 def test_a_job_is_not_overwritten_by_mistake(shop):
     (shop.folder / "gun.yaml").write_text("part: {mesh: door.stl}\n")
     assert shop.run(*shop.stripe(round_bell)) == 2 and "is not a gun file" in shop.errors
+
+
+def test_inches_taken_for_metres_are_warned_of(shop):
+    (shop.folder / "t.csv").write_text("x,dft\n-2,0\n-1,12\n0,20\n1,12\n2,0\n")
+    assert shop.run("--stripe", shop.folder / "t.csv", "--speed", 1) == 0
+    assert "Check the unit of the positions" in shop.errors
