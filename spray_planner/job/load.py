@@ -14,11 +14,16 @@ from spray_planner.files.text import require_file
 from spray_planner.files.yaml_file import read_yaml_with_lines, yaml_text
 from spray_planner.job.keys import file_keys, job_keys
 from spray_planner.job.messages import explain, unknown_key
-from spray_planner.job.schema import FLOW_KEYS, GunSettings, Job
+from spray_planner.job.schema import FLOW_KEYS, SHAPE_KEYS, GunSettings, Job
 
 FORMAT = 1
 # A node takes its path from a topic, so `path.file` need not exist until it is read.
 _NEEDED_FILES = ("part.mesh", "gun.table", "robot.urdf", "robot.joint_limits")
+_DESCRIBES_GUN = [
+    f"gun.{key}"
+    for keys in (("model", "standoff"), *SHAPE_KEYS.values(), FLOW_KEYS, ("peak_um_s",))
+    for key in keys
+]
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,12 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
     """The job in `file`, with `overrides` by dotted key; an override of None unsets its key.
 
     File names come back absolute: those in a file are relative to it, and those in `overrides` to
-    the working folder. The keys of a gun file are merged in.
+    the working folder. The keys of a gun file are merged in; one in `overrides` takes the place of
+    the gun that the job describes.
     """
     entries = _read(Path(file), "job") if file else {}
+    if "gun.model" in entries and _names_a_gun_file(overrides or {}):
+        entries = {key: entry for key, entry in entries.items() if key not in _DESCRIBES_GUN}
     for key, value in (overrides or {}).items():
         if value is None:
             _flatten({key: None}, "", {}, "override", Path.cwd())  # refuses an unknown key
@@ -135,12 +143,22 @@ def _read_gun(file: Path) -> _Entries:
     return entries
 
 
+def _names_a_gun_file(overrides: Mapping[str, Any]) -> bool:
+    return "gun.file" in _flatten(overrides, "", {}, "override", Path.cwd())
+
+
 def _with_gun_file(entries: _Entries) -> _Entries:
     named = entries.get("gun.file")
     if named is None or not isinstance(named.value, str):
         return entries
     require_file(Path(named.value), f"{named.place}: gun.file: ")
     gun = _read_gun(Path(named.value))
+    if "gun.model" in entries and "gun.model" in gun:
+        own_keys = ", ".join(key for key in _DESCRIBES_GUN if key in entries)
+        raise InputError(
+            f"{entries['gun.model'].place}: the job describes a gun of its own, which would hide "
+            f"the one in {named.value}. Remove {own_keys}; or remove gun.file."
+        )
     own, measured = entries.get("gun.standoff"), gun.get("gun.standoff")
     if own and measured and own.value != measured.value:
         raise InputError(

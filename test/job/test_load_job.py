@@ -140,10 +140,17 @@ def test_a_gun_file_is_merged_under_the_jobs_keys(load):
     assert volume_ml_s(make_gun(by_flow.gun).pattern) == pytest.approx(0.4, rel=1e-3)
 
 
+def test_a_gun_file_in_an_override_replaces_the_jobs_gun(load, tmp_path):
+    job = JOB.replace("  model", "  trigger: always\n  model")
+    gun = load(job, {"gun.peak_um_s": 50, "gun.file": tmp_path / "new/gun.yaml"}).gun
+    assert gun == load(NAMES_GUN + "  peak_um_s: 50\n  trigger: always\n").gun
+
+
 @pytest.mark.parametrize(
     ("gun", "more", "message"),
     [
         (GUN, "  standoff: 0.3\n", "job.yaml, line 5: .* was measured at 0.2"),
+        (GUN, "  model: gaussian\n  sigma: [1, 1]\n", "line 5: .* Remove gun.model, gun.sigma;"),
         (GUN, "  flow_ml_min: 300\n", "job.yaml, line 5: .* would not change the film"),
         (GUN.replace("0.03", "-1"), "", "gun.yaml, line 2: gun.sigma must be greater than 0"),
         (GUN.replace("format: 1", "format: 3"), "", "gun.yaml has format 3, from a later release"),
