@@ -41,9 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     _check(args)
     from spray_planner.files.atomic import replace_files
-    from spray_planner.job.load import load_job
     from spray_planner.job.schema import PartSettings
-    from spray_planner.path.read import read_path
     from spray_planner.path.table import path_text
     from spray_planner.starter.draft import draft_job
     from spray_planner.starter.text import job_text
@@ -57,12 +55,22 @@ def run(args: argparse.Namespace) -> None:
     job, plan = args.out / "job.yaml", args.out / "plan"
     print(*draft.notes, f"\nWrote {', '.join(files)} to {args.out}. Next:", sep="\n")
     print(f"  {shlex.join(['spray-planner', 'plan', str(job), '--out', str(plan)])}")
-    try:
-        read_path(load_job(job))
-    except InputError as error:  # the cure is a key of the job, so the job is written all the same
-        draft.warnings.append(str(error))
-    for warning in draft.warnings:
+    for warning in [*draft.warnings, *(_path_faults(job) if args.path else ())]:
         terminal.warn(warning)
+
+
+def _path_faults(file: Path) -> list[str]:
+    """What `plan` would say of the path. The cure is a key of the job, so the job stays."""
+    from spray_planner.deposition.booth import Booth
+    from spray_planner.job.load import load_job
+    from spray_planner.path.read import read_path
+    from spray_planner.planning.prepare import nozzle_waypoints
+
+    try:
+        job = load_job(file)
+        return nozzle_waypoints(read_path(job), job.path, Booth.from_job(job))[1]
+    except InputError as error:
+        return [str(error)]
 
 
 def _check(args: argparse.Namespace) -> None:

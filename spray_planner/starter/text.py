@@ -59,6 +59,10 @@ limits: ## of the nozzle
 #   max_joint_acceleration: 10
 """
 
+_OWN_PATH = """\
+  # unit: mm ## where the table's header gives no unit
+  # on_surface: true ## the poses lie on the part, with +Z out of it"""
+
 _STAND_IN = """\
   # A stand-in. Measure yours with spray-planner calibrate; then replace the next seven keys with
   # file: gun.yaml
@@ -80,7 +84,7 @@ def job_text(draft: Draft, path_file: Path, folder: Path) -> str:
         gun_lines = _STAND_IN.format(gun=gun, size=_listed(gun.size), beta=_listed(gun.beta))
     frame = "frame: part ## the poses are in the mesh's frame, and move with part.pose"
     if draft.raster is None:
-        frame = f"# {frame}\n  # unit: mm ## where the table's header gives no unit"
+        frame = f"# {frame}\n{_OWN_PATH}"
     text = _JOB.format(
         mesh=_relative(part.mesh, folder),
         scale=f"scale: {part.scale:g}" if part.scale else "# scale: 1",

@@ -151,3 +151,19 @@ def test_existing_files_stay_unless_forced(init, tmp_path):
 def test_bad_options_write_nothing(init, tmp_path, capsys, options, message):
     assert init(flat(), *options) == 2
     assert message in capsys.readouterr().err and not (tmp_path / "job").exists()
+
+
+def test_an_own_path_in_millimetres_is_told_at_once(init, tmp_path, capsys):
+    (tmp_path / "mine.csv").write_text("x,y,z\n-500,0,250\n500,0,250\n")
+    assert init(flat(), "--path", tmp_path / "mine.csv") == 0
+    assert "path.unit: mm" in capsys.readouterr().err
+
+
+def test_the_puzzle_plans_along_its_own_path(init, plan, shared, tmp_path):
+    folder = shared / "data/files/puzzle"
+    assert init(folder / "puzzle_bent.dae", "--path", folder / "puzzle_bent.csv") == 0
+    job = tmp_path / "job/job.yaml"
+    text = job.read_text().replace("# unit:", "unit:").replace("# on_surface:", "on_surface:")
+    job.write_text(text.replace("flow_ml_min: 300", "flow_ml_min: 15"))
+    summary = plan()
+    assert summary["plan"]["cv"] < summary["constant_speed"]["cv"]
