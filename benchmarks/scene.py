@@ -12,14 +12,16 @@ from spray_planner.arrays import Array
 SAMPLES = 100_000
 _SIZE_M = np.array([4.0, 1.6])
 _STANDOFF_M, _PITCH_M, _OVERRUN_M, _TAUGHT_EVERY_M = 0.25, 0.11, 0.15, 0.05
-_CROWN = 0.04  # the rise of the middle, as a share of the width
+_CROWN = 0.04  # the rise of the middle, as a share of the shorter side
 _AXES = {"x": "1 0 0", "y": "0 1 0", "z": "0 0 1"}
 
 
-def panel_job(folder: Path, times: float = 1, **keys: object) -> tuple[Job, TaughtPath]:
-    """The job on a panel of `times` the usual area, grown equally in length and width."""
-    size = _SIZE_M * np.sqrt(times)
-    mesh, urdf = folder / f"panel_{times:g}.ply", folder / "gantry.urdf"
+def panel_job(
+    folder: Path, times: tuple[float, float] = (1, 1), **keys: object
+) -> tuple[Job, TaughtPath]:
+    """The job on a panel of `times` the usual length and width. The passes run along its length."""
+    size = _SIZE_M * times
+    mesh, urdf = folder / f"panel_{times[0]:g}_{times[1]:g}.ply", folder / "gantry.urdf"
     if not mesh.exists():
         _panel(size).export(mesh)
         urdf.write_text(_gantry())
@@ -43,7 +45,7 @@ def panel_job(folder: Path, times: float = 1, **keys: object) -> tuple[Job, Taug
 
 def _surface(x: Array, y: Array, size: Array) -> tuple[Array, Array]:
     """Points and normals."""
-    bend = 4 * _CROWN * size[1] / size**2
+    bend = 4 * _CROWN * size.min() / size**2
     normals = np.column_stack([2 * bend[0] * x, 2 * bend[1] * y, np.ones(len(x))])
     points = np.column_stack([x, y, -bend[0] * x**2 - bend[1] * y**2])
     return points, normals / np.linalg.norm(normals, axis=1, keepdims=True)

@@ -14,13 +14,18 @@ class Row:
 
 
 def table(rows: list[Row]) -> str:
-    """The rows as Markdown."""
-    lines = ["| Work | Baseline, s | Ours, s | Ratio | Aim | Met | Note |", "|---" * 7 + "|"]
+    """The comparisons as Markdown."""
+    lines = []
     for row in rows:
         ratio = row.baseline_s / row.ours_s
+        figures = [f"{x:.3g}" for x in (row.baseline_s, row.ours_s)]
         met = "yes" if ratio >= row.required_ratio else "NO"
         lines.append(
-            f"| {row.work} | {row.baseline_s:.3g} | {row.ours_s:.3g} | {ratio:.3g} "
-            f"| {row.required_ratio:.3g} | {met} | {row.note} |"
+            [row.work, *figures, f"{ratio:,.1f}", f"{row.required_ratio:g}", met, row.note]
         )
-    return "\n".join(lines)
+    return markdown(["Work", "Baseline, s", "Ours, s", "Ratio", "Aim", "Met", "Note"], lines)
+
+
+def markdown(header: list[str], rows: list[list[str]]) -> str:
+    """A table of these cells."""
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in [header, ["---"] * len(header), *rows])

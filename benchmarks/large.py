@@ -1,0 +1,152 @@
+"""The large job against the plain way, its replans, and the same job at ten times the size."""
+
+import resource
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from benchmarks import plain
+from benchmarks.scene import panel_job
+from benchmarks.table import Row, markdown
+from spray_planner import Plan, Planner
+from spray_planner.arrays import Array, lengths, midpoints, poses_from
+from spray_planner.compiled import one_blas_thread
+from spray_planner.deposition.booth import Booth
+from spray_planner.deposition.figures import mean_and_std
+from spray_planner.progress import Progress
+from spray_planner.timing.band import Band
+from spray_planner.timing.bound import least_variation_at_any_acceleration
+
+PIECES = 2_000
+_REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    """One first plan, in a process of its own."""
+
+    name: str
+    seconds: float
+    stage_times_s: dict[str, float]
+    pieces: int
+    samples: int
+    peak_mb: float
+
+
+def run(folder: Path) -> tuple[list[Row], list[Run]]:
+    usual = _alone(folder, "Usual size", (1, 1), _REPEATS)
+    rows = [_matrices_and_qp(folder)]
+    work = "The whole plan: shadows, IK, limits and the check"
+    rows.append(Row(work, rows[0].baseline_s, usual.seconds, 3, "the same baseline"))
+    rows += _replans(folder, usual.seconds)
+    larger = [
+        _alone(folder, "Ten times the passes", (1, 10), 1),
+        _alone(folder, "Ten times, grown both ways", (10**0.5, 10**0.5), 1, segments=19_300),
+    ]
+    return rows, [usual, *larger]
+
+
+def profile(runs: list[Run]) -> str:
+    """The runs side by side, as Markdown."""
+    lines = {
+        "Pieces": [f"{run.pieces:,}" for run in runs],
+        "Samples": [f"{run.samples:,}" for run in runs],
+        **{
+            f"{stage}, s": [f"{run.stage_times_s[stage]:.2f}" for run in runs]
+            for stage in runs[0].stage_times_s
+        },
+        "Whole plan, s": [f"{run.seconds:.2f}" for run in runs],
+        "Times the first (aim: 15)": [f"{run.seconds / runs[0].seconds:.1f}" for run in runs],
+        "Peak memory, MB (aim: 4,000)": [f"{run.peak_mb:,.0f}" for run in runs],
+    }
+    rows = [[name, *cells] for name, cells in lines.items()]
+    return markdown(["", *(run.name for run in runs)], rows)
+
+
+def _best(work: Callable[[], Any], repeats: int = _REPEATS) -> tuple[float, Any]:
+    """The least time of some runs, s, and that run's result."""
+    runs = []
+    for _ in range(repeats):
+        began = perf_counter()
+        result = work()
+        runs.append((perf_counter() - began, result))
+    return min(runs, key=lambda run: run[0])
+
+
+def _alone(*arguments: Any, **keys: Any) -> Run:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_first_plan, *arguments, **keys).result()
+
+
+def _first_plan(folder: Path, name: str, times: tuple, repeats: int, **keys: Any) -> Run:
+    job, path = panel_job(folder, times, **keys)
+    Planner().warm_up()
+    seconds, plan = _best(lambda: Planner().plan(job, path), repeats)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return Run(name, seconds, plan.stage_times_s, plan.pieces, len(plan.films.counted), peak_mb)
+
+
+def _matrices_and_qp(folder: Path) -> Row:
+    """Both sides get the same samples and the same poses, one for each piece."""
+    job, path = panel_job(folder)
+    full = Booth.from_job(job)
+    booth = Booth(full.part, full.gun, job.part.sample_spacing, shadow_stride=None)
+    along = np.r_[0.0, np.cumsum(lengths(np.diff(path.xyz, axis=0)))]
+    at = midpoints(np.linspace(0, along[-1], PIECES + 1))
+    values = np.array([np.interp(at, along, row) for row in np.c_[path.xyz, path.quat_xyzw].T]).T
+    poses = poses_from(values[:, :3], values[:, 3:])
+    least_times = np.full(PIECES, along[-1] / PIECES / job.limits.max_speed)
+    weight, mean = booth.surface.area_m2 / booth.surface.area_m2.sum(), job.film.target_um
+
+    def ours() -> Array:
+        with one_blas_thread():
+            rates = booth.rates(poses)
+            growth = rates.growth(weight)
+            gram = rates.gram(weight, np.arange(PIECES), np.ones(PIECES), Progress())
+            start, band = np.full(PIECES, mean / growth.sum()), Band.around(gram, values[:, :3])
+            return least_variation_at_any_acceleration(
+                gram, growth, mean, least_times, start, band=band
+            )
+
+    def theirs() -> Array:
+        return plain.least_variation(booth.surface, booth.gun, poses, mean, least_times)
+
+    (plain_s, plain_times), (ours_s, our_times) = _best(theirs), _best(ours)
+    matrix = plain.rates(booth.surface, booth.gun, poses)
+    stds = [mean_and_std(matrix @ times, weight)[1] for times in (plain_times, our_times)]
+    if abs(stds[1] / stds[0] - 1) > 1e-3:
+        raise RuntimeError(f"the optima differ: standard deviations of {stds} µm")
+    note = f"{PIECES:,} × {len(weight):,}; the optima differ by {stds[1] / stds[0] - 1:.3%}"
+    return Row("P and the QP with speed bounds", plain_s, ours_s, 12, note)
+
+
+def _replans(folder: Path, first_s: float) -> list[Row]:
+    job, path = panel_job(folder)
+    planner = Planner()
+    time_s = planner.plan(job, path).figures.time_s
+    changes = {
+        "film target": {"film.target_um": 28},
+        "objective": {"objective": "constant_speed"},
+        "time bound": {"max_time": 0.97 * time_s},
+    }
+    rows = []
+    for name, keys in changes.items():
+        changed = panel_job(folder, **keys)[0]
+        seconds, again = _best(lambda changed=changed: planner.plan(changed, path))
+        if not _same(again, Planner().plan(changed, path)):
+            raise RuntimeError(f"the replan for another {name} differs from a first plan")
+        rows.append(Row(f"A replan for another {name}", first_s, seconds, 3, "the same points"))
+    return rows
+
+
+def _same(one: Plan, other: Plan) -> bool:
+    return all(
+        np.array_equal(getattr(one.joints, field), getattr(other.joints, field))
+        for field in ("time_s", "position", "gun")
+    )
