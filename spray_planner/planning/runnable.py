@@ -53,11 +53,11 @@ class Runner:
     def best(self, limits: MotionLimits, fastest: Array) -> Runnable:
         """The job's optimum. `fastest` is the fastest traversal within `limits`."""
         job, basis, course, progress = self.job, self.timed.basis, self.course, self.progress
-        share = np.ones(len(basis.nodes) - 1)
+        share, step_m, gun = np.ones(len(basis.nodes) - 1), course.curve.step, None
         for _ in range(_ROUNDS):
             with progress.stage("timing"):
-                optimiser = Optimiser(job, self.timed, limits, fastest, course.curve.step, progress)
-                profile = optimiser.run()
+                profile = Optimiser(job, self.timed, limits, fastest, step_m, progress, gun).run()
+                gun = profile.gun
             with progress.stage("check"):
                 full = result = self._with_every_point(profile)
                 if job.limits.max_points is not None:

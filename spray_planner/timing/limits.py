@@ -17,7 +17,7 @@ from spray_planner.timing.slowness import Slowness
 _CHECKS_PER_PIECE = 4
 # The rows leave a little of each limit for what happens between the points where they hold.
 _SPEED_SHARE = 0.997
-_ACCELERATION_SHARE = 0.975
+_ACCELERATION_SHARE = 0.97
 # Between neighbouring coefficients. They keep ν positive, and a controller's spline close to it.
 _MOST_RATIO, _MOST_END_RATIO = 2.0, 1.25
 _POLYGON_SIDES = 10

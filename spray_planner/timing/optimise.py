@@ -24,7 +24,10 @@ _THINNED_SPARE_S = 0.001
 
 
 class Optimiser:
-    """`fastest` is the fastest traversal within `limits`; `step_m` resolves the pattern."""
+    """`fastest` is the fastest traversal within `limits`; `step_m` resolves the pattern.
+
+    `gun` is the pieces on which an earlier round left the gun open; the search goes on from there.
+    """
 
     def __init__(
         self,
@@ -34,16 +37,18 @@ class Optimiser:
         fastest: Array,
         step_m: float,
         progress: Progress,
+        gun: Array | None = None,
     ) -> None:
         self.job, self.coat, self.basis = job, timed.coat, timed.basis
         thinned = job.limits.max_points is not None
         self.max_time = job.max_time and job.max_time * (1 - 1e-5) - thinned * _THINNED_SPARE_S
         self.window = Window(job.film, self.coat, _THINNED_MARGIN if thinned else _MARGIN)
-        gun, self.trigger = self.coat.allowed, None
+        self.trigger = None
         if job.gun.trigger == "auto":
             least_s = self.basis.piece_times @ fastest
             self.trigger = Trigger(self.coat, least_s, job.gun.min_open_time, job.gun.min_shut_time)
-            gun = self.trigger.shut_off_part()
+        if gun is None:
+            gun = self.trigger.shut_off_part() if self.trigger else self.coat.allowed
         thinnest_um = float(timed.mean_row(gun) @ fastest)
         aim_um = job.film.target_um or max(job.film.reference_um or 0, thinnest_um)
         if thinnest_um > aim_um * (1 - 1e-3) and job.film.target_um:

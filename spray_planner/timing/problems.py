@@ -17,6 +17,7 @@ from spray_planner.timing.window import Window
 # that gains almost nothing, and ripples in the speed that are too short to show.
 _TIME_WEIGHT = 0.002
 _ROUGHNESS_WEIGHT = 0.03
+_RIPPLE_S = 0.2  # in the tie-break, where a cap protects the film, ripples this brief go too
 _MOST_WINDOW_ROUNDS = 30
 
 
@@ -87,8 +88,10 @@ class Problems:
         """The quickest motion whose deviation is within `std_share` of that of `best`."""
         duration = self.timed.basis.duration
         cap = max(self.variation.at(best.x)[0], 1e-8) * (1 + 0.98 * std_share) ** 2
+        speed = self.timed.basis.nodes[-1] / (duration @ best.x)
         program = self._program(1.0, None, window)
-        program = replace(program, variation=self.variation, variation_cap=cap)
+        roughness = program.roughness * max(speed * _RIPPLE_S / self.ripple_m, 1) ** 2
+        program = replace(program, roughness=roughness, variation=self.variation, variation_cap=cap)
         quick = self._solve(program, 0.9 * best.x + 0.1 * self.start, window, gap=0.1)
         return quick if quick.meets and duration @ quick.x < duration @ best.x else best
 
