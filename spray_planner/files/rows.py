@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # the first of equals wins, so 1,5 2,5 is two numbers
 _HEAD_ROWS = 200
+_LINES_SAMPLED = 30
 _SUMMARY = re.compile(r"((sub|grand )?totals?|sum(me)?|mean|average|avg|min|max)\W*", re.IGNORECASE)
 
 
@@ -61,12 +62,12 @@ def _separator(lines: list[str]) -> str:
     """The separator that makes the most of the table's cells numbers."""
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
         return declared[1]
-    step = max(len(lines) // _HEAD_ROWS, 1)
-    sample = [line for line in lines[::step] if not line.lstrip().startswith("#")]
+    filled = [line for line in lines if line.lstrip(" \t,;")[:1] not in ("", "#")]
+    sample = filled[:: max(len(filled) // _LINES_SAMPLED, 1)]
 
     def score(separator: str) -> float:
         shares = 0.0
-        for line in sample:
+        for line in (line for line in sample if separator in line):
             cells = [cell for _, row in _split([line], separator) for cell in row if cell]
             # In "1, 2.5" the comma separates, though "1," could pass for a number.
             numbers = sum(is_number(cell) and not cell.endswith(",") for cell in cells)

@@ -14,7 +14,7 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_POSES, require_within
 from spray_planner.errors import InputError
-from spray_planner.files.numerals import Decimal, is_number, proven_decimal, to_number
+from spray_planner.files.numerals import Decimal, is_number, proven_decimal, to_number, to_numbers
 from spray_planner.files.rows import Row, sorted_rows
 from spray_planner.files.text import read_text
 from spray_planner.files.units import is_unit, split_title, unit_named, units_stated
@@ -44,8 +44,7 @@ class Table:
 
     def numbers(self, column: int) -> Array:
         """The column's values. An empty cell, or one that is no finite number, is an error."""
-        values = [to_number(cell, self.decimal) for cell in self.columns[column]]
-        result = np.array(values, dtype=float)
+        result = to_numbers(self.columns[column], self.decimal)
         for row in np.flatnonzero(~np.isfinite(result))[:1]:
             raise self._bad_cell(row, column, "a finite number")
         return result

@@ -64,11 +64,12 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def read_bytes(file: str | Path) -> bytes:
-    """The file's content, or an error that says why it cannot be read."""
+def read_bytes(file: str | Path, most: int = -1) -> bytes:
+    """The file's content, or its first `most` bytes. An error says why it cannot be read."""
     require_file(Path(file))
     try:
-        return Path(file).read_bytes()
+        with open(file, "rb") as stream:
+            return stream.read(most)
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
 

@@ -19,6 +19,8 @@ from spray_planner.part.ply import read_ply
 from spray_planner.part.polygons import triangulate
 
 _MAX_BYTES = 400 * MAX_TRIANGLES  # a triangle of ASCII STL, the wordiest format, takes about 260
+_HEAD_BYTES = 4096
+_PLY_FACES = re.compile(rb"element\s+face\s+(\d+)")
 _STL_HEADER = 84
 _STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 _CAD = (".step", ".stp", ".iges", ".igs", ".sldprt", ".ipt", ".catpart", ".x_t", ".f3d", ".prt")
@@ -55,10 +57,11 @@ def read_mesh_file(file: Path) -> MeshFile:
         cad = " It is a CAD model: export it as a mesh." if suffix in _CAD else ""
         raise InputError(f"{file} is not one of the mesh formats {', '.join(_READERS)}.{cad}")
     require_within(file.stat().st_size, _MAX_BYTES, f"bytes in {file}", "Export a coarser mesh.")
+    _require_few(_declared_faces(file), file)
     data = read_bytes(file)
     if data.startswith(b"version https://git-lfs"):
         raise InputError(f"{file} is a Git LFS pointer, not the mesh. Run `git lfs pull`.")
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError(f"{file} is empty.")
     try:
         mesh = _READERS[suffix](data, file)
@@ -76,6 +79,15 @@ def read_mesh_file(file: Path) -> MeshFile:
 
 def _require_few(count: int, file: Path) -> None:
     require_within(count, MAX_TRIANGLES, f"triangles in {file}", "Export a coarser mesh.")
+
+
+def _declared_faces(file: Path) -> int:
+    """What the header of a binary STL or a PLY promises, without reading the rest; else 0."""
+    start = read_bytes(file, _HEAD_BYTES)
+    if start.startswith(b"ply") and (declared := _PLY_FACES.search(start)):
+        return int(declared[1])
+    count = int.from_bytes(start[80:_STL_HEADER], "little")
+    return count if file.stat().st_size == _STL_HEADER + count * _STL_FACE.itemsize else 0
 
 
 def _stl(data: bytes, file: Path) -> MeshFile:
@@ -123,7 +135,7 @@ def _obj(data: bytes, file: Path) -> MeshFile:
 def _ply(data: bytes, file: Path) -> MeshFile:
     if b"format binary" not in data[:200]:
         data = _plain(data)
-    if declared := re.search(rb"element\s+face\s+(\d+)", data[: data.find(b"end_header")]):
+    if declared := _PLY_FACES.search(data[: data.find(b"end_header")]):
         _require_few(int(declared[1]), file)
     return MeshFile(_assemble([_Piece(*read_ply(data))], file))
 

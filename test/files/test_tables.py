@@ -143,3 +143,7 @@ def test_a_comma_and_a_space_after_whole_numbers_is_a_separator(read):
 def test_a_title_row_may_state_units(read, remark, units):
     table, values = read(f"{remark}\n{CLEAN}")
     assert (table.stated, values) == (units, VALUES)
+
+
+def test_a_long_table_with_every_other_line_blank(read):
+    assert read("\n" + "1;2,5;3\n\n" * 60)[1] == [[1, 2.5, 3]] * 60

@@ -1,6 +1,7 @@
 import json
 import re
 import struct
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -270,3 +271,16 @@ def test_random_star_polygons_are_covered_exactly_once():
         assert (areas @ turn[:, 2]).sum() == pytest.approx(
             (ring.conj() @ np.roll(ring, -1)).imag / 2
         )
+
+
+def test_an_outsize_binary_stl_is_refused_by_its_header_alone(tmp_path):
+    with (tmp_path / "scan.stl").open("wb") as stream:
+        stream.write(bytes(80) + (6_000_000).to_bytes(4, "little"))
+        stream.truncate(84 + 50 * 6_000_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="6,000,000 triangles"):
+            formats.read_mesh_file(tmp_path / "scan.stl")
+        assert tracemalloc.get_traced_memory()[1] < 10e6
+    finally:
+        tracemalloc.stop()
