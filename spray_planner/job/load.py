@@ -13,6 +13,7 @@ from spray_planner.errors import InputError
 from spray_planner.files.text import require_file
 from spray_planner.files.yaml_file import read_yaml_with_lines, yaml_text
 from spray_planner.job.keys import file_keys, job_keys
+from spray_planner.job.likely import require_likely_units
 from spray_planner.job.messages import explain, unknown_key
 from spray_planner.job.schema import FLOW_KEYS, SHAPE_KEYS, GunSettings, Job
 
@@ -55,6 +56,7 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
             entries |= _flatten({key: value}, "", {}, "override", Path.cwd())
     entries = _with_gun_file(entries)
     job = _validated(Job, entries, str(file or "job"))
+    require_likely_units(job, {key: entry.place for key, entry in entries.items()})
     for key in _NEEDED_FILES:
         if key in entries and Path(entries[key].value).is_absolute():
             require_file(Path(entries[key].value), f"{entries[key].place}: {key}: ")

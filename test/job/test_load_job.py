@@ -183,3 +183,17 @@ def test_files_of_format_1_keep_opening_and_keep_their_meaning():
     x = 1 - 0.1 * np.cos(0.5) - 0.1005 * np.sin(0.5)
     assert path.xyz[0, [0, 2]] == pytest.approx([x, 0.45])
     assert path.gun.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("scale: 0.001", "pose: {rpy: [0, 0, -90]}", "line 3: part.pose.rpy .* write -1.570796"),
+        ("film:", "robot: {tcp: {xyz: [0, 0, 150]}}\nfilm:", "robot.tcp.xyz .* write 0.15"),
+        ("tolerance: 0.01", "tolerance: 2", "line 4: path.tolerance has 2 m.* write 0.002"),
+        ("standoff: 0.25", "standoff: 10", "line 7: gun.standoff has 10 m"),
+    ],
+)
+def test_degrees_and_millimetres_are_not_taken_for_radians_and_metres(load, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(JOB.replace(old, new))
