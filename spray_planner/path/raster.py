@@ -102,9 +102,8 @@ def _survey(part: Part, strokes: Strokes) -> tuple[Array, Array]:
     corners = part.vertices[np.unique(part.faces[part.painted])]
     low, size = corners.min(axis=0), np.ptp(corners, axis=0)
     travel = (size[0] + 2 * strokes.overrun_m) * (size[1] / strokes.pitch_m + 1)
-    require_within(
-        travel / strokes.pitch_m * 3, MAX_PIECES, "poses of a raster", "Check the part's scale."
-    )
+    advice = f"The part is {size.max():.3g} m long; if it is in millimetres, give --scale 0.001."
+    require_within(travel / strokes.pitch_m * 3, MAX_PIECES, "poses of a raster", advice)
     counts = np.clip(size[:2] / strokes.pitch_m * 8, *_RAYS_PER_SIDE).astype(int)
     x, y = np.meshgrid(*(low[k] + size[k] * (np.arange(n) + 0.5) / n for k, n in enumerate(counts)))
     start = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, part.vertices[:, 2].max() + 1)])

@@ -19,6 +19,7 @@ from spray_planner.path.taught import TaughtPath
 _USUAL_SPEED_M_S = 0.5
 _SPEED_RESERVE = 1.6  # room for the planner to speed up where strokes crowd
 _RUN_UP_M = 0.08
+_SHEET = 0.5  # the share of its area that a sheet shows from behind; a solid shows none
 _STRIPE_EDGE = 0.05  # of its peak
 _PLACEHOLDER = GunSettings(
     model="beta",
@@ -50,6 +51,7 @@ def draft_job(
     gun = load_gun(gun_file).model_copy(update={"file": gun_file}) if gun_file else _PLACEHOLDER
     draft = Draft(part, gun, target_um)
     _choose_scale(draft)
+    _turn_sheet_to_facing(draft)
     mesh = load_part(draft.part)
     draft.warnings += mesh.warnings
     size = " × ".join(f"{side:.3g}" for side in np.ptp(mesh.vertices, axis=0))
@@ -81,8 +83,22 @@ def _choose_scale(draft: Draft) -> None:
             draft.part = draft.part.model_copy(update={"scale": 0.001})
             draft.warnings.append(
                 f"{draft.part.mesh.name} would be {length:.4g} m long, so it is taken to be in "
-                "millimetres. If it is not, give --scale."
+                "millimetres. For inches give --scale 0.0254, and for centimetres 0.01."
             )
+
+
+def _turn_sheet_to_facing(draft: Draft) -> None:
+    """A sheet has one side only. Where the user asks for its back, its normals are inverted."""
+    if (facing := draft.part.facing) is None:
+        return
+    mesh = load_part(draft.part.model_copy(update={"facing": None}))
+    vectors = face_vectors(mesh.vertices, mesh.faces)
+    if vectors.sum(axis=0) @ facing < -_SHEET * lengths(vectors).sum() * math.hypot(*facing):
+        draft.part = draft.part.model_copy(update={"flip_normals": True})
+        draft.warnings.append(
+            f"{draft.part.mesh.name} is a sheet whose normals point away from --facing, so the job "
+            "turns them over with part.flip_normals."
+        )
 
 
 def _add_raster(draft: Draft, overlap: float) -> None:

@@ -24,6 +24,7 @@ part:
     rpy: [0, 0, 0]
   {facing} ## the side to paint, in the mesh's frame
   facing_deg: 60 ## how far a painted face may look away from it
+  {flip} ## for a mesh that was saved inside out
 
 path:
   file: {path}
@@ -89,6 +90,7 @@ def job_text(draft: Draft, path_file: Path, folder: Path) -> str:
         mesh=_relative(part.mesh, folder),
         scale=f"scale: {part.scale:g}" if part.scale else "# scale: 1",
         facing=f"facing: {_listed(part.facing)}" if part.facing else "# facing: [0, 0, 1]",
+        flip="flip_normals: true" if part.flip_normals else "# flip_normals: true",
         path=_relative(path_file, folder),
         frame=frame,
         gun=gun_lines,

@@ -144,7 +144,7 @@ def test_existing_files_stay_unless_forced(init, tmp_path):
     [
         (["--overlap", 50], "--overlap is a share"),
         (["--facing", 0, 0, 0], "must be a direction"),
-        (["--facing", 0, 0, -1], "no face"),
+        (["--facing", 1, 0, 0], "no face"),
         (["--gun", "missing.yaml"], "missing.yaml does not exist"),
     ],
 )
@@ -167,3 +167,11 @@ def test_the_puzzle_plans_along_its_own_path(init, plan, shared, tmp_path):
     job.write_text(text.replace("flow_ml_min: 300", "flow_ml_min: 15"))
     summary = plan()
     assert summary["plan"]["cv"] < summary["constant_speed"]["cv"]
+
+
+def test_a_sheet_with_inverted_normals_is_painted_on_the_side_asked_for(init, tmp_path, capsys):
+    assert init(flat(), "--facing", 0, 0, -2) == 0
+    assert "part.flip_normals" in capsys.readouterr().err
+    job = load_job(tmp_path / "job/job.yaml")
+    assert load_part(job.part).painted.all()
+    assert np.allclose(read_path(job).xyz[:, 2], -0.25, atol=1e-5)
