@@ -3,13 +3,15 @@
 The dependencies are this environment's, so that no test needs the network.
 """
 
+import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
-from importlib.metadata import PathDistribution
+from importlib.metadata import PathDistribution, packages_distributions
 from pathlib import Path
 
 import pytest
@@ -45,9 +47,39 @@ def assert_complete(prefix):
     assert (prefix / "share/ament_index/resource_index/packages/spray_planner").is_file()
 
 
+def assert_declares_its_imports(requires):
+    """Whatever the source imports is in Python, a base dependency, or in package.xml."""
+    imported = set()
+    for file in [*ROOT.glob("spray_planner/**/*.py"), *ROOT.glob("launch/*.py")]:
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+
+    def plain(name):
+        return re.sub(r"[-_.]", "", name.lower())
+
+    base = {plain(re.match(r"[\w.-]+", line)[0]) for line in requires if "extra ==" not in line}
+    known = {name for name, by in packages_distributions().items() if base & set(map(plain, by))}
+    known |= {"pinocchio", "coal", "hppfcl"}  # from pin, through a folder of its own
+    known |= {"backports", "compression"}  # zstd, before and from Python 3.14
+    known |= {each.text for each in ET.parse(ROOT / "package.xml").iter("exec_depend")}
+    assert imported - known - sys.stdlib_module_names == {"spray_planner"}
+
+
 def pip_install(what, prefix):
     run(*PIP, "install", *OFFLINE, "--ignore-installed", "--prefix", prefix, what)
     return prefix
+
+
+def assert_plans_its_example(prefix, command, *options, **here):
+    where = run(sys.executable, "-c", "import spray_planner as s; print(s.__file__)", **here)
+    assert where.startswith(str(prefix))
+    run(*command, "example", "door", **here)
+    run(*command, "plan", "door/job.yaml", "--out", "door/plan", *options, **here)
+    summary = json.loads((here["cwd"] / "door/plan/summary.json").read_text())
+    assert summary["plan"]["cv"] < summary["constant_speed"]["cv"] / 2
 
 
 @pytest.fixture
@@ -75,17 +107,11 @@ def test_a_wheel_plans_its_example_from_a_read_only_folder(source, tmp_path):
     homeless = {name: str(prefix) for name in ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")}
     env = os.environ | homeless | {"PYTHONPATH": str(site_of(prefix))}
     env.pop("NUMBA_CACHE_DIR", None)
-    here = {"cwd": tmp_path, "env": env}
     try:
-        where = run(sys.executable, "-c", "import spray_planner as s; print(s.__file__)", **here)
-        assert where.startswith(str(prefix))
         command = [*as_user, prefix / "bin/spray-planner"]
-        run(*command, "example", "door", **here)
-        run(*command, "plan", "door/job.yaml", "--out", "door/plan", **here)
+        assert_plans_its_example(prefix, command, cwd=tmp_path, env=env)
     finally:
         run("chmod", "-R", "u+w", prefix)
-    summary = json.loads((tmp_path / "door/plan/summary.json").read_text())
-    assert summary["plan"]["cv"] < summary["constant_speed"]["cv"] / 2
     assert (tmp_path / "door/plan/report.html").is_file()
 
 
@@ -99,6 +125,12 @@ def test_a_git_url_installs_everything_but_ros(source, tmp_path):
     ros = [line for line in requires if line.startswith("ros-")]
     assert ros
     assert all("extra ==" in line and "==" in line.partition(";")[0] for line in ros)
+    assert_declares_its_imports(requires)
+
+    # Each install compiles afresh. Its files are the wheel's, so the arm's kernels are spared.
+    env = os.environ | {"PYTHONPATH": str(site_of(prefix))}
+    command, quick = [prefix / "bin/spray-planner"], ["--no-report", "--set", "robot=null"]
+    assert_plans_its_example(prefix, command, *quick, cwd=tmp_path, env=env)
 
 
 def test_colcon_puts_the_executables_where_ros2_run_looks(source, tmp_path):
@@ -107,13 +139,12 @@ def test_colcon_puts_the_executables_where_ros2_run_looks(source, tmp_path):
     prefix = tmp_path / "install" / "spray_planner"
     assert_complete(prefix)
     assert {file.name for file in (prefix / "lib/spray_planner").iterdir()} == EXECUTABLES
-    script = """
-        source install/setup.bash
-        "$0" -c 'from ament_index_python import *; print(get_package_prefix("spray_planner"))'
-        install/spray_planner/lib/spray_planner/spray-planner example door
-    """
-    assert run("bash", "-ec", script, sys.executable, cwd=tmp_path).startswith(str(prefix))
-    assert (tmp_path / "door/job.yaml").is_file()
+    sourced = run("bash", "-ec", "source install/setup.bash; env -0", cwd=tmp_path)
+    here = {"cwd": tmp_path, "env": dict(pair.split("=", 1) for pair in sourced.split("\0")[:-1])}
+    find = "from ament_index_python import *; print(get_package_prefix('spray_planner'))"
+    assert run(sys.executable, "-c", find, **here).strip() == str(prefix)
+    command = [prefix / "lib/spray_planner/spray-planner"]
+    assert_plans_its_example(prefix, command, "--no-report", **here)
 
 
 def test_package_xml_has_the_packages_version():

@@ -2,8 +2,8 @@
 
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from spray_planner.progress import Progress
 
@@ -23,10 +23,25 @@ def show_progress() -> Iterator[Progress]:
     display = _Display()
     display.start()
     try:
-        yield Progress(display.hear)
+        with _on_compile(display.compiled.set):
+            yield Progress(display.hear)
     finally:
         display.done.set()
         display.join()
+
+
+def _on_compile(notify: Callable[[], None]) -> AbstractContextManager[object]:
+    """Call `notify` whenever a kernel is not in the cache and has to be compiled."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, event: object) -> None:
+            notify()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 class _Display(threading.Thread):
@@ -35,10 +50,16 @@ class _Display(threading.Thread):
     def __init__(self) -> None:
         super().__init__(daemon=True)
         self.done = threading.Event()
+        self.compiled = threading.Event()
         self._latest: tuple[str, float | None] = ("", None)
 
     def hear(self, stage: str, fraction: float | None) -> None:
         self._latest = stage, fraction
+
+    def _status(self) -> tuple[str, float | None]:
+        stage, fraction = self._latest
+        why = " (a first run also compiles the planner)" if self.compiled.is_set() else ""
+        return (stage or "starting") + why, fraction
 
     def run(self) -> None:
         if sys.stderr.isatty():
@@ -48,9 +69,9 @@ class _Display(threading.Thread):
 
     def _log_lines(self) -> None:
         while not self.done.wait(LOG_LINE_S):
-            stage, fraction = self._latest
+            stage, fraction = self._status()
             share = "" if fraction is None else f" {fraction:.0%}"
-            print(f"working: {stage or 'starting'}{share}", file=sys.stderr, flush=True)
+            print(f"working: {stage}{share}", file=sys.stderr, flush=True)
 
     def _draw_bar(self) -> None:
         if self.done.wait(QUIET_S):
@@ -71,11 +92,9 @@ class _Display(threading.Thread):
         )
         with bar:
             while not self.done.wait(REDRAW_S):
-                stage, fraction = self._latest
+                stage, fraction = self._status()
                 for task in bar.task_ids:
                     bar.remove_task(task)
                 total = None if fraction is None else 1000
-                bar.add_task(
-                    stage or "starting", total=total, completed=int(1000 * (fraction or 0))
-                )
+                bar.add_task(stage, total=total, completed=int(1000 * (fraction or 0)))
                 bar.refresh()

@@ -37,7 +37,7 @@ def _path(pieces: Solution) -> Figure:
     axes.plot(*path_at(pieces.arc_length)[0].T, "k.", label="middles of the pieces")
     axes.annotate("start", (0, SIDE), (-6, 0), textcoords="offset points", ha="right", va="center")
     axes.set(aspect="equal", xlabel="x", ylabel="y", title="Figure 3. The path over the plate")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
     return figure
 
 
