@@ -21,7 +21,7 @@ from spray_planner.part.sampling import TILE, painted_area_m2, sample_surface
 from spray_planner.progress import Progress
 
 _SAMPLES_PER_WIDTH = 12
-_FEWEST_SAMPLES = 8_000
+_FEWEST_SAMPLES = 25_000  # a dry speck of 1 in 10,000 already shows in the third decimal of cv
 _BLOCK_TILES = 32
 _POSES_AT_ONCE = 4096
 
