@@ -49,7 +49,8 @@ def explain(error: ValidationError, places: Mapping[str, str], source: str, pref
 def _complaint(name: str, key: JobKey | None, fault: Mapping[str, Any]) -> str:
     kind, value = fault["type"], fault["input"]
     if kind == "value_error":
-        return f"{name}{': ' if name else ''}{fault['ctx']['error']}."
+        reason = str(fault["ctx"]["error"])
+        return f"{name}: {reason}." if name and not reason.startswith(f"{name}.") else f"{reason}."
     if kind == "missing" and isinstance(value, dict):
         return f"{_NEEDED.get(name, name)} is missing."
     if key and kind in ("missing", "too_long", "too_short", "tuple_type"):

@@ -51,7 +51,10 @@ def read_ply(data: bytes) -> tuple[Array, Array, Array]:
             found[element.name], offset = _read(element, body, offset)
     if "face" not in found:
         return np.empty((0, 3)), np.empty(0, int), np.empty(0, int)
-    indices, sizes = found["face"].get("vertex_indices") or found["face"]["vertex_index"]
+    faces = found["face"].get("vertex_indices") or found["face"].get("vertex_index")
+    if faces is None or not set("xyz") <= set(found.get("vertex", ())):
+        raise ValueError("its header lacks x, y and z for vertices, or vertex_indices for faces")
+    indices, sizes = faces
     return np.column_stack([found["vertex"][axis][0] for axis in "xyz"]), indices, sizes
 
 

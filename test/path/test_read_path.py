@@ -186,3 +186,35 @@ def test_the_puzzles_path_lies_on_its_mesh(job, shared):
     assert path.xyz[0] == pytest.approx([0.0789071, 0, 0.0237139])
     mesh = trimesh.Trimesh(part.vertices, part.faces)
     assert trimesh.proximity.closest_point(mesh, path.xyz)[1].max() < 0.004  # 3 mm off its edge
+
+
+def saved_at_random(random):
+    """A path's positions in metres, and its table with a random mix of every habit."""
+    count = random.choice([2, 5, 70])
+    unit, size = [("m", 1), ("mm", 1e-3), ("in", 0.0254)][random.integers(3)]
+    values = np.round(random.uniform(-2, 2, (count, 3)) / size, digits := random.choice([1, 2, 4]))
+    separator = random.choice([",", ", ", ";", "; ", "\t", " ", "|"])
+    mark = "." if "," in separator else random.choice([".", ","])
+    form = random.choice(["{} ({})", "{}_{}", "{}[{}]"])
+    columns = [
+        [form.format(name, unit), *(f"{value:.{digits}f}".replace(".", mark) for value in column)]
+        for name, column in zip("xyz", values.T, strict=True)
+    ]
+    extra = ["No", *map(str, range(count))], ["note", *["Tür"] * count], ["gun", *["on"] * count]
+    columns += [each for each in extra if random.random() < 0.5]
+    columns = [columns[k] for k in random.permutation(len(columns))]
+    lines = [separator.join(row) for row in zip(*columns, strict=True)]
+    lines[0] = lines[0].upper() if random.random() < 0.5 else lines[0]
+    lines.insert(random.integers(len(lines)), "")
+    titles = "Door 12, left", "Exported 01.02.2024 10:15", f"Speed{separator}300", "# by hand"
+    lines = [title for title in titles if random.random() < 0.3] + lines
+    encoding = random.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+    return values * size, random.choice(["\n", "\r\n"]).join(lines).encode(encoding)
+
+
+def test_habits_in_any_mix_give_the_same_positions(job):
+    random, loaded = np.random.default_rng(0), job()
+    for _ in range(400):
+        xyz, content = saved_at_random(random)
+        loaded.path.file.write_bytes(content)
+        assert np.allclose(read_path(loaded).xyz, xyz), content
