@@ -113,7 +113,8 @@ FLOW_KEYS = ("flow_ml_min", "solids", "transfer_efficiency")
 
 class GunSettings(Settings):
     file: Path | None = None
-    """A gun file, as `spray-planner calibrate` writes. The job's own gun keys override its keys."""
+    """A gun file, as `spray-planner calibrate` writes, in place of `model` and its keys. The
+    job's other gun keys override the file's."""
     model: Literal["beta", "gaussian", "cone", "cauchy", "measured", "custom"]
     """The spray pattern. Its strength comes from `flow_ml_min`, `solids` and
     `transfer_efficiency` together, or from `peak_um_s`. `custom` is a pattern given from Python."""

@@ -17,6 +17,8 @@ from spray_planner.trajectory.check import Stretch
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
 
+_UNLIKELY_SPEED_M_S = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Yardstick:
@@ -75,7 +77,7 @@ def assemble(
         tool=tool,
         figures=figures,
         constant_speed=constant_speed,
-        warnings=(*booth.part.warnings, *warnings, *_film_warnings(job, booth, films)),
+        warnings=(*booth.part.warnings, *warnings, *_job_warnings(job, booth, films)),
         job=job,
         booth=booth,
         arm=outcome.arm,
@@ -93,7 +95,7 @@ def _first(pair: tuple[float, Array]) -> float:
     return pair[0]
 
 
-def _film_warnings(job: Job, booth: Booth, films: Films) -> list[str]:
+def _job_warnings(job: Job, booth: Booth, films: Films) -> list[str]:
     warnings, area = [], booth.surface.area_m2
     if left_out := area[~films.counted].sum():
         warnings.append(
@@ -102,6 +104,8 @@ def _film_warnings(job: Job, booth: Booth, films: Films) -> list[str]:
         )
     if (missed := uncoated(films, booth.surface)) and not missed.met:
         warnings.append(missed.text)
+    if job.limits.max_speed > _UNLIKELY_SPEED_M_S and not job.ideal:
+        warnings.append(f"limits.max_speed is {job.limits.max_speed:g} m/s. Was mm/s meant?")
     wanted = job.film
     unbounded = not (wanted.min_um or wanted.max_um or wanted.rule)
     if job.objective == "min_time" and wanted.target_um and unbounded:

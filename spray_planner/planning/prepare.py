@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, describe_point, lengths, midpoints
 from spray_planner.deposition.booth import Booth
@@ -15,6 +16,11 @@ from spray_planner.path.taught import TaughtPath
 
 _PROBES = 400
 _UNITS = {"millimetres": ("mm", 1e-3), "centimetres": ("cm", 1e-2), "inches": ("in", 0.0254)}
+_ON_SURFACE = (
+    "the path's poses lie on the part's surface, as raster planners write them. Where their +Z "
+    "points out of the part, set path.on_surface: true to add the stand-off and turn the gun "
+    "round; else move them back by the stand-off."
+)
 
 
 def nozzle_waypoints(
@@ -87,11 +93,7 @@ def _require_spray_on_part(points: Waypoints, booth: Booth, lifted: bool) -> Non
     near = 0.15 * standoff
     behind, facing_behind = booth.rays.first_hit(xyz + near * aim, -aim)
     if not lifted and np.mean(behind < 2 * near) > 0.4:
-        raise InputError(
-            "the path's poses lie on the part's surface, as raster planners write them. Where "
-            "their +Z points out of the part, set path.on_surface: true to add the stand-off and "
-            "turn the gun round; else move them back by the stand-off."
-        )
+        raise InputError(_ON_SURFACE)
     _, facing = booth.rays.first_hit(xyz, aim)
     if np.mean(facing > 0) > max(4 * float(np.mean(facing < 0)), 0.1):
         raise InputError(
@@ -101,6 +103,9 @@ def _require_spray_on_part(points: Waypoints, booth: Booth, lifted: bool) -> Non
     for count in (_PROBES // 10, 10 * _PROBES):
         if booth.lay(_probes(points, booth, count), np.ones(count)).any():
             return
+    # Rays miss the part from poses that run along its edge.
+    if not lifted and np.median(cKDTree(booth.surface.points).query(xyz)[0]) < near:
+        raise InputError(_ON_SURFACE)
     if np.any(facing < 0):
         cause = "it sprays only faces that part.facing leaves out"
     elif np.any(facing_behind != 0):

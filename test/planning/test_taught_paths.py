@@ -17,6 +17,7 @@ from scenes import (
 from scipy.spatial.transform import Rotation
 
 from spray_planner import InfeasibleError, InputError, Planner, TaughtPath
+from spray_planner.deposition.booth import Booth
 
 PATH = raster(poses_per_pass=5)
 
@@ -139,6 +140,13 @@ def test_poses_on_the_surface_need_their_option(job, tmp_path):
         Planner().plan(job, path)
     lifted = Planner().plan(make_job(tmp_path, path__on_surface=True), path)
     assert_same(lifted, Planner().plan(job, raster(0.58, poses_per_pass=5)), 1e-4)
+
+
+def test_poses_along_the_edge_are_known_to_be_on_the_surface(job):
+    corner = Booth.from_job(job).part.vertices.max(axis=0) + np.array([0.002, 0, 0])
+    path = TaughtPath(np.array([corner, corner * [1, -1, 1]]), np.tile([0.0, 0, 1, 0], (2, 1)))
+    with pytest.raises(InputError, match=r"lie on the part's surface.*path\.on_surface"):
+        Planner().plan(job, path)
 
 
 def test_a_gun_that_only_turns_is_planned(job):
