@@ -49,7 +49,7 @@ class Planning:
         self.error: SprayPlannerError | None = None
         self.urdf: str | None = None
         self.requests = self.plans = 0
-        self.warm = False
+        self.warm = self._warmed_up = False
         self._path: bytes | None = None
         self._loading = False
         self._call: int | None = None
@@ -111,6 +111,11 @@ class Planning:
         if self.busy:
             self.warm = True
         else:
+            self._warm_up()
+
+    def _warm_up(self) -> None:
+        if not self._warmed_up and not self.plans:
+            self._warmed_up, self.warm = True, False
             self._worker.call(self._on_warm, "warm_up")
 
     def _on_warm(self, error: SprayPlannerError | None) -> None:
@@ -148,6 +153,7 @@ class Planning:
                 return
         if isinstance(result, SprayPlannerError):
             self._fail(result)
+            self._warm_up()  # in case this request took its place at start-up
         else:
             self._publish(result)
         self._done(self.error is None)

@@ -32,10 +32,10 @@ class SimClock:
         self._step, self._busy = step, busy
         self._step_s, self._factor = 1 / settings.publish_rate, settings.real_time_factor
         self._publisher = node.create_publisher(Clock, "/clock", qos.reliable(1))
-        self._seen = node.create_subscription(Time, SEEN_TOPIC, self._on_seen, qos.reliable(1))
-        self._steps, self._seen_s, self._stepped_at = 0, 0.0, 0.0
-        self._due = False
-        node.every(self._step_s / self._factor, self._on_timer)
+        node.create_subscription(Time, SEEN_TOPIC, self._on_seen, qos.reliable(1))
+        self._steps, self._seen_s = 0, 0.0
+        self._stepped_at = self._due_at = time.monotonic()
+        self._timer = node.every(IDLE_TICK_S, self._advance)
 
     @property
     def time_s(self) -> float:
@@ -43,21 +43,27 @@ class SimClock:
 
     def _on_seen(self, stamp: Time) -> None:
         self._seen_s = messages.seconds(stamp)
-        if self._due:
-            self._on_timer()
+        self._advance()
 
-    def _on_timer(self) -> None:
-        passed_s, steps = time.monotonic() - self._stepped_at, 1
-        self._due = False
-        if not self._busy():  # fewer, longer steps leave the processor to the planner
-            steps = max(round(IDLE_TICK_S * self._factor / self._step_s), 1)
-            if passed_s < (steps - 0.5) * self._step_s / self._factor:
-                return
-        elif 0 < self._seen_s < self.time_s - self._step_s / 2:
-            if passed_s < WAIT_S:
-                self._due = True
-                return
-            self._seen_s = 0.0  # the planner has gone
-        self._steps, self._stepped_at = self._steps + steps, time.monotonic()
-        self._publisher.publish(Clock(clock=messages.stamp(self.time_s)))
-        self._step(self.time_s)
+    def _advance(self) -> None:
+        """Step if it is time to, and sleep until it next may be: polling would slow the planner."""
+        if self._wait_s() <= 0:
+            if self._awaited:
+                self._seen_s = 0.0  # the planner has gone
+            # While idle, fewer and longer steps leave the processor to the planner.
+            steps = 1 if self._busy() else max(round(IDLE_TICK_S * self._factor / self._step_s), 1)
+            self._steps, self._stepped_at = self._steps + steps, time.monotonic()
+            self._due_at = max(self._due_at, self._stepped_at - IDLE_TICK_S)
+            self._due_at += steps * self._step_s / self._factor
+            self._publisher.publish(Clock(clock=messages.stamp(self.time_s)))
+            self._step(self.time_s)
+        self._timer.timer_period_ns = max(round(self._wait_s() * 1e9), 10_000)
+        self._timer.reset()
+
+    @property
+    def _awaited(self) -> bool:
+        return self._busy() and 0 < self._seen_s < self.time_s - self._step_s / 2
+
+    def _wait_s(self) -> float:
+        until = max(self._due_at, self._stepped_at + WAIT_S) if self._awaited else self._due_at
+        return until - time.monotonic()

@@ -55,6 +55,13 @@ def write_job(folder, name="job.yaml", **changes):
     return folder / name
 
 
+def edge_errors_m(summary, plan):
+    """How far from the plan's places the simulated paint started and stopped."""
+    flags = np.r_[False, plan.joints.gun[:-1], False]
+    edges = plan.arm.nozzle_poses(plan.joints.position[flags[1:] != flags[:-1]])[:, :3, 3]
+    return np.linalg.norm([edge["xyz"] for edge in summary["gun_edges"]] - edges, axis=1)
+
+
 class Bench:
     """`heard[topic]` lists every message since the last `forget`."""
 

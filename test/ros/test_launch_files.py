@@ -12,11 +12,15 @@ import pytest
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
+from mock_driver import MockDriver
+from rcl_interfaces.srv import GetParameters
 from rclpy.serialization import serialize_message
 from ros_bench import raster
 from trajectory_msgs.msg import JointTrajectory
 
+from spray_planner import Planner, load_job, write_plan
 from spray_planner.bags.write import write_bag
+from spray_planner.job.schema import LimitSettings
 from spray_planner.ros import messages
 from spray_planner.ros.settings import PlannerSettings, SimulationSettings
 
@@ -124,12 +128,28 @@ def test_beside_a_driver_nothing_moves_until_execute(bench, job_file, arguments,
     bench.until(lambda: not bench.gun)
 
 
+@needs_launch
+def test_a_saved_plan_beside_a_driver_like_motoros2(bench, job_file, tmp_path):
+    plan = Planner().plan(load_job(job_file, {"limits.max_points": 200}))
+    write_plan(plan, tmp_path / "saved", report=False)
+    driver = MockDriver(bench, action="follow_joint_trajectory")
+    arguments = {"params_file": "motoros2.yaml", "saved_plan": "saved", "teach": "false"}
+    with launched(bench, "driver.launch.py", job=job_file, **arguments):
+        bench.summary()
+        cap = GetParameters.Request(names=["limits.max_points"])
+        assert bench.call("get_parameters", GetParameters, cap).values[0].integer_value == 200
+        bench.execute()
+        (goal,) = bench.until(lambda: driver.goals)
+        assert goal.points[-1].positions == pytest.approx(plan.joints.position[-1])
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "config").glob("*.yaml")), ids=lambda f: f.name)
 def test_parameter_files_hold_only_valid_settings(file):
     models = {"/**/spray_planner": PlannerSettings, "/**/sim_arm": SimulationSettings}
     nodes = yaml.safe_load(file.read_text())
     for name in nodes.keys() - {"/**"}:
         given = nodes[name]["ros__parameters"]
+        LimitSettings(**given.pop("limits", {}))
         assert models[name](**given).model_dump(exclude_unset=True) == given
 
 

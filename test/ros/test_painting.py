@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from ros_bench import COMMAND, raster
+from ros_bench import COMMAND, edge_errors_m, raster
 
 from spray_planner import Planner, load_job, write_plan
 from spray_planner.ros import messages
@@ -40,9 +40,7 @@ def assert_painted_as_planned(bench, plan, scaling=1.0):
     laid = summary["simulated"]
     assert laid["mean_um"] == pytest.approx(plan.figures.mean_um / scaling, rel=0.01)
     assert laid["cv"] == pytest.approx(plan.figures.cv, abs=0.005)
-    flags = np.r_[False, plan.joints.gun[:-1], False]
-    edges = plan.arm.nozzle_poses(plan.joints.position[flags[1:] != flags[:-1]])[:, :3, 3]
-    assert np.linalg.norm([e["xyz"] for e in summary["gun_edges"]] - edges, axis=1).max() < 0.01
+    assert edge_errors_m(summary, plan).max() < 0.01
 
 
 def resting_position(bench):

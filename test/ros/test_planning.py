@@ -35,6 +35,7 @@ def started(shared_bench, job_file):
     shared_bench.start("planner_node", job=job_file, controller_timeout=1.0)
     assert "no path" in shared_bench.refusal("replan")
     assert "no plan" in shared_bench.refusal("execute")
+    shared_bench.until(lambda: shared_bench.status("planning")["state"] == "waiting")
     return shared_bench
 
 
@@ -66,6 +67,11 @@ def error_for(node, path, frame="base_link"):
     node.until(lambda: node.status("planning")["state"] == "planned")
     node.publish(path, frame)
     return node.until(lambda: node.status("planning")["error"])
+
+
+def test_it_compiles_before_the_first_path(started):
+    said = [array.status[0].message for array in started.heard["diagnostics"]]
+    assert said.index("starting: compiling") < said.index("waiting for a path")
 
 
 def test_it_publishes_what_the_library_plans(node, expected):
@@ -190,7 +196,7 @@ def test_a_path_in_another_frame_is_transformed(node, topic, frame):
 def test_the_newest_path_wins_and_the_node_answers_meanwhile(node, override):
     override({"part.sample_spacing": 0.0006, "segments": 3000})
     plans, stale = len(node.heard[SUMMARY]), node.ask("spray_planner/replan")
-    node.until(lambda: node.status("planning").get("stage"))
+    node.until(lambda: node.status("planning").get("progress", "").endswith("%"))
     node.require("stop")
     assert not stale.done()
     override({"part.sample_spacing": "", "segments": ""})
