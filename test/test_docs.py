@@ -21,6 +21,7 @@ MANUAL = ["README.md", *sorted(f"docs/{file.name}" for file in ROOT.glob("docs/*
 PAGES = {
     "first-part": ["first/path.csv", "first/fast/summary.json", "first/plan/joints.csv"],
     "calibration": ["gun.png", "plan/joints.csv", "bell_pattern.csv", "ring_plan/summary.json"],
+    "outputs": ["door/plan/report.html", "door/curve/tradeoff.png"],
     "your-files": ["plan/joints.csv"],
     "bags": ["plan/joints.csv", "replayed/film.png", "evaluated/evaluation.json"],
 }

@@ -50,6 +50,7 @@ def settings(*pairs):
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     folder = shutil.copytree(COUPON, tmp_path_factory.mktemp("plan") / "jöb 1")
+    (folder / "far.csv").write_text((folder / "path.csv").read_text().replace("1.2,", "4.2,"))
     return folder, run(folder, *PLAN)
 
 
@@ -99,7 +100,7 @@ def test_the_help_loads_no_numerical_library(tmp_path):
         ([*PLAN, *settings("gun.size=[1,")], 2, "gun.size"),
         ([*PLAN, *settings("part.mesh=gone.stl")], 2, "gone.stl"),
         ([*PLAN, *settings("max_time=0.2")], 3, "max_time"),
-        ([*PLAN, *settings("robot.tcp.xyz=[0, 0, 5]")], 3, "pose"),
+        ([*PLAN, *settings("path.file=far.csv", "part.pose.xyz=[3, 0, 0]")], 3, "pose"),
         (["tradeoff", "job.yaml", "--out", "out", "--points", "1"], 2, "--points"),
         (["tradeoff", "job.yaml", "--out", "out", *settings("film.min_um=24.9")], 3, "min_um"),
     ],
@@ -181,6 +182,15 @@ def test_the_trade_off_buys_evenness_with_time_and_each_point_can_be_planned(tmp
     plan = json.loads((tmp_path / "out/summary.json").read_text())["plan"]
     assert plan["time_s"] <= float(printed_s)
     assert plan["cv"] == pytest.approx(cvs[0], rel=0.1)
+
+
+def test_the_manuals_python_example_runs(command, tmp_path):
+    page = (Path(__file__).parents[2] / "docs/outputs.md").read_text("utf-8")
+    script = page.partition("```python\n")[2].partition("```")[0]
+    command("example", tmp_path / "door")
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    summary = json.loads((tmp_path / "door/thinner/summary.json").read_text())
+    assert summary["plan"]["mean_um"] == pytest.approx(24, rel=0.01)
 
 
 def test_the_example_does_not_overwrite_an_edited_copy(command, tmp_path):
