@@ -52,7 +52,8 @@ class Chain(NamedTuple):
     def rates(self, q: Array, q_1: Array, q_2: Array) -> tuple[Array, Array]:
         """The first two derivatives of the tip's position, K×3, from those of the joints."""
         rates = np.empty((len(q), 2, 3))
-        _fill_rates(self, *(np.ascontiguousarray(x, float) for x in (q, q_1, q_2)), rates)
+        q, q_1, q_2 = (np.ascontiguousarray(values, float) for values in (q, q_1, q_2))
+        _fill_rates(self, q, q_1, q_2, rates)
         return rates[:, 0], rates[:, 1]
 
     def levers(self, q: Array, radius_m: float) -> Array:

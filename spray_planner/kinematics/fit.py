@@ -25,6 +25,7 @@ _NEARLY_SINGULAR = 0.1  # the Jacobian's least singular value, in metres and rad
 _SMOOTHING_M = 0.07  # spare joints follow the track's features that are longer than this
 _FAST = 10.0  # rad per metre of path, beyond which the stiffness gives way
 _SPAN_TRAVEL = 0.15  # rad or m between knots
+_RANGE_MARGIN = 0.1  # in slacks: a controller's spline swings a little past ours
 _SAMPLES_PER_SPAN = 3
 _SPANS_PER_TICK = 20_000
 # Errors at the samples, in slacks: the first is wanted, and the second leaves room between them.
@@ -119,7 +120,9 @@ class _Problem:
         if start is not None:
             c = make_interp_spline(self.sites, start(self.sites), DEGREE, self.knots).c
         # A spline lies within the range of its coefficients, so bounding those is enough.
-        c, held = np.clip(c, task.lower, task.upper, order="C"), np.zeros(c.shape, bool)
+        margin = _RANGE_MARGIN * task.slack_m
+        lower, upper = task.lower + margin, task.upper - margin
+        c, held = np.clip(c, lower, upper, order="C"), np.zeros(c.shape, bool)
         previous = np.full(len(self.first), np.inf)
         for done in range(_ITERATIONS + 1):
             caution = float(start is not None or done > 1)
@@ -134,8 +137,8 @@ class _Problem:
             except LinAlgError:
                 raise FitError(float(self.sites[self.first[errors.argmax()] + 2])) from None
             c, previous = c + step.reshape(c.shape), errors
-            held |= (c < task.lower) | (c > task.upper)
-            c = np.clip(c, task.lower, task.upper)
+            held |= (c < lower) | (c > upper)
+            c = np.clip(c, lower, upper)
         inside = errors[:-1].reshape(-1, _SAMPLES_PER_SPAN).max(axis=1)
         ends = errors[_SAMPLES_PER_SPAN::_SAMPLES_PER_SPAN]
         return BSpline(self.knots, c, DEGREE), np.nan_to_num(np.maximum(inside, ends), nan=np.inf)

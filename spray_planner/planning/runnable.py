@@ -83,7 +83,8 @@ class Runner:
         trajectory = timed_points(course, basis, profile, w)
         used = usage(trajectory, course.mechanism, limits)
         for _ in range(_HALVINGS):
-            over = (used.haste() > 1) & (np.diff(trajectory.time_s) > 2 * _SHORTEST_S)
+            over = (used.haste() > 1) | (used.out_of_range > 0).any(axis=1)
+            over &= np.diff(trajectory.time_s) > 2 * _SHORTEST_S
             if not over.any():
                 break
             w = subdivided(w, 1 + over)

@@ -193,8 +193,8 @@ class _State:
     def corrections(self, affine: _Step, tolerance: float) -> tuple[Array, float]:
         """The arguments of `direction` that centre the affine step and allow for its curve."""
         primal, dual = _reach(self.slack, affine.slack, 1.0), _reach(self.dual, affine.dual, 1.0)
-        gap = self.slack @ self.dual
-        after = (self.slack + primal * affine.slack) @ (self.dual + dual * affine.dual)
+        gap = float(self.slack @ self.dual)
+        after = float((self.slack + primal * affine.slack) @ (self.dual + dual * affine.dual))
         # A gap that closes before the linearisations have settled would jam the steps.
         aim = max(gap * max((after / gap) ** 2, 0.03), 0.2 * tolerance * self.objective)
         curve = affine.slack * affine.dual * min(1.0, 4 * min(primal, dual))

@@ -7,6 +7,9 @@ import sys
 import pytest
 import yaml
 
+from spray_planner import Planner, load_job
+from spray_planner.arrays import subdivided
+
 
 def judged(shared, job_file, out):
     plan = [sys.executable, "-m", "spray_planner", "plan", job_file, "--out", out, "--no-report"]
@@ -44,3 +47,11 @@ def test_the_referee_finds_no_fault_with_a_window_or_a_time_bound(shared, tmp_pa
         job[section][key] = str(folder / job[section][key])
     (tmp_path / "job.yaml").write_text(yaml.safe_dump(job))
     judged(shared, tmp_path / "job.yaml", tmp_path / "out")
+
+
+def test_a_joint_that_rides_its_limit_stays_within_it_between_the_points(shared):
+    other_arm = {"robot.urdf": str(shared / "data/urdf/kr16_2.urdf")}
+    plan = Planner().plan(load_job(shared / "data/jobs/ridged_panel/job.yaml", other_arm))
+    for interpolation in ("cubic", "quintic"):
+        q = plan.joints.sample(subdivided(plan.joints.time_s, 16), interpolation)[0]
+        assert -1e-3 < (q - plan.arm.upper).max() <= 0
