@@ -47,6 +47,8 @@ def own_node(executable: str, values: Values, parameters: Mapping[str, Any]) -> 
     return Node(
         package="spray_planner",
         executable=executable,
+        # Unnamed, its settings would count as `/**`, which a parameter file can outrank.
+        name="spray_planner" if executable == "planner_node" else executable,
         namespace=values["namespace"],
         parameters=[file if os.path.isfile(file) else str(config_file(file)), settings],
         output="screen",

@@ -45,6 +45,14 @@ assert all(each.description != "no description given" for each in declared)
 sys.exit(status)
 """
 
+# A user's parameter file, which the launch arguments must override.
+OUTRANKED = """
+/**:
+  ros__parameters: {use_sim_time: false}
+/**/spray_planner:
+  ros__parameters: {auto_execute: true, controller: another, joint_state_timeout: 2.0}
+"""
+
 
 def install(prefix):
     """The checkout's executables, laid out as colcon installs them."""
@@ -112,10 +120,11 @@ def test_replay(bench, job_file, tmp_path):
     ("arguments", "controller"),
     [
         ({"params_file": "ur.yaml"}, "scaled_joint_trajectory_controller"),
-        ({"controller": "arm_controller", "interface": "topic"}, "arm_controller"),
+        ({"params_file": "own.yaml", "controller": "arm", "interface": "topic"}, "arm"),
     ],
 )
 def test_beside_a_driver_nothing_moves_until_execute(bench, job_file, arguments, controller):
+    (bench.folder / "own.yaml").write_text(OUTRANKED)
     topic = f"{controller}/joint_trajectory"
     bench.listen(JointTrajectory, topic)
     bench.start("sim_arm", job=job_file, controller=controller)
