@@ -40,7 +40,7 @@ setup(
         "embreex>=2.17",
         "fast-simplification>=0.1.7",
         "jinja2>=3.1",
-        "matplotlib>=3.6",
+        "matplotlib>=3.7",
         "numba>=0.59",
         "numpy>=1.26",
         "pin>=2.7",
