@@ -92,8 +92,12 @@ class Problems:
         program = self._program(1.0, None, window)
         roughness = program.roughness * max(speed * _RIPPLE_S / self.ripple_m, 1) ** 2
         program = replace(program, roughness=roughness, variation=self.variation, variation_cap=cap)
-        quick = self._solve(program, 0.9 * best.x + 0.1 * self.start, window, gap=0.1)
+        quick = self._solve(program, self._near(best.x), window, gap=0.1)
         return quick if quick.meets and duration @ quick.x < duration @ best.x else best
+
+    def _near(self, x: Array) -> Array:
+        """A start close to an earlier answer, but off the limits that it touches."""
+        return 0.9 * x + 0.1 * self.start
 
     def _program(
         self, time_weight: float, max_time: float | None, window: Window | None
@@ -130,4 +134,5 @@ class Problems:
             miss_um = 0.0 if inside else (solution.miss + window.margin) * self.aim_um
             if not (solution.feasible and window.take_in(self.film(solution.x), miss_um)):
                 return Profile(solution.x, self.gun, solution.feasible and inside)
+            start, options["gap"] = self._near(solution.x), 0.1
         return Profile(solution.x, self.gun, False)
