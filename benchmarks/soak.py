@@ -160,9 +160,10 @@ def timings(client: Client, job_file: Path) -> Iterator[str]:
     if not client.summaries:
         sys.exit(f"{job_file}: {client.status['error']}")
     yield f"| {job_file} | first plan | {first_s:.2f} | | |"
+    other = "min_time" if job.film.min_um else "constant_speed"  # one speed seldom holds a window
     changes = {
         "film.target_um": round(1.02 * client.summaries[0]["plan"]["mean_um"], 1),
-        "objective": "min_variation" if job.objective == "constant_speed" else "constant_speed",
+        "objective": other if job.objective == "min_variation" else "min_variation",
         "max_time": round(0.98 * client.summaries[0]["plan"]["time_s"], 1),
     }
     for key, value in changes.items():

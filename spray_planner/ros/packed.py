@@ -1,19 +1,34 @@
-"""The two published trajectories, serialised straight from arrays.
+"""The published trajectories and markers, serialised straight from arrays.
 
-Building a message object for each point would take a fifth of a replan. The layout is CDR: each
+Building a message object for each point would take much of a replan. The layout is CDR: each
 number is aligned to its size, and a list or string begins with its length.
 """
 
 import struct
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from rclpy.serialization import serialize_message
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
 
 from spray_planner.arrays import Array
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
 
 LITTLE_ENDIAN_CDR = b"\0\1\0\0"
+
+
+class Dots(NamedTuple):
+    """A marker made of K points, m, with their colours from 0 to 255."""
+
+    name: str
+    kind: int
+    size_m: float
+    xyz: Array
+    rgb: Array
 
 
 def joint_trajectory(joints: Trajectory) -> bytes:
@@ -27,6 +42,36 @@ def cartesian_trajectory(tool: ToolMotion, frame: str) -> bytes:
     poses = np.hstack([tool.xyz, tool.quat_xyzw])
     twists = np.hstack([tool.linear_m_s, tool.angular_rad_s])
     return _trajectory(frame, ["nozzle"], tool.time_s, [(1, poses), (1, twists)])
+
+
+def markers(dots: Sequence[Dots], frame: str) -> bytes:
+    """A visualization_msgs/MarkerArray.
+
+    rclpy lays it out with one stand-in point in each marker, which the real ones then replace.
+    A point and its colour take 40 bytes, so all that follows stays aligned.
+    """
+    shells = [
+        Marker(
+            header=Header(frame_id=frame),
+            ns=each.name,
+            type=each.kind,
+            scale=Vector3(**dict.fromkeys("xyz", float(each.size_m))),
+            color=ColorRGBA(a=1.0),
+            frame_locked=True,
+            points=[Point(x=1.0, y=2.0, z=3.0)],
+            colors=[ColorRGBA(a=1.0)],
+        )
+        for each in dots
+    ]
+    stand_in = _coloured(np.array([[1, 2, 3]]), np.zeros((1, 3)))
+    head, *tails = serialize_message(MarkerArray(markers=shells)).split(stand_in)
+    filled = (_coloured(each.xyz, each.rgb) + tail for each, tail in zip(dots, tails, strict=True))
+    return b"".join([head, *filled])
+
+
+def _coloured(xyz: Array, rgb: Array) -> bytes:
+    count, rgba = struct.pack("<I", len(xyz)), np.column_stack([rgb / 255, np.ones(len(rgb))])
+    return count + xyz.astype("<f8").tobytes() + count + rgba.astype("<f4").tobytes()
 
 
 def _trajectory(

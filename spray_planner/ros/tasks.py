@@ -4,8 +4,6 @@ import gc
 import uuid
 from collections.abc import Mapping
 
-from rclpy.serialization import serialize_message
-
 from spray_planner.arrays import Array
 from spray_planner.execution.command import Command, prepare_command
 from spray_planner.execution.state import ArmState
@@ -102,7 +100,7 @@ def _result(plan: Plan, urdf: str | None) -> Result:
         summary=summary_json(plan),
         joints=joints,
         cartesian=packed.cartesian_trajectory(plan.tool, frame),
-        markers=serialize_message(plan_markers(plan, frame)),
+        markers=plan_markers(plan, frame),
         runnable=runnable,
         ideal=job.ideal,
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
+from visualization_msgs.msg import Marker, MarkerArray
 
 from spray_planner.bags.poses import pose_row
 from spray_planner.ros import messages, packed
@@ -33,3 +34,20 @@ def test_cartesian_trajectory(frame):
         speeds = [getattr(v, axis) for v in (twist.linear, twist.angular) for axis in "xyz"]
         assert [*pose_row(pose.translation, pose.rotation), *speeds] == row.tolist()
         assert point.time_from_start == messages.duration(time_s)
+
+
+@pytest.mark.parametrize("frame", ["", "map", "base_link"])
+@pytest.mark.parametrize("count", [0, 1, 6])
+def test_markers_are_read_back_by_rclpy(frame, count):
+    random = np.random.default_rng(0)
+    dots = [
+        packed.Dots(name, kind, 0.01, random.normal(size=(k, 3)), random.integers(256, size=(k, 3)))
+        for name, kind, k in (("film", Marker.SPHERE_LIST, count), ("a", Marker.LINE_STRIP, 3))
+    ]
+    message = deserialize_message(packed.markers(dots, frame), MarkerArray)
+    for marker, given in zip(message.markers, dots, strict=True):
+        assert (marker.header.frame_id, marker.ns, marker.type) == (frame, given.name, given.kind)
+        assert [[p.x, p.y, p.z] for p in marker.points] == given.xyz.tolist()
+        assert [
+            [round(255 * v) for v in (c.r, c.g, c.b)] for c in marker.colors
+        ] == given.rgb.tolist()
