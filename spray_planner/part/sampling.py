@@ -56,11 +56,9 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
 
     specks, speck_area, speck_face = _cut(corners, areas, spacing_m / 2)
     cells, cell = np.unique(cell_of(specks, speck_face), return_inverse=True)
-    area = np.bincount(cell, speck_area)
-    points = _sums(cell, specks * speck_area[:, None]) / area[:, None]
-    normals = _sums(cell, face_normals[speck_face] * speck_area[:, None])
+    area, points, normals, away = _merge(cell, specks, speck_area, speck_face, face_normals)
     normals /= lengths(normals)[:, None]
-    nearest = _least_in_group(cell, lengths(specks - points[cell]))
+    nearest = _least_in_group(cell, away)
     starts = specks[nearest] + _RAY_LIFT_M * face_normals[speck_face[nearest]]
 
     rim, rim_face = _rim(part.vertices, faces, face_normals, spacing_m)
@@ -87,10 +85,6 @@ def _area_vectors(corners: Array) -> Array:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def _sums(group: Array, vectors: Array) -> Array:
-    return np.column_stack([np.bincount(group, column) for column in vectors.T])
-
-
 class _Cells:
     """Numbers the cells of a grid in space and in the direction of the normal."""
 
@@ -101,8 +95,7 @@ class _Cells:
         self._facing = (np.round(face_normals * _NORMAL_BINS).astype(np.int64) + 2) @ [25, 5, 1]
 
     def __call__(self, points: Array, face: Array) -> Array:
-        x, y, z = ((points - self._origin) / self._spacing).astype(np.int64).T
-        return ((x * self._side + y) * self._side + z) * 125 + self._facing[face]
+        return 125 * _cubes(points, self._origin, self._spacing, self._side) + self._facing[face]
 
 
 def _rim(vertices: Array, faces: Array, normals: Array, spacing: float) -> tuple[Array, Array]:
@@ -159,6 +152,36 @@ def _cut(corners: Array, areas: Array, size: float) -> tuple[Array, Array, Array
         if not fill:
             points, area, owner = np.empty((count, 3)), np.empty(count), np.empty(count, np.int64)
     return points, area, owner
+
+
+@kernel
+def _cubes(points: Array, origin: Array, spacing: float, side: int) -> Array:
+    """The number of the grid's cube in which each point lies."""
+    cube = np.zeros(len(points), np.int64)
+    for i in range(len(points)):
+        for axis in range(3):
+            cube[i] = cube[i] * side + int((points[i, axis] - origin[axis]) / spacing)
+    return cube
+
+
+@kernel
+def _merge(
+    cell: Array, specks: Array, speck_area: Array, face: Array, face_normals: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Each cell's area, centre and summed normal, and each speck's squared distance from it."""
+    count = cell.max() + 1
+    area, centre, normal = np.zeros(count), np.zeros((count, 3)), np.zeros((count, 3))
+    for i in range(len(cell)):
+        area[cell[i]] += speck_area[i]
+    for i in range(len(cell)):
+        for axis in range(3):
+            centre[cell[i], axis] += specks[i, axis] * speck_area[i] / area[cell[i]]
+            normal[cell[i], axis] += face_normals[face[i], axis] * speck_area[i]
+    away = np.zeros(len(cell))
+    for i in range(len(cell)):
+        for axis in range(3):
+            away[i] += (specks[i, axis] - centre[cell[i], axis]) ** 2
+    return area, centre, normal, away
 
 
 @kernel
