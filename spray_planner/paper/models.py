@@ -95,10 +95,9 @@ def _windows(xy: Array, cells: Array) -> tuple[Array, int]:
 _FLANK_MIDDLE = (REACH**2 + np.tan(INNER_ANGLE) ** 2) / 2
 _FLANK_HALF = REACH**2 - _FLANK_MIDDLE
 _DEGREE = 14
+_NODES = chebyshev.chebpts1(_DEGREE + 1)
 _FLANK = chebyshev.cheb2poly(
-    chebyshev.chebinterpolate(
-        lambda at: cone_rate(np.sqrt(_FLANK_MIDDLE + _FLANK_HALF * at))[0], _DEGREE
-    )
+    chebyshev.chebfit(_NODES, cone_rate(np.sqrt(_FLANK_MIDDLE + _FLANK_HALF * _NODES))[0], _DEGREE)
 )
 
 
