@@ -37,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
+        # The compiler's half-built objects would each print a traceback as they are freed.
+        sys.unraisablehook = lambda _: None
         print("spray-planner: interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
