@@ -48,6 +48,10 @@ class Link(Protocol):
     answers: bool
     """Whether each trajectory ends in an Answer."""
 
+    @property
+    def pending(self) -> bool:
+        """Whether the last trajectory has yet to be accepted. The link times that out itself."""
+
     def send(self, trajectory: Trajectory, stamp_s: float = 0.0) -> None: ...
 
     def cancel(self) -> None:
@@ -160,7 +164,8 @@ class Supervisor:
 
     def _require_start(self, run: Run) -> None:
         timeout_s = run.watch.controller_timeout
-        if run.paused and not run.started and self._clock() - self._sent_at > timeout_s:
+        standing = run.paused and not run.started and not self._link.pending
+        if standing and self._clock() - self._sent_at > timeout_s:
             raise RunError(
                 f"the arm did not start within {timeout_s:g} s. The controller may have rejected "
                 "the trajectory, or be inactive or paused: see its log"

@@ -22,7 +22,12 @@ OVERTAKEN_S = 2.0
 
 
 def on_description(node: Node, hear: Callable[[str], None]) -> None:
-    node.create_subscription(String, "robot_description", lambda m: hear(m.data), qos.latched())
+    """Latched or not. A latched one may be heard twice."""
+    for profile in (qos.latched(), qos.reliable(1)):
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        node.create_subscription(
+            String, "robot_description", lambda m: hear(m.data), profile, event_callbacks=quiet
+        )
 
 
 class PathListener:

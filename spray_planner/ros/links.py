@@ -49,6 +49,10 @@ class ControllerLink:
     def ready(self) -> bool:
         raise NotImplementedError
 
+    @property
+    def pending(self) -> bool:
+        return False
+
     def send_message(self, message: JointTrajectory) -> None:
         raise NotImplementedError
 
@@ -125,7 +129,13 @@ class ActionLink(ControllerLink):
     def ready(self) -> bool:
         return bool(self._client.server_is_ready())
 
+    @property
+    def pending(self) -> bool:
+        return self._newest is not None and self._newest.handle is None
+
     def send_message(self, message: JointTrajectory) -> None:
+        if self._newest and self.pending:  # accepted late, it would replace this one
+            self._newest.unwanted = True
         goal = self._newest = _Goal(time.monotonic())
         # A pre-empted goal's result may never come, so old ones are let go.
         self._goals = [*self._goals[-1:], goal]

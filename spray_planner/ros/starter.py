@@ -54,7 +54,10 @@ class Starter:
         if self._prepared:
             (prepared, message), began = self._prepared, time.monotonic()
             command = from_latest(prepared, state, self.plan.arm, self.plan.job.limits)
-            if command and age_s + time.monotonic() - began > FRESH_S:  # as when code had to load
+            spent_s = time.monotonic() - began
+            if command and age_s + spent_s > FRESH_S:  # as when code had to load, or compile
+                assert self.waiting_since
+                self.waiting_since += spent_s  # that was no silence of the driver's
                 return None
             if command:
                 head = messages.joint_points(as_sent(command.head))[:-1]

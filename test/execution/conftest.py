@@ -54,7 +54,7 @@ class Loop:
         self.cell.position = command.position[0].copy()
         self.cell.controller.hold(self.cell.position)
         self.period_s, self.reports, self.answers = period_s, reports, False
-        self.sent, self.cancels, self.gun = [], 0, False
+        self.sent, self.cancels, self.gun, self.pending = [], 0, False, False
         self.sensor = lambda position: position
         self.supervisor = Supervisor(self, self.set_gun, lambda: self.cell.time_s)
         self.run = Run(command, self.state(), arm, job, Watchdogs(**watch))

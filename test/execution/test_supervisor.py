@@ -161,3 +161,13 @@ def test_a_result_that_never_comes_times_out(loop_for, job, arm):
     loop.answers = True
     loop.until(ended(loop), most_s=6)
     assert "no result" in loop.supervisor.error and loop.cancels == 1
+
+
+def test_a_goal_that_awaits_its_answer_is_left_to_the_links_own_time_out(loop_for, job, arm):
+    loop = loop_for(job, arm, moves.through(arm, job.limits, arm.home + np.c_[[0, 0.1]], 0.5))
+    loop.cell.speed_scaling, loop.pending = 0.0, True
+    loop.until(lambda: loop.cell.time_s > 6, most_s=6)
+    assert loop.supervisor.phase == "running"
+    loop.pending = False
+    loop.until(ended(loop), most_s=2)
+    assert "did not start" in loop.supervisor.error

@@ -51,8 +51,8 @@ class MockDriver:
         self.offset, self.result_code, self.answer = np.zeros(6), None, None
         self.goals, self.cancels = [], 0
 
-    def describe(self, suffix=""):
-        self.description.publish(String(data=URDF.read_text() + suffix))
+    def describe(self):
+        self.description.publish(String(data=URDF.read_text()))
 
     def move(self, times_s, positions, velocities):
         self._motion = time.monotonic(), CubicHermiteSpline(times_s, positions, velocities)

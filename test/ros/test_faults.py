@@ -6,6 +6,7 @@ import yaml
 from mock_driver import ARM, MockDriver
 from rclpy.task import Future
 from ros_bench import COMMAND, Bench, raster, write_job
+from std_msgs.msg import String
 
 from spray_planner.ros import messages
 
@@ -112,7 +113,9 @@ def test_too_large_a_tracking_error(topic):
 
 
 def test_a_plan_for_another_description_is_not_run(topic):
-    topic.driver.describe("<!-- another tool -->")
+    volatile = topic.node.create_publisher(String, "robot_description", 1)
+    topic.until(volatile.get_subscription_count)
+    volatile.publish(String(data=ARM.urdf + "<!-- another tool -->"))
     topic.beats(10)
     assert "robot_description has changed" in topic.refusal("execute")
     topic.require("replan")
