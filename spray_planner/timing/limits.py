@@ -14,12 +14,12 @@ from spray_planner.job.schema import LimitSettings
 from spray_planner.timing.course import Course
 from spray_planner.timing.slowness import Slowness
 
-_CHECKS_PER_PIECE = 4
+_CHECKS_PER_PIECE = 6
 # The rows leave a little of each limit for what happens between the points where they hold.
 _SPEED_SHARE = 0.997
 _ACCELERATION_SHARE = 0.97
 # Between neighbouring coefficients. They keep ν positive, and a controller's spline close to it.
-_MOST_RATIO, _MOST_END_RATIO = 2.0, 1.25
+_MOST_RATIO, _MOST_END_RATIO = 3.0, 1.25
 _POLYGON_SIDES = 10
 _TURNING_PACE = 0.25  # the share of a gun's turning that counts as speed where it hardly moves
 
@@ -117,7 +117,7 @@ class MotionLimits:
         need = np.zeros(self.basis.size)
         for k in range(3):
             np.maximum.at(need, self.piece + k, np.maximum(self.steady, at_least))
-        ramp = np.arange(len(need)) * np.log(_MOST_RATIO) / 4
+        ramp = np.arange(len(need)) * 0.75 * np.log(_MOST_END_RATIO)
         falling = np.maximum.accumulate(np.log(need) + ramp) - ramp
         return np.exp(np.maximum.accumulate((falling - ramp)[::-1])[::-1] + ramp)
 
