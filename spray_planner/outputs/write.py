@@ -48,7 +48,7 @@ def plan_files(
     skin = make_skin(plan.booth, plan.films.counted, MAX_PLY_FACES)
     html = None
     if report:
-        from spray_planner.report.page import report_html
+        from spray_planner.outputs.report.page import report_html
 
         html = report_html(plan, simulated)
     return {

@@ -11,9 +11,9 @@ import plotly.graph_objects as go
 from spray_planner.arrays import Array
 from spray_planner.outputs.colours import BARE, FILM_SCALE, film_range
 from spray_planner.outputs.picture import view_axes
+from spray_planner.outputs.report.causes import REMEDIES, Diagnosis
+from spray_planner.outputs.report.charts import top_speed
 from spray_planner.outputs.skin import make_skin
-from spray_planner.report.causes import REMEDIES, Diagnosis
-from spray_planner.report.charts import top_speed
 
 if TYPE_CHECKING:
     from spray_planner.planning.plan import Plan

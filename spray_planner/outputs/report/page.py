@@ -17,10 +17,10 @@ from spray_planner.arrays import Array, describe_point
 from spray_planner.job.load import dump_job
 from spray_planner.outputs.motion_tables import joints_csv, tool_csv
 from spray_planner.outputs.picture import film_picture
+from spray_planner.outputs.report import charts
+from spray_planner.outputs.report.causes import REMEDIES, diagnose
+from spray_planner.outputs.report.scenes import CAUSE_COLOURS, Scenes
 from spray_planner.outputs.text import MET, NOT_MET, binding_limits, verdict_lines
-from spray_planner.report import charts
-from spray_planner.report.causes import REMEDIES, diagnose
-from spray_planner.report.scenes import CAUSE_COLOURS, Scenes
 
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures

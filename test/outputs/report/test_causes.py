@@ -4,8 +4,8 @@ import numpy as np
 from scenes import joined, make_job, raster, sheet
 
 from spray_planner import Planner
+from spray_planner.outputs.report.causes import diagnose
 from spray_planner.part.part import Part
-from spray_planner.report.causes import diagnose
 
 WELL_COVERED = np.linspace(-0.35, 0.35, 11)
 

@@ -10,7 +10,7 @@ from scenes import make_job, raster, sheet
 
 from spray_planner import Planner, load_job, write_plan
 from spray_planner.examples import EXAMPLE_JOB
-from spray_planner.report.page import report_html
+from spray_planner.outputs.report.page import report_html
 
 MARKUP = "</script><b id=\"made\">{{ 7 * 7 }}&amp;<img src=x onerror='document.title=1'>"
 
