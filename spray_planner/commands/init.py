@@ -63,7 +63,7 @@ def _path_faults(file: Path) -> list[str]:
     """What `plan` would say of the path. The cure is a key of the job, so the job stays."""
     from spray_planner.deposition.booth import Booth
     from spray_planner.job.load import load_job
-    from spray_planner.path.read import read_path
+    from spray_planner.planning.path_file import read_path
     from spray_planner.planning.prepare import nozzle_waypoints
 
     try:

@@ -39,7 +39,7 @@ def simulate(job: Job, args: argparse.Namespace, record: bool) -> None:
         from spray_planner.outputs.picture import film_picture
         from spray_planner.outputs.text import figures_table
         from spray_planner.outputs.write import plan_files
-        from spray_planner.path.read import read_path
+        from spray_planner.planning.path_file import read_path
         from spray_planner.planning.planner import Planner
         from spray_planner.ros.rehearsal import rehearse
 

@@ -105,6 +105,7 @@ class Booth:
         count = len(tiles.centre)
         jobs, rates = [], 0
         for first in range(0, count, _BLOCK_TILES):
+            progress.tick()
             start, pose = reaching(tiles, first, min(first + _BLOCK_TILES, count), poses, table)
             jobs.append((first, start, pose))
             rates += len(pose) * TILE

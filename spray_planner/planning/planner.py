@@ -9,11 +9,11 @@ from spray_planner.deposition.pattern import Pattern
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.arm import Arm
-from spray_planner.path.read import read_path
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.adopt import checked_motion, require_as_specified, require_clear
 from spray_planner.planning.assemble import Outcome, Yardstick, assemble
 from spray_planner.planning.ideal import plan_ideal
+from spray_planner.planning.path_file import read_path
 from spray_planner.planning.plan import Plan
 from spray_planner.planning.runnable import Runnable, Runner
 from spray_planner.planning.spraying import ticks

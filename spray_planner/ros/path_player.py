@@ -5,7 +5,7 @@ import sys
 from nav_msgs.msg import Path
 
 from spray_planner.path.placing import base_frame
-from spray_planner.path.read import read_path
+from spray_planner.planning.path_file import read_path
 from spray_planner.ros import messages, qos
 from spray_planner.ros.lifetime import ManagedNode, run_node
 from spray_planner.ros.parameters import Parameters

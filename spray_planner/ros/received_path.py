@@ -16,8 +16,8 @@ from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.job.schema import Job
 from spray_planner.path.frames import FrameTree
 from spray_planner.path.placing import base_frame, moved, own_frame
-from spray_planner.path.read import read_path
 from spray_planner.path.taught import TaughtPath
+from spray_planner.planning.path_file import read_path
 from spray_planner.ros.optional import TFMessage
 from spray_planner.ros.orders import FrameError
 

@@ -17,9 +17,9 @@ from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.job.load import load_job
 from spray_planner.kinematics.load import load_arm
 from spray_planner.outputs.write import write_plan
-from spray_planner.path.read import read_path
 from spray_planner.path.table import write_path
 from spray_planner.path.taught import TaughtPath
+from spray_planner.planning.path_file import read_path
 from spray_planner.planning.planner import Planner
 from spray_planner.planning.stages import Stages
 from spray_planner.progress import Progress

@@ -4,7 +4,7 @@ from mock_driver import ARM, MockDriver
 from nav_msgs.msg import Path
 
 from spray_planner import load_job
-from spray_planner.path.read import read_path
+from spray_planner.planning.path_file import read_path
 from spray_planner.ros import qos
 
 

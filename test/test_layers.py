@@ -1,0 +1,23 @@
+"""Data flows one way: each folder imports only from those before it in docs/architecture.md."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = re.findall(r"`(\w+)/`", (ROOT / "docs/architecture.md").read_text().split("\n\n")[2])
+
+
+def test_the_page_lists_every_folder():
+    folders = {file.parent.name for file in ROOT.glob("spray_planner/*/__init__.py")}
+    assert set(LAYERS) == folders - {"examples"}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_folder_imports_from_none_after_it(layer):
+    later = set(LAYERS[LAYERS.index(layer) + 1 :])
+    for file in (ROOT / "spray_planner" / layer).rglob("*.py"):
+        text = file.read_text()
+        assert not later & set(re.findall(r"(?:from|import) spray_planner\.(\w+)", text)), file
+        assert layer == "ros" or not re.search(r"(from|import) (rclpy|\w+_msgs)\b", text), file
