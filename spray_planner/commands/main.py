@@ -1,6 +1,8 @@
 """The spray-planner command: picks the subcommand, and turns errors into exit statuses."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -28,6 +30,8 @@ DEBUG_VARIABLE = "SPRAY_PLANNER_TRACEBACK"
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return the exit status."""
+    if argv is None:
+        _collect_seldom()
     argv = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without µ must not fail the plan
@@ -51,6 +55,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         explained = _explain(error)
         print(f"spray-planner: error: {explained}", file=sys.stderr)
         return explained.exit_status
+
+
+def _collect_seldom() -> None:
+    """Searching the libraries' objects for garbage, as they load and at exit, takes 0.5 s."""
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
 
 
 def _parser(argv: list[str]) -> argparse.ArgumentParser:

@@ -103,10 +103,13 @@ class Booth:
         """Each block of rates, with the samples in it that are shadowed."""
         poses, tiles, table = np.ascontiguousarray(poses, float), self._tiles, self._table
         count = len(tiles.centre)
+
+        def reach(first: int) -> tuple[int, Array, Array]:
+            return first, *reaching(tiles, first, min(first + _BLOCK_TILES, count), poses, table)
+
         jobs, rates = [], 0
-        for first in range(0, count, _BLOCK_TILES):
+        for first, start, pose in in_threads(reach, range(0, count, _BLOCK_TILES)):
             progress.tick()
-            start, pose = reaching(tiles, first, min(first + _BLOCK_TILES, count), poses, table)
             jobs.append((first, start, pose))
             rates += len(pose) * TILE
             if most_rates:
