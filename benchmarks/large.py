@@ -131,17 +131,22 @@ def _replans(folder: Path, first_s: float) -> list[Row]:
     planner = Planner()
     time_s = planner.plan(job, path).figures.time_s
     changes = {
-        "film target": {"film.target_um": 28},
-        "objective": {"objective": "constant_speed"},
-        "time bound": {"max_time": 0.97 * time_s},
+        "another film target": {"film.target_um": 28},
+        "a time bound 3% shorter": {"max_time": 0.97 * time_s},
+        "constant speed": {"objective": "constant_speed"},
+        "min_time with a least film": {
+            "objective": "min_time",
+            "film.target_um": None,
+            "film.min_um": 18,
+        },
     }
     rows = []
     for name, keys in changes.items():
         changed = panel_job(folder, **keys)[0]
         seconds, again = _best(lambda changed=changed: planner.plan(changed, path))
         if not _same(again, Planner().plan(changed, path)):
-            raise RuntimeError(f"the replan for another {name} differs from a first plan")
-        rows.append(Row(f"A replan for another {name}", first_s, seconds, 3, "the same points"))
+            raise RuntimeError(f"the replan for {name} differs from a first plan")
+        rows.append(Row(f"A replan for {name}", first_s, seconds, 3, "the same points"))
     return rows
 
 

@@ -159,7 +159,7 @@ def timings(client: Client, job_file: Path) -> Iterator[str]:
     first_s = time.perf_counter() - began
     if not client.summaries:
         sys.exit(f"{job_file}: {client.status['error']}")
-    yield f"| {job_file} | first plan | {first_s:.2f} | | |"
+    yield f"| {job_file.parent.name} | first plan | {first_s:.2f} | | |"
     other = "min_time" if job.film.min_um else "constant_speed"  # one speed seldom holds a window
     changes = {
         "film.target_um": round(1.02 * client.summaries[0]["plan"]["mean_um"], 1),

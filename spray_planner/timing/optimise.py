@@ -74,6 +74,7 @@ class Optimiser:
             if self.basis.duration @ quickest.x > self.max_time and window.is_set:
                 quickest = self._quickest()
             self._require_time(quickest)
+            problems = replace(problems, hurried=quickest.x)
         shut, best = self._triggered(problems, self.max_time)
         if window.is_set:
             film = shut.film(best.x)

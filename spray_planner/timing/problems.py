@@ -52,6 +52,8 @@ class Problems:
     ripple_m: float
     """Ripples in the speed that are shorter than about this are smoothed away."""
     progress: Progress
+    hurried: Array | None = None
+    """The quickest motion that lays the film, where that is known."""
 
     def film(self, x: Array) -> Array:
         return self.timed.film(x, self.gun)
@@ -82,7 +84,13 @@ class Problems:
 
     def least_variation(self, max_time: float | None, window: Window | None) -> Profile:
         program = replace(self._program(_TIME_WEIGHT, max_time, window), variation=self.variation)
-        return self._solve(program, self.start, window, tolerance=1e-3)
+        start, duration = self.start, self.timed.basis.duration
+        if max_time and self.hurried is not None and duration @ start > max_time:
+            # From a start that is too slow, the way into a tight bound takes many short steps.
+            quick = self.hurried
+            share = (max_time - duration @ quick) / max(duration @ (start - quick), 1e-9)
+            start = quick + min(max(0.7 * share, 0.02), 1) * (start - quick)
+        return self._solve(program, start, window, tolerance=1e-3)
 
     def fastest_near(self, best: Profile, std_share: float, window: Window) -> Profile:
         """The quickest motion whose deviation is within `std_share` of that of `best`."""
