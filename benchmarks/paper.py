@@ -4,6 +4,7 @@ Both run on one grid and one thread. The standard formulation is L-BFGS-B at Sci
 tolerances, with analytic gradients in vectorised NumPy.
 """
 
+from collections.abc import Callable
 from functools import partial
 from timeit import repeat
 
@@ -43,7 +44,7 @@ def run(grid: int = GRID) -> list[Row]:
 def _compare(baseline: Model, model: Model, grid: int) -> Row:
     cells = centres(SIDE, grid)
 
-    def best_s(formulation, model: Model, times: int) -> float:
+    def best_s(formulation: Callable[[Model, Array], object], model: Model, times: int) -> float:
         return min(repeat(partial(formulation, model, cells), number=1, repeat=times))
 
     theirs = standard.minimum_variation(baseline, cells)

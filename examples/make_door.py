@@ -13,6 +13,8 @@ from matplotlib.path import Path as Polygon
 from scipy.spatial import Delaunay, cKDTree
 from scipy.spatial.transform import Rotation
 
+from spray_planner.arrays import Array
+
 OUTLINE = [(-0.46, -0.50), (0.48, -0.55), (0.44, -0.02), (0.10, 0.55), (-0.46, 0.55)]
 WINDOW = [(0.08, -0.44), (0.39, -0.46), (0.36, -0.05), (0.08, 0.42)]
 CORNER_M = 0.05
@@ -36,7 +38,7 @@ PASSES = [
 ]
 
 
-def on_skin(xy):
+def on_skin(xy: Array) -> tuple[Array, Array]:
     """Points and unit normals of the crowned skin above K×2 positions."""
     bend = np.array([0.32, 0.10])
     points = np.column_stack([xy, -(xy**2) @ bend])
@@ -44,9 +46,9 @@ def on_skin(xy):
     return points, normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
-def rounded(corners):
+def rounded(polygon: list[tuple[float, float]]) -> Array:
     """Points along a polygon whose corners are rounded."""
-    corners, points = np.array(corners), []
+    corners, points = np.array(polygon), []
     for before, corner, after in zip(
         np.roll(corners, 1, 0), corners, np.roll(corners, -1, 0), strict=True
     ):
@@ -59,10 +61,10 @@ def rounded(corners):
     return np.array(points)
 
 
-def door():
+def door() -> trimesh.Trimesh:
     outline, window = rounded(OUTLINE), rounded(WINDOW)
 
-    def is_metal(xy):
+    def is_metal(xy: Array) -> Array:
         return Polygon(outline).contains_points(xy) & ~Polygon(window).contains_points(xy)
 
     rim = np.vstack([outline, window])
@@ -74,7 +76,7 @@ def door():
     return trimesh.Trimesh(on_skin(xy)[0], faces[keep])
 
 
-def taught_path():
+def taught_path() -> Array:
     """Rows of x, y, z, qx, qy, qz, qw: the gun square to the skin, its fan across the passes."""
     ends = np.array([[(latch, -OVERRUN_M), (hinge, OVERRUN_M)] for latch, hinge in PASSES])
     ends[1::2] = ends[1::2, ::-1]
@@ -95,7 +97,7 @@ def taught_path():
     return np.hstack([ORIGIN + points + STANDOFF_M * normals, quaternions])
 
 
-def main(folder):
+def main(folder: Path) -> None:
     door().export(folder / "door.stl")
     header = "x,y,z,qx,qy,qz,qw"
     np.savetxt(folder / "path.csv", taught_path(), "%.5f", ",", header=header, comments="")

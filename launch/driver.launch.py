@@ -1,9 +1,12 @@
 """The planner beside a running robot driver. Nothing moves until ~/execute is called."""
 
-from spray_planner.ros.launching import argument, describe, flag, own_node, rviz
+from launch.launch_description import LaunchDescription
+from launch_ros.actions import Node
+
+from spray_planner.ros.launching import Values, argument, describe, flag, own_node, rviz
 
 
-def nodes(values):
+def nodes(values: Values) -> list[Node]:
     time = {"use_sim_time": values["use_sim_time"] == "true"}
     planner = {name: values[name] for name in ("controller", "interface", "saved_plan")}
     started = [own_node("planner_node", values, {**time, **planner, "auto_execute": False})]
@@ -14,7 +17,7 @@ def nodes(values):
     return started + rviz(values, time["use_sim_time"])
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     arguments = [
         argument("job", "The job file."),
         argument(

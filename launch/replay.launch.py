@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+from launch.launch_description import LaunchDescription
+from launch_ros.actions import Node
+
 from spray_planner.ros import launching
 
 
-def nodes(values):
+def nodes(values: launching.Values) -> list[Node]:
     bag = {
         "path.file": str(Path(values["bag"]).absolute()),
         "path.topic": values["topic"],
@@ -15,7 +18,7 @@ def nodes(values):
     return [*launching.simulated_cell(values, {**bag, "auto_execute": True}), player]
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     arguments = [
         launching.argument("bag", "A ROS 2 or ROS 1 bag."),
         launching.argument("job", "The job file."),
