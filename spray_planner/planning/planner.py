@@ -30,7 +30,8 @@ from spray_planner.trajectory.spline import Trajectory
 class Planner:
     """Keep one for a series of plans: it repeats only the stages whose input has changed.
 
-    It is not safe to call from two threads at once.
+    `plan`, but for its `progress`, and `warm_up` are public. One planner is not safe to call from
+    two threads at once.
     """
 
     def __init__(self) -> None:
