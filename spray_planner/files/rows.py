@@ -173,8 +173,8 @@ def _data_rows(rows: list[Row], header: list[str], file: Path) -> list[Row]:
         rows.pop()
     if not rows:
         raise InputError(
-            f"{file} has no rows of numbers. A table has two or more columns of bare numbers, "
-            "with any units in its header; lines that begin with # are left out."
+            f"{file} is empty of data: it has no rows of numbers. A table has two or more columns "
+            "of bare numbers, with any units in its header; lines that begin with # are left out."
         )
     for line, cells in rows[-5:]:
         if _SUMMARY.fullmatch(cells[0]):

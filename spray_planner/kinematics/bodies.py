@@ -66,9 +66,8 @@ def rod(name: str, chain: Chain, end: Array, radius_m: float) -> Body:
     length = float(lengths(end))
     frame = z_along(end / length) if length else np.eye(4)
     frame[:3, 3] = end / 2
-    shape = coal().Capsule(radius_m, length) if length else coal().Sphere(radius_m)
     half = np.array([0, 0, length / 2]) + radius_m
-    return Body(name, chain.to(frame), shape, np.array([-half, half]))
+    return Body(name, chain.to(frame), coal().Capsule(radius_m, length), np.array([-half, half]))
 
 
 def arm_bodies(arm: Arm, robot: RobotSettings) -> tuple[list[Body], list[str]]:
@@ -121,7 +120,8 @@ def _primitive(geometry: Element, place: str, _: RobotSettings) -> tuple[Any, Ar
     size = numbers(geometry, "size", "0 0 0", place)
     kinds: dict[str, tuple[Any, Any, Any]] = {
         "box": (coal().Box, size, size / 2),
-        "sphere": (coal().Sphere, [radius], [radius, radius, radius]),
+        # hppfcl 2.4 gives the square root of a Sphere's distance from a mesh, which is too far.
+        "sphere": (coal().Capsule, [radius, 0], [radius, radius, radius]),
         "cylinder": (coal().Cylinder, [radius, length], [radius, radius, length / 2]),
         "capsule": (coal().Capsule, [radius, length], [radius, radius, length / 2 + radius]),
     }

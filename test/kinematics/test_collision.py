@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from spray_planner.arrays import lengths
+from spray_planner.arrays import lengths, transform
 from spray_planner.errors import CancelledError
 from spray_planner.kinematics.collision import RESOLUTION_M, CollisionChecker, nozzle_contact
 from spray_planner.kinematics.load import load_arm
@@ -59,6 +59,27 @@ def test_a_link_touches_where_its_shape_ends(rig, tmp_path, geometry, origin, re
     contact = checker.first_contact(np.array([[0.0], [1.0]]))
     assert (contact.body, checker.warnings) == ("link l1", ())
     assert contact.index == pytest.approx(1 - reach_m - 0.005, abs=2 * RESOLUTION_M)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "depth"),
+    [
+        ('<sphere radius="0.1"/>', lambda x: 0.1),
+        ('<box size="0.2 0.1 0.3"/>', lambda x: np.abs(x) @ [0.1, 0.05, 0.15]),
+        ('<cylinder radius="0.1" length="0.4"/>', lambda x: 0.1 * np.hypot(*x[:2]) + abs(x[2]) / 5),
+        ('<capsule radius="0.1" length="0.4"/>', lambda x: 0.1 + abs(x[2]) / 5),
+        ('<mesh filename="block.stl"/>', lambda x: np.abs(x) @ [0.1, 0.05, 0.15]),
+    ],
+)
+def test_a_shape_meets_large_triangles_at_any_place_and_angle(rig, tmp_path, geometry, depth):
+    trimesh.creation.box([0.2, 0.1, 0.3]).export(tmp_path / "block.stl")
+    for y, z, *rpy in np.random.default_rng(0).uniform(-1.5, 1.5, (12, 5)):
+        shape = collision(geometry, f'xyz="0.3 {y} {z}" rpy="{rpy[0]} {rpy[1]} {rpy[2]}"')
+        checker = checker_of(rig, slide(rig, shape), rig.sheet(*WALL), package_paths=[tmp_path])
+        touch = 0.7 - depth(transform(rpy=rpy)[0, :3]) - 0.005
+        for start in (0, touch - 0.008):
+            contact = checker.first_contact(np.array([[start], [start + 1]]))
+            assert start + contact.index == pytest.approx(touch, abs=2 * RESOLUTION_M)
 
 
 def test_a_swinging_link_meets_a_wall_that_both_ends_of_the_swing_clear(rig):
