@@ -213,6 +213,11 @@ class FilmSettings(Settings):
         return self
 
     @property
+    def judges_places(self) -> bool:
+        """Whether thin or thick places count, by a window or a rule, and not only the mean."""
+        return bool(self.min_um or self.max_um or self.rule)
+
+    @property
     def reference_um(self) -> float | None:
         """The thickness to aim at, or None where the job asks for no paint in particular."""
         least = max(self.min_um or 0, self.nominal_um or 0)

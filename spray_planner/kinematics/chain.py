@@ -49,6 +49,12 @@ class Chain(NamedTuple):
         _fill_twists(self, q, q_dot, twists)
         return twists
 
+    def jacobians(self, q: Array) -> Array:
+        """K×n×6: the tip's twist per unit speed of each joint, at K×n positions."""
+        count, n = q.shape
+        twists = self.twists(q.repeat(n, axis=0), np.tile(np.eye(n), (count, 1)))
+        return twists.reshape(count, n, 6)
+
     def rates(self, q: Array, q_1: Array, q_2: Array) -> tuple[Array, Array]:
         """The first two derivatives of the tip's position, K×3, from those of the joints."""
         rates = np.empty((len(q), 2, 3))

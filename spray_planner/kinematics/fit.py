@@ -107,12 +107,14 @@ class _Problem:
         # Three neighbouring coefficients give one coefficient of q″.
         slope, span = 1 / np.diff(self.sites), (t[DEGREE + 1 : -2] - t[2 : -DEGREE - 1]) / 4
         self.bend = np.array([slope[:-1], -slope[:-1] - slope[1:], slope[1:]]) / span
-        speed = np.abs(self.guide[2:] - self.guide[:-2]).max(axis=1) / (2 * span)
-        self.stiffness = _STIFFNESS * span / (1 + (speed / _FAST) ** 4)
         if tilting:
-            ease = np.linalg.svd(ik.jacobians(self.task, self.guide[1:-1]), compute_uv=False)[:, -1]
+            jacobians = self.task.chain.jacobians(self.guide[1:-1])
+            ease = np.linalg.svd(jacobians, compute_uv=False)[:, -1]
             nearness = np.exp(-((ease / _NEARLY_SINGULAR) ** 2))
             self.stiffness = _STIFFNESS * span * _TILTING**nearness
+        else:
+            speed = np.abs(self.guide[2:] - self.guide[:-2]).max(axis=1) / (2 * span)
+            self.stiffness = _STIFFNESS * span / (1 + (speed / _FAST) ** 4)
 
     def solve(self, start: BSpline | None) -> tuple[BSpline, Array]:
         """The best spline from `start`, or from the track, and each span's error in slacks."""

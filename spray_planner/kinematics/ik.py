@@ -76,16 +76,9 @@ def errors_at(task: Task, targets: Array, q: Array) -> Array:
     return np.sqrt((miss[:, :3, 3] ** 2).sum(axis=1) + task.lever_m**2 * turn) / task.slack_m
 
 
-def jacobians(task: Task, q: Array) -> Array:
-    """K×n×6: the nozzle's twist per unit speed of each joint, at K×n positions."""
-    count, n = q.shape
-    twists = task.chain.twists(q.repeat(n, axis=0), np.tile(np.eye(n), (count, 1)))
-    return twists.reshape(count, n, 6)
-
-
 def idle_motion(task: Task, q: Array) -> Array:
     """The unit joint motion that moves the nozzle least, those of spare joints aside."""
-    return np.linalg.svd(jacobians(task, q[None])[0])[0][:, min(len(q), 6) - 1]
+    return np.linalg.svd(task.chain.jacobians(q[None])[0])[0][:, min(len(q), 6) - 1]
 
 
 @kernel

@@ -38,8 +38,8 @@ def make_task(arm: Arm, curve: Curve, free_roll: bool) -> ik.Task:
         chain, mobility = chain.with_roll(len(lower)), np.append(mobility, ROLL_MOBILITY)
         lower, upper = np.append(lower, -np.inf), np.append(upper, np.inf)
     n = len(lower)
-    anywhere = np.tile(np.random.default_rng(0).uniform(0.3, 1.3, n), (n, 1))
-    rank = np.linalg.matrix_rank(chain.twists(anywhere, np.eye(n)), tol=1e-3)
+    anywhere = np.random.default_rng(0).uniform(0.3, 1.3, (1, n))
+    rank = np.linalg.matrix_rank(chain.jacobians(anywhere)[0], tol=1e-3)
     return ik.Task(chain, lower, upper, mobility, lever_m, slack_m, bool(rank < n))
 
 

@@ -70,8 +70,8 @@ def verdict_lines(plan: Plan) -> list[tuple[str, str]]:
         (NOT_MET if not found.met else NOTE if found == patch else MET, found.text)
         for found in verdict(plan)
     ]
-    wanted, film = plan.job.film, plan.figures
-    if not (wanted.min_um or wanted.max_um or wanted.rule):
+    film = plan.figures
+    if not plan.job.film.judges_places:
         text = (
             "The job sets no film window, so thin and thick places are not judged. "
             f"The film runs from {film.min_um:.1f} to {film.max_um:.1f} µm."

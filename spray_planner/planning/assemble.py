@@ -106,9 +106,7 @@ def _job_warnings(job: Job, booth: Booth, films: Films) -> list[str]:
         warnings.append(missed.text)
     if job.limits.max_speed > _UNLIKELY_SPEED_M_S and not job.ideal:
         warnings.append(f"limits.max_speed is {job.limits.max_speed:g} m/s. Was mm/s meant?")
-    wanted = job.film
-    unbounded = not (wanted.min_um or wanted.max_um or wanted.rule)
-    if job.objective == "min_time" and wanted.target_um and unbounded:
+    if job.objective == "min_time" and job.film.target_um and not job.film.judges_places:
         warnings.append(
             "min_time with only a mean film piles the paint up where most of it lands. Set "
             "film.min_um, or a rule."

@@ -6,12 +6,13 @@ Paths and tf stay serialised here: decoding a long path would hold up the gun.
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from nav_msgs.msg import Path
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
 from spray_planner.ros import qos
@@ -21,13 +22,24 @@ TF_MESSAGES = 2000
 OVERTAKEN_S = 2.0
 
 
+def _subscribe_with_each(
+    node: Node,
+    kind: Any,
+    topic: str,
+    hear: Callable[..., None],
+    profiles: Sequence[QoSProfile],
+    raw: bool = False,
+) -> None:
+    """A publisher need match only one of the profiles, so the others' mismatch is not logged."""
+    for profile in profiles:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        node.create_subscription(kind, topic, hear, profile, raw=raw, event_callbacks=quiet)
+
+
 def on_description(node: Node, hear: Callable[[str], None]) -> None:
     """Latched or not. A latched one may be heard twice."""
-    for profile in (qos.latched(), qos.reliable(1)):
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        node.create_subscription(
-            String, "robot_description", lambda m: hear(m.data), profile, event_callbacks=quiet
-        )
+    profiles = qos.latched(), qos.reliable(1)
+    _subscribe_with_each(node, String, "robot_description", lambda m: hear(m.data), profiles)
 
 
 class PathListener:
@@ -39,11 +51,8 @@ class PathListener:
     def __init__(self, node: Node, hear: Callable[[bytes], None]) -> None:
         self._hear = hear
         self._sent_ns, self._heard_at = 0, -math.inf
-        for profile in (qos.latched(), qos.reliable(1), qos.best_effort(1)):
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-            node.create_subscription(
-                Path, "taught_path", self._on_path, profile, raw=True, event_callbacks=quiet
-            )
+        profiles = qos.latched(), qos.reliable(1), qos.best_effort(1)
+        _subscribe_with_each(node, Path, "taught_path", self._on_path, profiles, raw=True)
 
     def _on_path(self, cdr: bytes, info: Mapping[str, Any]) -> None:
         sent_ns, now = info["source_timestamp"], time.monotonic()

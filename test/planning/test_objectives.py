@@ -21,6 +21,7 @@ from scipy.optimize import linprog
 from spray_planner import InfeasibleError, Planner
 from spray_planner.arrays import runs
 from spray_planner.part.part import Part
+from spray_planner.path.table import write_path
 from spray_planner.planning.tradeoff import trade_off
 from spray_planner.planning.verdict import verdict
 
@@ -82,18 +83,13 @@ def test_a_time_bound_that_cannot_be_met_gives_the_least_that_can(plan):
 
 
 def test_the_trade_off_falls_steadily(tmp_path):
-    job = make_job(tmp_path, path__file=str(write_table(tmp_path, UNEVEN)))
+    write_path(tmp_path / "path.csv", UNEVEN)
+    job = make_job(tmp_path, path__file=str(tmp_path / "path.csv"))
     plans = trade_off(Planner(), job, 5)
     assert len(plans) == 5
     for quick, slow in pairwise(plans):
         assert quick.figures.time_s < slow.figures.time_s
         assert quick.figures.cv > slow.figures.cv
-
-
-def write_table(folder, path):
-    table = np.hstack([path.xyz, path.quat_xyzw])
-    np.savetxt(folder / "path.csv", table, delimiter=",", header="x,y,z,qx,qy,qz,qw", comments="")
-    return folder / "path.csv"
 
 
 def test_too_much_flow_is_refused_with_the_flow_that_fits(plan):
