@@ -3,7 +3,7 @@
 import resource
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
@@ -19,7 +19,6 @@ from spray_planner import Plan, Planner
 from spray_planner.arrays import Array, lengths, midpoints, poses_from
 from spray_planner.compiled import one_blas_thread
 from spray_planner.deposition.figures import mean_and_std
-from spray_planner.deposition.film_model import FilmModel
 from spray_planner.progress import Progress
 from spray_planner.timing.bound import least_variation_at_any_acceleration
 from spray_planner.timing.solver.band import Band
@@ -103,8 +102,7 @@ def _first_plan(
 def _matrices_and_qp(folder: Path) -> Row:
     """Both sides get the same samples and the same poses, one for each piece."""
     job, path = panel_job(folder)
-    full = FilmModel.from_job(job)
-    film_model = FilmModel(full.part, full.gun, job.part.sample_spacing, shadow_stride=None)
+    film_model = replace(Planner().booth(job).film_model, shadow_stride=None)
     along = np.r_[0.0, np.cumsum(lengths(np.diff(path.xyz, axis=0)))]
     at = midpoints(np.linspace(0, along[-1], PIECES + 1))
     values = np.array([np.interp(at, along, row) for row in np.c_[path.xyz, path.quat_xyzw].T]).T
@@ -141,6 +139,7 @@ def _replans(folder: Path, first_s: float) -> list[Row]:
     time_s = planner.plan(job, path).figures.time_s
     changes = {
         "another film target": {"film.target_um": 28},
+        "another flow": {"gun.flow_ml_min": 270},
         "a time bound 3% shorter": {"max_time": 0.97 * time_s},
         "constant speed": {"objective": "constant_speed"},
         "min_time with a least film": {
@@ -152,7 +151,11 @@ def _replans(folder: Path, first_s: float) -> list[Row]:
     rows = []
     for name, keys in changes.items():
         changed = panel_job(folder, **keys)[0]
-        seconds, again = _best(lambda changed=changed: planner.plan(changed, path))
+        runs = []
+        for _ in range(_REPEATS):  # from the first job each time, as a repeat would find all cached
+            planner.plan(job, path)
+            runs.append(_best(lambda changed=changed: planner.plan(changed, path), 1))
+        seconds, again = min(runs, key=lambda run: run[0])
         if not _same(again, Planner().plan(changed, path)):
             raise RuntimeError(f"the replan for {name} differs from a first plan")
         rows.append(Row(f"A replan for {name}", first_s, seconds, "the same points"))

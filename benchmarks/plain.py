@@ -6,7 +6,7 @@ from qpsolvers import solve_qp
 from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array
-from spray_planner.deposition.pattern import Gun
+from spray_planner.deposition.gun.gun import Gun
 from spray_planner.part.sampling import Surface
 
 _FARTHEST = 1.15  # stand-offs: the search reaches the pattern's rim at this depth

@@ -7,14 +7,14 @@ from benchmarks.table import markdown
 from spray_planner import Plan, Planner, load_job
 from spray_planner.examples import EXAMPLE_JOB
 
-ROOM = {"path.max_shift": 0.05, "path.max_tilt_deg": 15}
+MOVED = {"path.max_shift": 0.05, "path.max_tilt_deg": 15}
 
 
 def run(public: Path) -> str:
     """The table, as Markdown. The public jobs are left out where their folder is absent."""
     examples = EXAMPLE_JOB.parents[1]
     pairs = [
-        (EXAMPLE_JOB, ROOM, EXAMPLE_JOB),
+        (EXAMPLE_JOB, MOVED, EXAMPLE_JOB),
         (examples / "stool/job.yaml", {}, EXAMPLE_JOB),
         *(
             (public / name / "moved.yaml", {}, public / name / "job.yaml")

@@ -29,7 +29,7 @@ from std_srvs.srv import Trigger
 from spray_planner import Planner, TaughtPath, load_job
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.path.placing import base_frame
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common import messages, qos
 from spray_planner.ros.demo.processes import NodeProcess, isolate
 

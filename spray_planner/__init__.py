@@ -6,15 +6,16 @@ The names in `__all__` are the public API. Everything else may change between re
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Imported on first use, so that commands and nodes start without the numerical libraries.
 _HOME = {
+    "Diagnostic": "diagnostics",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Job": "job.schema",
-    "Pattern": "deposition.pattern",
-    "Plan": "planning.plan",
+    "Pattern": "deposition.gun.pattern",
+    "Plan": "planning.results.plan",
     "Planner": "planning.planner",
     "SprayPlannerError": "errors",
     "TaughtPath": "path.taught",

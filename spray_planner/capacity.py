@@ -14,4 +14,7 @@ MAX_MOVES = 100_000
 def require_within(count: float, limit: int, what: str, advice: str) -> None:
     """Refuse `count` of `what` if it is past `limit`."""
     if not count <= limit:
-        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}. {advice}")
+        raise InputError(
+            f"{count:,.0f} {what} are more than the limit of {limit:,}. {advice}",
+            code="input.too_large",
+        )

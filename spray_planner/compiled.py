@@ -24,7 +24,11 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result on disk if any cache folder is writable."""
+    """Compile on first use, and keep the result on disk if any cache folder is writable.
+
+    Numba's index on disk names the classes of a kernel's arguments, and outlives an upgrade. So
+    such a class can be renamed only together with the kernel or its file.
+    """
     compiled: Any
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)

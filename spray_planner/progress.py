@@ -36,6 +36,6 @@ class Progress:
     def tick(self, fraction: float | None = None) -> None:
         """Report how much of the current stage is done, and stop if cancelled."""
         if self._cancelled and self._cancelled():
-            raise CancelledError(f"cancelled during: {self._stage}")
+            raise CancelledError(f"cancelled during: {self._stage}", code="cancelled")
         if self._report:
             self._report(self._stage, fraction)

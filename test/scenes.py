@@ -7,8 +7,19 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from spray_planner import TaughtPath, load_job
+from spray_planner.deposition.film_model import FilmModel
+from spray_planner.deposition.scene import Scene, default_spacing_m
+from spray_planner.deposition.shadows import SCREEN_STRIDE
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.part.part import Part
+from spray_planner.planning.cache import StageCache
+from spray_planner.planning.cell import load_booth, load_checker
+from spray_planner.planning.geometry.curve import Tolerance
+from spray_planner.planning.geometry.stages import GeometryStages
+from spray_planner.planning.inputs.job_inputs import JobInputs
+from spray_planner.planning.inputs.path_file import read_path
+from spray_planner.planning.motion.timing import Timer
+from spray_planner.progress import Progress
 
 DOWN = [1.0, 0.0, 0.0, 0.0]
 GUN = {
@@ -56,6 +67,22 @@ def make_job(folder, part=None, **changes):
     keys = {"part.mesh": str(mesh), "part.facing": [0, 0, 1], "film.target_um": 25, **GUN}
     keys |= {key.replace("__", "."): value for key, value in changes.items()}
     return load_job(None, {key: value for key, value in keys.items() if value is not None})
+
+
+def film_model_of(part, gun, spacing_m=None, shadow_stride=SCREEN_STRIDE):
+    scene = Scene(part, spacing_m or default_spacing_m(part, gun.pattern.width_m))
+    return FilmModel(scene, (gun,), shadow_stride)
+
+
+def untimed(job, path=None):
+    """The planner's stages up to the joints' path, and what would time that."""
+    cache, inputs, progress = StageCache(), JobInputs.resolve(job), Progress()
+    booth = load_booth(cache, job, inputs, None)
+    stages = GeometryStages(cache, job, booth, [], progress)
+    points = stages.waypoints(path or read_path(job))
+    geometry = stages.taught(points, load_checker(cache, job, inputs, booth), None)
+    models = booth.film_model, booth.reference_model
+    return geometry, Timer(*models, job.limits, job.segments, Tolerance(0, 0), progress)
 
 
 def looking_down(xyz, gun=None):

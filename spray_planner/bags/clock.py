@@ -3,13 +3,14 @@
 import numpy as np
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.diagnostics import Diagnostic, Location
 
 _FEWEST_TICKS = 10
 _JUMP_S = 0.5
 _MOST_OVERTAKEN = 10  # messages
 
 
-def sound_times(times_s: Array, values: Array, topic: str) -> tuple[Array, Array, list[str]]:
+def sound_times(times_s: Array, values: Array, topic: str) -> tuple[Array, Array, list[Diagnostic]]:
     """Rising times, the rows that have them, and warnings.
 
     `times_s` is K×2, of recording and stamped, in the order of recording. A stamp is believed where
@@ -38,15 +39,19 @@ def sound_times(times_s: Array, values: Array, topic: str) -> tuple[Array, Array
     if jumped.any():
         k = int(jumped.argmax())
         warnings.append(
-            f"The stamps on {topic} jump {'back' if by_stamp[k] < 0 else 'ahead'} by "
-            f"{abs(by_stamp[k]):.3g} s at {time_s[tick[k]]:.1f} s"
-            f"{f', and {jumped.sum() - 1} times more' if jumped.sum() > 1 else ''}. The messages "
-            "are taken in the order and at the pace at which they were recorded."
+            Diagnostic(
+                "bag.stamps",
+                f"The stamps on {topic} jump {'back' if by_stamp[k] < 0 else 'ahead'} by "
+                f"{abs(by_stamp[k]):.3g} s at {time_s[tick[k]]:.1f} s"
+                f"{f', and {jumped.sum() - 1} times more' if jumped.sum() > 1 else ''}. The "
+                "messages are taken in the order and at the pace at which they were recorded.",
+                Location(time_s=float(time_s[tick[k]])),
+            )
         )
     return time_s, keep, warnings
 
 
-def gap_warnings(time_s: Array, xyz: Array, topic: str) -> list[str]:
+def gap_warnings(time_s: Array, xyz: Array, topic: str) -> list[Diagnostic]:
     """Where the nozzle moved on while no message came."""
     steps_s, steps_m = np.diff(time_s), lengths(np.diff(xyz, axis=0))
     if len(steps_s) < 2:
@@ -57,8 +62,13 @@ def gap_warnings(time_s: Array, xyz: Array, topic: str) -> list[str]:
     k = int(np.where(gaps, steps_m, 0).argmax())
     more = f" There are {gaps.sum() - 1} more such gaps." if gaps.sum() > 1 else ""
     return [
-        f"{topic} has a gap: it is silent for {steps_s[k]:.1f} s from {time_s[k]:.1f} s, while the "
-        f"nozzle moves {steps_m[k]:.2f} m. That stretch is taken to be straight.{more}"
+        Diagnostic(
+            "bag.gap",
+            f"{topic} has a gap: it is silent for {steps_s[k]:.1f} s from {time_s[k]:.1f} s, "
+            f"while the nozzle moves {steps_m[k]:.2f} m. That stretch is taken to be "
+            f"straight.{more}",
+            Location(time_s=float(time_s[k])),
+        )
     ]
 
 

@@ -7,18 +7,19 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.bags.poses import stamp_s
 from spray_planner.bags.read import Bag
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.kinematics.model.arm import Arm
-from spray_planner.kinematics.model.plausible import Reach, false_states
+from spray_planner.kinematics.model.plausible import MotionEnvelope, false_states
 
 _MANY_FALSE = 5
 
 
-def trusted_positions(bag: Bag, topic: str, arm: Arm) -> tuple[Array, Array, list[str]]:
+def trusted_positions(bag: Bag, topic: str, arm: Arm) -> tuple[Array, Array, list[Diagnostic]]:
     """K×2 times (of recording, and stamped), K×n positions, and warnings."""
     times_s, q = _positions(bag, topic, arm.names)
-    reach, warnings = Reach(arm), []
-    outside = reach.outside(q)
+    envelope, warnings = MotionEnvelope(arm), []
+    outside = envelope.outside(q)
     if outside.any(axis=1).mean() > 0.1 or np.abs(q[:, ~arm.prismatic]).max(initial=0) > 90:
         joint = int(np.abs(np.where(outside.any(), outside * q, q)).max(axis=0).argmax())
         fault = (
@@ -26,9 +27,12 @@ def trusted_positions(bag: Bag, topic: str, arm: Arm) -> tuple[Array, Array, lis
             f"outside its range of {arm.lower[joint]:.3g} to {arm.upper[joint]:.3g}."
         )
         if np.abs(q).max() > 4 * np.pi and outside.any():
-            raise InputError(f"{fault} The joints are probably in degrees; ROS takes radians.")
+            raise InputError(
+                f"{fault} The joints are probably in degrees; ROS takes radians.", code="bag.joints"
+            )
         if outside.any():
-            warnings.append(f"{fault} Is robot.urdf the arm that was recorded?")
+            text = f"{fault} Is robot.urdf the arm that was recorded?"
+            warnings.append(Diagnostic("bag.joints", text, Location(bag.path)))
     steps_s = np.abs(np.diff(times_s, axis=0))
     elapsed_s = np.where(steps_s[:, 1] < steps_s[:, 0] + 1, steps_s.max(axis=1), steps_s[:, 0])
     time_s = np.r_[0.0, np.cumsum(elapsed_s)]
@@ -43,15 +47,25 @@ def trusted_positions(bag: Bag, topic: str, arm: Arm) -> tuple[Array, Array, lis
     dropped = false & (between | held | ~q.any(axis=1) | (false.sum() < _MANY_FALSE))
     k = max(int(false.argmax()), 1) if true[0] == 0 else int(true[0])
     jump = f"{topic} jumps at {time_s[k]:.1f} s"
-    if reason := reach.objection(q[k - 1], q[k], elapsed_s[k - 1]):
+    if reason := envelope.objection(q[k - 1], q[k], elapsed_s[k - 1]):
         jump += f": {reason}"
     if dropped.any():
         sources = " They seem to come from a second publisher." * bool(dropped.sum() >= _MANY_FALSE)
         warnings.append(
-            f"{jump}. {dropped.sum()} of {len(q)} states are left out as false.{sources}"
+            Diagnostic(
+                "bag.false_states",
+                f"{jump}. {dropped.sum()} of {len(q)} states are left out as false.{sources}",
+                Location(bag.path, time_s=float(time_s[k])),
+            )
         )
     else:
-        warnings.append(f"{jump}. The states are used as they are.")
+        warnings.append(
+            Diagnostic(
+                "bag.false_states",
+                f"{jump}. The states are used as they are.",
+                Location(bag.path, time_s=float(time_s[k])),
+            )
+        )
     return times_s[~dropped], q[~dropped], warnings
 
 
@@ -68,7 +82,9 @@ def _positions(bag: Bag, topic: str, names: Sequence[str]) -> tuple[Array, Array
     if missing := [name for name in names if not series[name]]:
         raise InputError(
             f"{bag.path}: {topic} has no position for the arm's joints {', '.join(missing)}. "
-            f"Its joints are {', '.join(sorted(seen))}. Is robot.urdf the arm that was recorded?"
+            f"Its joints are {', '.join(sorted(seen))}. Is robot.urdf the arm that was "
+            "recorded?",
+            code="bag.joints",
         )
     tracks = [np.array(series[name]) for name in names]
     times_s = max(tracks, key=len)[:, :2]

@@ -6,6 +6,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, lengths, poses_from
 from spray_planner.bags.recording import Recording
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.job.settings.gun import GunSettings
 
@@ -14,13 +15,13 @@ _GAP_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class RecordedMotion:
     """K timed nozzle poses. Each flag says whether paint flows until the next."""
 
     time_s: Array
     poses: Array
     spraying: Array
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
     @property
     def open_s(self) -> float:
@@ -28,7 +29,7 @@ class Motion:
         return float(np.diff(self.time_s) @ self.spraying[:-1])
 
 
-def sprayed_motion(recording: Recording, gun: GunSettings) -> Motion:
+def sprayed_motion(recording: Recording, gun: GunSettings) -> RecordedMotion:
     """The recorded motion without the idle time before and after it.
 
     Paint flows as the gun's topic says, after the gun's delays; without one, all the way.
@@ -36,28 +37,45 @@ def sprayed_motion(recording: Recording, gun: GunSettings) -> Motion:
     time_s, path = recording.time_s, recording.path
     assert time_s is not None and path.quat_xyzw is not None
     for k in np.flatnonzero(lengths(path.quat_xyzw) < 0.5)[:1]:
-        raise InputError(f"pose {k} on {recording.topic} has no orientation, so no known aim.")
+        raise InputError(
+            f"pose {k} on {recording.topic} has no orientation, so no known aim.",
+            code="bag.no_motion",
+        )
     poses, warnings = poses_from(path.xyz, path.quat_xyzw), list(path.warnings)
     busy = _under_way(poses, gun.standoff)
     if path.gun is None:
         spraying = np.ones(len(time_s), bool)
-        warnings.append("The bag has no gun topic, so the gun counts as open while the arm moves.")
+        warnings.append(
+            Diagnostic(
+                "bag.no_gun",
+                "The bag has no gun topic, so the gun counts as open while the arm moves.",
+            )
+        )
     else:
         spraying = _delayed(time_s, path.gun, gun)
         if not spraying.any():
-            raise InputError("the bag's gun never opens, so the recorded motion laid no film.")
+            raise InputError(
+                "the bag's gun never opens, so the recorded motion laid no film.",
+                code="bag.no_motion",
+            )
         busy |= spraying | np.r_[False, spraying[:-1]]
     if busy.sum() < 2:
-        raise InputError(f"the nozzle never moves on {recording.topic}.")
+        raise InputError(f"the nozzle never moves on {recording.topic}.", code="bag.no_motion")
     span = slice(np.argmax(busy), len(busy) - np.argmax(busy[::-1]))
     time_s, poses, spraying = time_s[span], poses[span], spraying[span]
     gaps = np.diff(time_s) * spraying[:-1]
-    if gaps.max() > max(_GAP_S, 10 * np.median(np.diff(time_s))) and "gap" not in str(warnings):
+    named = any(warning.code == "bag.gap" for warning in warnings)
+    if gaps.max() > max(_GAP_S, 10 * np.median(np.diff(time_s))) and not named:
         warnings.append(
-            f"{recording.topic} is silent for {gaps.max():.1f} s from {time_s[gaps.argmax()]:.1f} "
-            "s, with the gun open. The nozzle counts as moving straight on at a steady speed."
+            Diagnostic(
+                "bag.gap",
+                f"{recording.topic} is silent for {gaps.max():.1f} s from "
+                f"{time_s[gaps.argmax()]:.1f} s, with the gun open. The nozzle counts as moving "
+                "straight on at a steady speed.",
+                Location(time_s=float(time_s[gaps.argmax()])),
+            )
         )
-    return Motion(time_s - time_s[0], poses, spraying, warnings)
+    return RecordedMotion(time_s - time_s[0], poses, spraying, warnings)
 
 
 def _under_way(poses: Array, standoff_m: float) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, lengths, poses_from
 from spray_planner.bags.read import Bag
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.path.frames import FrameTree
@@ -51,7 +52,9 @@ def is_static(topic: str) -> bool:
     return topic.endswith("tf_static")
 
 
-def read_frames(bag: Bag, job: Job, topics: Sequence[str]) -> tuple[FrameTree, Array, list[str]]:
+def read_frames(
+    bag: Bag, job: Job, topics: Sequence[str]
+) -> tuple[FrameTree, Array, list[Diagnostic]]:
     """The transforms on these tf topics, completed by the fixed frames of the job and its arm.
 
     Also gives the time of recording and the time in the tree of each moving transform, as K×2
@@ -68,8 +71,12 @@ def read_frames(bag: Bag, job: Job, topics: Sequence[str]) -> tuple[FrameTree, A
     if child := _frame_with_bad_stamps(links, rows):
         links = [(a, b, t and at_s) for (a, b, t), at_s in zip(links, recorded_s, strict=True)]
         warnings.append(
-            f"The stamps of tf frame '{child}' stand still or go back, so the transforms are taken "
-            "at the times at which they were recorded."
+            Diagnostic(
+                "bag.stamps",
+                f"The stamps of tf frame '{child}' stand still or go back, so the transforms are "
+                "taken at the times at which they were recorded.",
+                Location(bag.path),
+            )
         )
     clock = [(at_s, t) for (*_, t), at_s in zip(links, recorded_s, strict=True) if t is not None]
     table = np.reshape(rows, (-1, 7))

@@ -17,7 +17,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
-from spray_planner.errors import InputError, SprayPlannerError
+from spray_planner.errors import InputError, SprayPlannerError, reading
 from spray_planner.files.text import require_file, suggestion
 from spray_planner.files.yaml_file import read_yaml
 
@@ -62,7 +62,8 @@ class Bag:
         if _rooted(name) not in self.topics:
             raise InputError(
                 f"{setting}: {self.path} has no messages on {name}."
-                f"{suggestion(_rooted(name), self.topics, 0.8)} {self.listing(self.topics)}"
+                f"{suggestion(_rooted(name), self.topics, 0.8)} {self.listing(self.topics)}",
+                code="bag.topic",
             )
         return _rooted(name)
 
@@ -102,7 +103,7 @@ class Bag:
 def open_bag(path: str | Path) -> Iterator[Bag]:
     """Open a bag's folder or `metadata.yaml`, or one `.db3`, `.mcap`, `.zstd` or `.bag` file."""
     path = Path(path)
-    with ExitStack() as stack:
+    with ExitStack() as stack, reading(path):
         readers = []
         for file in _storage_files(path):
             with _blaming(file):
@@ -118,7 +119,8 @@ def _storage_files(path: Path) -> list[Path]:
         require_file(path)
         if not _STORAGE.fullmatch(path.name):
             raise InputError(
-                f"{path} is not a bag: give its folder, or a .db3, .mcap or .bag file."
+                f"{path} is not a bag: give its folder, or a .db3, .mcap or .bag file.",
+                code="bag.unreadable",
             )
         return [path]
     files = []
@@ -131,10 +133,14 @@ def _storage_files(path: Path) -> list[Path]:
         return files
     files = sorted(file for file in folder.iterdir() if _STORAGE.fullmatch(file.name))
     if not files:
-        raise InputError(f"{folder} is not a bag: it has no .db3, .mcap or .bag file.")
+        raise InputError(
+            f"{folder} is not a bag: it has no .db3, .mcap or .bag file.", code="bag.unreadable"
+        )
     if len({re.sub(r"_\d+\.\w+(\.zstd)?$", "", file.name) for file in files}) > 1:
         names = ", ".join(file.name for file in files)
-        raise InputError(f"{folder} holds several bags. Name one of: {names}.")
+        raise InputError(
+            f"{folder} holds several bags. Name one of: {names}.", code="bag.unreadable"
+        )
     return files
 
 
@@ -166,7 +172,8 @@ def _blaming(file: Path) -> Iterator[None]:
     except Exception as error:
         raise InputError(
             f"cannot read the bag {file}: {error}\nIf the recording was cut off, try "
-            "`mcap recover` or `rosbag reindex`."
+            "`mcap recover` or `rosbag reindex`.",
+            code="bag.unreadable",
         ) from error
 
 

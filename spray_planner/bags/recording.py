@@ -11,6 +11,7 @@ from spray_planner.bags.clock import gap_warnings, sound_times
 from spray_planner.bags.joints import trusted_positions
 from spray_planner.bags.read import Bag
 from spray_planner.capacity import MAX_POSES, require_within
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
 from spray_planner.job.settings.robot import RobotSettings
@@ -64,13 +65,16 @@ def path_topic(bag: Bag, job: Job, *, timed: bool = False, key: str = "path.topi
     if not able:
         raise InputError(
             f"{bag.path} has no topic that can hold {what}: {'' if timed else 'Path, PoseArray, '}"
-            f"PoseStamped, JointState or tf. {bag.listing(bag.topics)}"
+            f"PoseStamped, JointState or tf. {bag.listing(bag.topics)}",
+            code="bag.topic",
         )
     if job.path.topic:
         topic = bag.topic(job.path.topic, key)
         if topic not in able:
             others = bag.listing(able, "These can:")
-            raise InputError(f"{key}: {topic} in {bag.path} cannot hold {what}. {others}")
+            raise InputError(
+                f"{key}: {topic} in {bag.path} cannot hold {what}. {others}", code="bag.topic"
+            )
         return topic
     if job.path.tf_frame:
         able = [topic for topic in able if bag.topics[topic].type == poses.TF] or able
@@ -78,7 +82,9 @@ def path_topic(bag: Bag, job: Job, *, timed: bool = False, key: str = "path.topi
         able = [topic for topic in able if _fits_the_job(bag, topic, job)] or able
     if len(able) > 1:
         choice = bag.listing(able, f"Choose one with {key}:")
-        raise InputError(f"{bag.path} has several topics that can hold {what}. {choice}")
+        raise InputError(
+            f"{bag.path} has several topics that can hold {what}. {choice}", code="bag.topic"
+        )
     return able[0]
 
 
@@ -112,7 +118,7 @@ def _whole_path(bag: Bag, topic: str, job: Job) -> TaughtPath:
         if message.poses:
             distinct.add(tuple(poses.pose_row(p.position, p.orientation) for p in _ends(message)))
     if newest is None:
-        raise InputError(f"{bag.path}: every path on {topic} is empty.")
+        raise InputError(f"{bag.path}: every path on {topic} is empty.", code="bag.topic")
     require_within(len(newest.poses), MAX_POSES, f"poses on {topic}", "Thin the path out.")
     frame, stamp = newest.header.frame_id, poses.stamp_s(newest.header)
     if bag.topics[topic].type == PATH:
@@ -122,7 +128,16 @@ def _whole_path(bag: Bag, topic: str, job: Job) -> TaughtPath:
     path = _in_base(bag, topic, job, entries, np.full(len(entries), stamp) if stamp else None)
     if len({ends[0] for ends in distinct}) == 1:  # the same path, perhaps as it grew
         return path
-    return replace(path, warnings=(f"{topic} holds {len(distinct)} paths. The last one is used.",))
+    return replace(
+        path,
+        warnings=(
+            Diagnostic(
+                "input.unused",
+                f"{topic} holds {len(distinct)} paths. The last one is used.",
+                Location(bag.path),
+            ),
+        ),
+    )
 
 
 def _ends(message: Any) -> list[Any]:
@@ -144,7 +159,9 @@ def _in_base(
     """Pose messages, each with the name of its frame, as a path in the base frame."""
     rows = np.array([poses.pose_row(pose.position, pose.orientation) for _, pose in entries])
     for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
-        raise InputError(f"{bag.path}: pose {k} on {topic} holds NaN or infinity.")
+        raise InputError(
+            f"{bag.path}: pose {k} on {topic} holds NaN or infinity.", code="path.not_finite"
+        )
     frames = np.array([frame.lstrip("/") for frame, _ in entries])
     placement = np.tile(np.eye(4), (len(rows), 1, 1))
     tree: FrameTree | None = None
@@ -159,14 +176,17 @@ def _in_base(
                 placement[at] = tree.lookups(base_frame(job), frame or str(job.path.frame), when)
             except InputError as error:
                 hint = same_frames_hint(frame, job) if frame not in tree.frames() else ""
-                raise InputError(f"{bag.path}: {topic}: {error}{hint}") from None
+                raise InputError(f"{bag.path}: {topic}: {error}{hint}", code="path.frame") from None
     return moved(TaughtPath(rows[:, :3], rows[:, 3:]), placement)
 
 
 def _from_joints(bag: Bag, topic: str, job: Job) -> tuple[Array, TaughtPath]:
     arm = poses.bag_arm(bag, job)
     if arm is None:
-        raise InputError(f"{bag.path}: {topic} holds joint states, so the job needs robot.urdf.")
+        raise InputError(
+            f"{bag.path}: {topic} holds joint states, so the job needs robot.urdf.",
+            code="robot.missing",
+        )
     times_s, positions, warnings = trusted_positions(bag, topic, arm)
     return times_s, _as_path(arm.nozzle_poses(positions), warnings)
 
@@ -178,10 +198,11 @@ def _from_tf(bag: Bag, topic: str, job: Job) -> tuple[Array, TaughtPath]:
     try:
         stamps_s = tree.motion_stamps(base, frame)
         if not len(stamps_s):
-            raise InputError(f"frame '{frame}' never moves in '{base}'.")
+            raise InputError(f"frame '{frame}' never moves in '{base}'.", code="path.frame")
     except InputError as error:
         raise InputError(
-            f"{bag.path}: {topic}: {error} path.tf_frame names the frame to follow."
+            f"{bag.path}: {topic}: {error} path.tf_frame names the frame to follow.",
+            code="path.frame",
         ) from None
     nozzle = tree.lookups(base, frame, stamps_s)
     if job.robot and frame == job.robot.tool_link:
@@ -191,26 +212,33 @@ def _from_tf(bag: Bag, topic: str, job: Job) -> tuple[Array, TaughtPath]:
     return times_s, _as_path(nozzle, warnings)
 
 
-def _as_path(nozzle: Array, warnings: list[str]) -> TaughtPath:
+def _as_path(nozzle: Array, warnings: list[Diagnostic]) -> TaughtPath:
     return TaughtPath(nozzle[:, :3, 3].copy(), quaternions_of(nozzle), warnings=tuple(warnings))
 
 
-def _gun(bag: Bag, job: Job, recorded_s: Array, warnings: list[str]) -> Array | None:
+def _gun(bag: Bag, job: Job, recorded_s: Array, warnings: list[Diagnostic]) -> Array | None:
     """The gun's state at these times of recording. It is shut until its first message."""
     if job.path.gun_topic:
         topics = [bag.topic(job.path.gun_topic, "path.gun_topic")]
         if topics[0] not in bag.of_type(BOOL):
-            raise InputError(f"path.gun_topic: {topics[0]} in {bag.path} is not a std_msgs/Bool.")
+            raise InputError(
+                f"path.gun_topic: {topics[0]} in {bag.path} is not a std_msgs/Bool.",
+                code="bag.topic",
+            )
     else:
         topics = [topic for topic in bag.of_type(BOOL) if topic.endswith("/gun")]
     if len(topics) > 1:
         choice = bag.listing(topics, "Choose one with path.gun_topic:")
-        raise InputError(f"{bag.path} has several guns. {choice}")
+        raise InputError(f"{bag.path} has several guns. {choice}", code="bag.topic")
     if not topics:
         if flags := bag.of_type(BOOL):
             warnings.append(
-                f"{', '.join(flags)} in {bag.path.name} is not used. If one is the gun's trigger, "
-                "name it in path.gun_topic."
+                Diagnostic(
+                    "input.unused",
+                    f"{', '.join(flags)} in {bag.path.name} is not used. If one is the gun's "
+                    "trigger, name it in path.gun_topic.",
+                    Location(bag.path, key="path.gun_topic"),
+                )
             )
         return None
     events = np.array([(ns * 1e-9, message.data) for _, ns, message in bag.messages(topics)])
@@ -222,5 +250,8 @@ def taught_path(recording: Recording) -> TaughtPath:
     gun = recording.path.gun
     if gun is None or gun.any():
         return recording.path
-    dry = "The bag's gun never opens, so it is taken as a dry run: the gun may open anywhere."
+    dry = Diagnostic(
+        "bag.no_gun",
+        "The bag's gun never opens, so it is taken as a dry run: the gun may open anywhere.",
+    )
     return replace(recording.path, gun=None, warnings=(*recording.path.warnings, dry))

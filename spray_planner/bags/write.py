@@ -48,7 +48,9 @@ def write_bag(folder: str | Path) -> Iterator[BagWriter]:
     """A new sqlite3 bag, which replaces an older one in `folder` only if the block succeeds."""
     folder = Path(folder)
     if folder.exists() and not (folder.is_dir() and all(map(_is_ours, folder.iterdir()))):
-        raise InputError(f"cannot write the bag {folder}: it would replace other files.")
+        raise InputError(
+            f"cannot write the bag {folder}: it would replace other files.", code="output.exists"
+        )
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder.parent) as staging:
         new = Path(staging, "new", folder.name)

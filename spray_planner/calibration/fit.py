@@ -10,16 +10,16 @@ from scipy.optimize import least_squares
 
 from spray_planner.arrays import Array
 from spray_planner.calibration.trials import Trial
-from spray_planner.deposition import models
-from spray_planner.deposition.guns import scaled
-from spray_planner.deposition.pattern import Pattern
+from spray_planner.deposition.gun import models
+from spray_planner.deposition.gun.gun import scaled
+from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.files.readings import Readings
 
 _LEAST_NOISE = 0.005  # of the peak: no gauge is better, however well a few readings fit
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class PatternFit:
     """A pattern that explains the readings."""
 
     keys: dict[str, Any]
@@ -52,7 +52,7 @@ class _Parameter:
     most: float = math.inf
 
 
-def fit_model(model: str, trials: Sequence[Trial], standoff_m: float) -> Fit:
+def fit_model(model: str, trials: Sequence[Trial], standoff_m: float) -> PatternFit:
     """The best fit of a formula. It is round unless the trials show both of its axes."""
     half_m = np.concatenate([trial.half_widths_m() for trial in reversed(trials)])  # X, then Y
     fits = [
@@ -109,19 +109,19 @@ def _shape(
 
 def _descend(
     model: str, shape: list[_Parameter], trials: Sequence[Trial], standoff_m: float
-) -> Fit:
+) -> PatternFit:
     """Fit the shape, the peak, and each trial's centre, which is scaled by the pattern's size."""
     readings = np.hstack([trial.readings.values for trial in trials])
     guesses = [trial.centre_m() for trial in trials]
     size_m = max(trial.half_widths_m().max() for trial in trials)
     count, shifts = len(shape), sum(len(centre) for centre, free in guesses if free)
 
-    def unpack(x: Array) -> Fit:
+    def unpack(x: Array) -> PatternFit:
         keys, pattern = _shape(model, shape, np.exp(x[:count]), standoff_m)
         peak, moves = math.exp(x[count]), iter(size_m * x[count + 1 :])
         centres = [np.array([c + (next(moves) if free else 0) for c in at]) for at, free in guesses]
         keys = {"model": model, **keys, "peak_um_s": peak}
-        return Fit(keys, scaled(pattern, peak), centres, len(readings) - len(x))
+        return PatternFit(keys, scaled(pattern, peak), centres, len(readings) - len(x))
 
     def misfit(x: Array) -> Array:
         return np.hstack(unpack(x).residuals_um(trials)) / readings.max()

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from spray_planner.calibration.doubts import doubts
-from spray_planner.calibration.fit import Fit, fit_model
+from spray_planner.calibration.checks import fit_warnings
+from spray_planner.calibration.fit import PatternFit, fit_model
 from spray_planner.calibration.plot import plot_fit
 from spray_planner.calibration.tabulate import fit_table
 from spray_planner.calibration.trials import Trial
-from spray_planner.deposition.guns import volume_ml_s
+from spray_planner.deposition.gun.build import volume_ml_s
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 from spray_planner.files.atomic import replace_files
 from spray_planner.files.readings import Readings
@@ -26,14 +27,14 @@ _LOW_EFFICIENCY = 0.2
 @dataclass(frozen=True, eq=False)
 class Calibration:
     trials: Sequence[Trial]
-    fit: Fit
+    fit: PatternFit
     gun: dict[str, Any]
     """The gun's keys, as the gun file gives them."""
     residual_um: float
     """The root mean square of the readings less the fit."""
     residual_share: float
     """That, as a share of the thickest reading."""
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 def calibrate(
@@ -49,16 +50,24 @@ def calibrate(
     """
     fit = fit_table(trials) if model == "measured" else fit_model(model, trials, standoff_m)
     gun = {"model": model, "standoff": standoff_m, **fit.keys}
-    warnings = doubts(fit, trials, standoff_m)
+    warnings = fit_warnings(fit, trials, standoff_m)
     if paint or fit.table:
         del gun["peak_um_s"]
     if paint:
         efficiency = volume_ml_s(fit.pattern) * 60 / (paint[0] * paint[1])
         advice = "Check the flow, the solids, the speed or time, and the units."
         if efficiency > 1.05:
-            raise InputError(f"the film is {efficiency:.0%} of the solids sprayed. {advice}")
+            raise InputError(
+                f"the film is {efficiency:.0%} of the solids sprayed. {advice}",
+                code="calibration.efficiency",
+            )
         if efficiency < _LOW_EFFICIENCY:
-            warnings.append(f"Only {efficiency:.1%} of the paint reached the plate. {advice}")
+            warnings.append(
+                Diagnostic(
+                    "calibration.efficiency",
+                    f"Only {efficiency:.1%} of the paint reached the plate. {advice}",
+                )
+            )
         gun |= {"flow_ml_min": paint[0], "solids": paint[1]}
         # Gauge error can put a good gun a little over 100%; the film as measured is what counts.
         gun["solids"], gun["transfer_efficiency"] = (
@@ -82,14 +91,17 @@ def write_gun_file(file: Path, result: Calibration) -> list[str]:
         "residual_um": _rounded(result.residual_um, 3),
         "residual_share": _rounded(result.residual_share, 3),
         "uncertainty": {key: _rounded(error, 2) for key, error in fit.uncertainty.items()},
-        "warnings": result.warnings,
+        "warnings": [warning.text for warning in result.warnings],
     }
     text = "# Written by spray-planner calibrate. A job uses it through gun.file.\n"
     text += yaml_text({"format": FORMAT, "gun": gun, "calibration": record})
     files = {file.name: text, **files}
     for trial in result.trials:
         if trial.readings.file.resolve() in [(file.parent / name).resolve() for name in files]:
-            raise InputError(f"--out {file} would overwrite the readings in {trial.readings.file}.")
+            raise InputError(
+                f"--out {file} would overwrite the readings in {trial.readings.file}.",
+                code="output.exists",
+            )
     replace_files(file.parent, files)
     return list(files)
 

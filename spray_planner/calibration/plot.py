@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spray_planner.arrays import Array
-from spray_planner.calibration.fit import Fit
+from spray_planner.calibration.fit import PatternFit
 from spray_planner.calibration.trials import Trial
 from spray_planner.outputs.picture import png
 
 _MM = 1000
 
 
-def plot_fit(fit: Fit, trials: Sequence[Trial]) -> bytes:
+def plot_fit(fit: PatternFit, trials: Sequence[Trial]) -> bytes:
     """A PNG with a column for each trial, and one for the fitted pattern."""
     figure = Figure(figsize=(4.6 * (len(trials) + 1), 5.2), layout="constrained")
     grid = figure.add_gridspec(2, len(trials) + 1, height_ratios=(3, 1))
@@ -36,7 +36,7 @@ def plot_fit(fit: Fit, trials: Sequence[Trial]) -> bytes:
 
 
 def _draw_line(
-    axes: Axes, fit: Fit, trial: Trial, offset_m: Array, residual_um: Array
+    axes: Axes, fit: PatternFit, trial: Trial, offset_m: Array, residual_um: Array
 ) -> tuple[Array, str]:
     fine = 1.1 * np.abs(offset_m).max() * np.linspace(-1, 1, 301)[:, None]
     axes.plot(fine * _MM, trial.film_at(fit.pattern, fine), label=f"{fit.keys['model']} fit")
@@ -47,7 +47,7 @@ def _draw_line(
 
 
 def _draw_map(
-    axes: Axes, fit: Fit, trial: Trial, offset_m: Array, residual_um: Array
+    axes: Axes, fit: PatternFit, trial: Trial, offset_m: Array, residual_um: Array
 ) -> tuple[Array, str]:
     fitted = trial.readings.values - residual_um
     axes.axline((0, 0), slope=1)
@@ -55,7 +55,7 @@ def _draw_map(
     return fitted, "fitted film, µm"
 
 
-def _draw_pattern(figure: Figure, axes: Axes, fit: Fit, reach_m: float) -> None:
+def _draw_pattern(figure: Figure, axes: Axes, fit: PatternFit, reach_m: float) -> None:
     side = np.linspace(-reach_m, reach_m, 201)
     rate = fit.pattern.rate_um_s(*np.meshgrid(side, side))
     image = axes.pcolormesh(side * _MM, side * _MM, rate, cmap="Blues", vmin=0)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar, nnls
 
 from spray_planner.arrays import Array
-from spray_planner.calibration.fit import Fit
+from spray_planner.calibration.fit import PatternFit
 from spray_planner.calibration.trials import Trial
-from spray_planner.deposition.measured import pattern_of
+from spray_planner.deposition.gun.measured import pattern_of
 from spray_planner.files.readings import Readings
 
 _MOST_RADII = 30
@@ -17,12 +17,12 @@ _SMOOTHING = np.logspace(-5, 1, 25)
 _ALONG_STRIPE = 300
 
 
-def fit_table(trials: Sequence[Trial]) -> Fit:
+def fit_table(trials: Sequence[Trial]) -> PatternFit:
     """A map of a spot as it stands; from anything else, the round pattern that explains it."""
     return _from_map(trials[0]) if trials[0].is_map else _radial(trials)
 
 
-def _from_map(trial: Trial) -> Fit:
+def _from_map(trial: Trial) -> PatternFit:
     position, film = trial.readings.position_m, trial.readings.values
     # Readings below zero show the gauge's noise on bare plate. Dropping them alone would add paint.
     noise = np.sqrt(np.mean(film[film < 0] ** 2)) if (film < 0).any() else 0
@@ -33,10 +33,10 @@ def _from_map(trial: Trial) -> Fit:
     centre = np.zeros(2) if from_axis else np.round(centroid, 5)
     table = replace(trial.readings, position_m=position - centre, values=film / trial.exposure)
     pattern, peak = pattern_of(table)
-    return Fit({"model": "measured", "peak_um_s": peak}, pattern, [centre], 0, table=table)
+    return PatternFit({"model": "measured", "peak_um_s": peak}, pattern, [centre], 0, table=table)
 
 
-def _radial(trials: Sequence[Trial]) -> Fit:
+def _radial(trials: Sequence[Trial]) -> PatternFit:
     centres = [_centre_m(trial) for trial in trials]
     offsets = [
         np.abs(trial.readings.position_m - centre)[:, 0]
@@ -52,7 +52,7 @@ def _radial(trials: Sequence[Trial]) -> Fit:
     table = Readings(trials[0].readings.file, radius[:, None], np.r_[rate, 0], radial=True)
     pattern, peak = pattern_of(table)
     keys = {"model": "measured", "peak_um_s": peak}
-    return Fit(keys, pattern, centres, freedom, {"table": error / peak}, table)
+    return PatternFit(keys, pattern, centres, freedom, {"table": error / peak}, table)
 
 
 def _centre_m(trial: Trial) -> Array:

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.deposition.guns import stripe_um_m_s
-from spray_planner.deposition.measured import require_from_axis
-from spray_planner.deposition.pattern import Pattern
+from spray_planner.deposition.gun.build import stripe_um_m_s
+from spray_planner.deposition.gun.measured import require_from_axis
+from spray_planner.deposition.gun.pattern import Pattern
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.files.readings import ReadingOptions, Readings, read_readings
 from spray_planner.files.units import FILM_UM
@@ -78,24 +79,37 @@ def read_trial(kind: Kind, file: Path, exposure: float, options: ReadingOptions)
     readings = read_readings(file, FILM_UM, "um", options)
     trial, film = Trial(kind, readings, exposure), readings.values
     if len(film) > _MOST_READINGS:
-        raise InputError(f"{file} has {len(film):,} readings; the limit is {_MOST_READINGS:,}.")
+        raise InputError(
+            f"{file} has {len(film):,} readings; the limit is {_MOST_READINGS:,}.",
+            code="input.too_large",
+        )
     if kind != "spot" and trial.is_map:
-        raise InputError(f"{file} has x and y. A stripe is gauged along one line across it.")
+        raise InputError(
+            f"{file} has x and y. A stripe is gauged along one line across it.",
+            code="calibration.readings",
+        )
     if (count := len(np.unique(readings.position_m, axis=0))) < _FEWEST_POSITIONS:
         raise InputError(
             f"{file} has readings at {count} positions. Gauge at least {_FEWEST_POSITIONS}, and "
-            "better 15, from bare plate to bare plate."
+            "better 15, from bare plate to bare plate.",
+            code="calibration.readings",
         )
     if film.max() <= 0:
-        raise InputError(f"{file} shows no film: no reading is above zero.")
+        raise InputError(
+            f"{file} shows no film: no reading is above zero.", code="calibration.readings"
+        )
     if film.min() < -_BELOW_ZERO * film.max():
         where = ", ".join(f"{each:g}" for each in readings.position_m[film.argmin()])
         raise InputError(
             f"{file}: the reading at {where} m is {film.min():g} µm. Delete it if it marks a "
-            "missing reading; else zero the gauge."
+            "missing reading; else zero the gauge.",
+            code="calibration.readings",
         )
     if trial.is_map and not np.ptp(readings.position_m, axis=0).all():
-        raise InputError(f"{file}: x or y never changes. Delete that column, or gauge both ways.")
+        raise InputError(
+            f"{file}: x or y never changes. Delete that column, or gauge both ways.",
+            code="calibration.readings",
+        )
     if kind == "spot" and not trial.is_map:
         require_from_axis(readings)
     return _zeroed(trial)
@@ -112,9 +126,11 @@ def _zeroed(trial: Trial) -> Trial:
     level, fall = float(np.median(film)), np.polyfit(away[outer], film, 1)[0] * np.ptp(away[outer])
     if abs(level) < max(_LEAST_BASELINE * peak, 3 * film.std()) or abs(fall) > 0.1 * abs(level):
         return trial
-    warning = (
+    warning = Diagnostic(
+        "calibration.baseline",
         f"{readings.file.name} reads {level:.2g} µm on the bare plate too, so that baseline is "
-        "taken off every reading. It is a primer, or the gauge's zero offset."
+        "taken off every reading. It is a primer, or the gauge's zero offset.",
+        Location(readings.file),
     )
     zeroed = replace(
         readings, values=readings.values - level, warnings=(*readings.warnings, warning)

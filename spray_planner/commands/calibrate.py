@@ -62,18 +62,30 @@ def run(args: argparse.Namespace) -> None:
 
 def _check(args: argparse.Namespace) -> None:
     if args.stripe and (not args.speed or args.time):
-        raise InputError("--stripe takes --speed, in m/s, and no --time.")
+        raise InputError("--stripe takes --speed, in m/s, and no --time.", code="command.option")
     if args.spot and (not args.time or args.speed or args.cross_stripe):
-        raise InputError("--spot takes --time, in seconds, and no --speed or --cross-stripe.")
+        raise InputError(
+            "--spot takes --time, in seconds, and no --speed or --cross-stripe.",
+            code="command.option",
+        )
     if bool(args.flow_ml_min) != bool(args.solids):
-        raise InputError("--flow-ml-min and --solids go together: give both or neither.")
+        raise InputError(
+            "--flow-ml-min and --solids go together: give both or neither.", code="command.option"
+        )
     if args.standoff > _MOST_STANDOFF_M:
-        raise InputError(f"--standoff is in metres, and {args.standoff:g} looks like mm or inches.")
+        raise InputError(
+            f"--standoff is in metres, and {args.standoff:g} looks like mm or inches.",
+            code="command.option",
+        )
     if (args.speed or 0) > _MOST_SPEED_M_S:
-        raise InputError(f"--speed is in m/s, and {args.speed:g} looks like mm/s or m/min.")
+        raise InputError(
+            f"--speed is in m/s, and {args.speed:g} looks like mm/s or m/min.",
+            code="command.option",
+        )
     if args.out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(
-            f"--out names the gun file, as in {args.out.with_suffix('') / 'gun.yaml'}."
+            f"--out names the gun file, as in {args.out.with_suffix('') / 'gun.yaml'}.",
+            code="command.option",
         )
     options.require_folder(args.out.parent)
     if args.out.exists():
@@ -82,7 +94,9 @@ def _check(args: argparse.Namespace) -> None:
         try:
             load_gun(args.out)
         except InputError:
-            raise InputError(f"--out {args.out} exists, and is not a gun file.") from None
+            raise InputError(
+                f"--out {args.out} exists, and is not a gun file.", code="output.exists"
+            ) from None
 
 
 def _trials(args: argparse.Namespace) -> list[Trial]:

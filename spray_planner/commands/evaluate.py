@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spray_planner.commands import options, terminal
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError, SprayPlannerError
 
 if TYPE_CHECKING:
-    from spray_planner.bags.motion import Motion
+    from spray_planner.bags.motion import RecordedMotion
     from spray_planner.job.schema import Job
     from spray_planner.path.taught import TaughtPath
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
     from spray_planner.programs.blending import BlendedMotion
     from spray_planner.progress import Progress
 
@@ -25,9 +26,9 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class _Source:
-    motion: Motion | BlendedMotion
+    motion: RecordedMotion | BlendedMotion
     path: Callable[[], TaughtPath]
-    warnings: Sequence[str]
+    warnings: Sequence[Diagnostic]
     topic: str | None = None
     urdf: str | None = None
 
@@ -54,12 +55,14 @@ def run(args: argparse.Namespace) -> None:
             source = _read_program(args.bag, job) or _read_bag(args, job)
         motion, urdf = source.motion, source.urdf
         plan, failure = _try_to_plan(job, source, progress)
-        film_model = plan.film_model if plan else Planner().film_model(job, urdf)[1]
+        film_model = plan.film_model if plan else Planner().booth(job, urdf).film_model
         film_um = lay_motion(film_model, motion.time_s, motion.poses, motion.spraying)
     if not film_um.any():
-        raise failure or InputError(f"{source.topic or args.bag} never sprays the part.")
+        raise failure or InputError(
+            f"{source.topic or args.bag} never sprays the part.", code="path.misses_part"
+        )
     # Without part.facing, the area is what the plan reaches, so that both rows cover the same.
-    counted = plan.films.counted if plan else film_model.counted(film_um)
+    counted = plan.films.counted if plan else film_model.scene.counted(film_um)
     recorded = film_model.figures(
         film_um, time_s=motion.time_s[-1], open_s=motion.open_s, counted=counted
     )
@@ -70,29 +73,34 @@ def run(args: argparse.Namespace) -> None:
     own_title = "recorded" if source.topic else "existing program"
     titles = {"recorded": own_title, "plan": "planned", "constant_speed": "constant speed"}
     print(figures_table({titles[name]: each for name, each in figures.items()}))
-    own = plan.warnings if plan else film_model.part.warnings
+    own = plan.diagnostics if plan else film_model.part.warnings
     warnings = list(dict.fromkeys([*source.warnings, *own]))
     if args.out:
         from spray_planner.files.atomic import replace_files
         from spray_planner.outputs.picture import film_picture
 
-        summary: dict[str, object] = {"format": FORMAT, "topic": source.topic, "warnings": warnings}
+        summary: dict[str, object] = {
+            "format": FORMAT,
+            "topic": source.topic,
+        }
+        summary["warnings"] = [warning.text for warning in warnings]
+        summary["diagnostics"] = [warning.as_dict() for warning in warnings]
         summary |= {name: asdict(each) for name, each in figures.items()}
         text, picture = (
             json.dumps(summary, indent=2) + "\n",
-            film_picture(film_model, films, counted),
+            film_picture(film_model, films, counted, film_model.surface.in_margin),
         )
         replace_files(args.out, {"evaluation.json": text, "evaluation.png": picture})
         print(f"\nWrote evaluation.json, evaluation.png to {args.out}")
     for warning in warnings:
         terminal.warn(warning)
     if failure:
-        raise type(failure)(f"there is no plan to compare with: {failure}")
+        raise failure.reworded(f"there is no plan to compare with: {failure.reason}")
 
 
 def _read_program(file: Path, job: Job) -> _Source | None:
-    from spray_planner.planning.existing import program_motion
-    from spray_planner.planning.path_file import file_frame, is_bag
+    from spray_planner.planning.inputs.path_file import file_frame, is_bag
+    from spray_planner.planning.results.program_film import program_motion
     from spray_planner.programs.read import language_of, read_program
 
     if is_bag(file) or not file.is_file() or not language_of(file):
@@ -101,7 +109,8 @@ def _read_program(file: Path, job: Job) -> _Source | None:
     if (motion := program_motion(path, job)) is None:
         raise InputError(
             f"{file} does not give the gun's whole pose and its speed over the part on every "
-            "move, so the film that it lays cannot be known."
+            "move, so the film that it lays cannot be known.",
+            code="program.untimed",
         )
     return _Source(motion, lambda: path, path.warnings)
 

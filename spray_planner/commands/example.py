@@ -25,7 +25,10 @@ def run(args: argparse.Namespace) -> None:
     for name, content in files.items():
         target = args.folder / name
         if target.exists() and target.read_bytes() != content:
-            raise InputError(f"{target} exists and is not the example's. Choose another folder.")
+            raise InputError(
+                f"{target} exists and is not the example's. Choose another folder.",
+                code="output.exists",
+            )
     replace_files(args.folder, files)
     job, out = (shlex.quote(str(args.folder / name)) for name in ("job.yaml", "plan"))
     print(f"Wrote {', '.join(files)} to {args.folder}. Plan it with:")

@@ -34,10 +34,13 @@ def run(args: argparse.Namespace) -> None:
     name = args.name or re.sub(r"[^A-Za-z0-9]+", "_", f"paint_{job.part.mesh.stem}")[:_NAME_LENGTH]
     if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or len(name) > _NAME_LENGTH:
         raise InputError(
-            f"--name must be a letter and up to {_NAME_LENGTH - 1} more letters, digits or _."
+            f"--name must be a letter and up to {_NAME_LENGTH - 1} more letters, digits or _.",
+            code="export.name",
         )
     if _RESERVED.fullmatch(name):
-        raise InputError(f"--name {name} is a word of the robots' languages. Choose another.")
+        raise InputError(
+            f"--name {name} is a word of the robots' languages. Choose another.", code="export.name"
+        )
     options.require_folder(out)
     with terminal.show_progress() as progress:
         from spray_planner.compiled import one_blas_thread
@@ -54,7 +57,10 @@ def run(args: argparse.Namespace) -> None:
     stale = {file.name: None for file in out.glob(f"{main.stem}_[0-9][0-9]{main.suffix}")}
     files = {**stale, **export.files}
     if job.path.file and job.path.file.resolve() in {(out / each).resolve() for each in files}:
-        raise InputError(f"this would replace {job.path.file}. Choose another --out or --name.")
+        raise InputError(
+            f"this would replace {job.path.file}. Choose another --out or --name.",
+            code="output.exists",
+        )
     replace_files(out, files)
     print(figures_table({"planned": source.figures, "program, simulated": export.figures}))
     print(f"\nPlan {source.identity}, as {export.moves} moves")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from spray_planner.commands import options, terminal
 from spray_planner.commands.numbers import positive
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 
 _OVERLAP, _MOST_OVERLAP = 0.6, 0.95
@@ -75,28 +76,34 @@ def run(args: argparse.Namespace) -> None:
         print(f"Next:\n  {shlex.join(['spray-planner', 'plan', str(job), '--out', str(plan)])}")
 
 
-def _path_faults(file: Path) -> list[str]:
+def _path_faults(file: Path) -> list[Diagnostic]:
     """What `plan` would say of the path. The cure is a key of the job, so the job stays."""
-    from spray_planner.deposition.film_model import FilmModel
     from spray_planner.job.load import load_job
-    from spray_planner.planning.path_file import read_path
-    from spray_planner.planning.prepare import nozzle_waypoints
+    from spray_planner.planning.geometry.waypoints import PoseSettings, nozzle_waypoints
+    from spray_planner.planning.inputs.path_file import read_path
+    from spray_planner.planning.planner import Planner
 
     try:
         job = load_job(file)
-        return nozzle_waypoints(read_path(job), job.path, FilmModel.from_job(job))[1]
+        film_model = Planner().booth(job).film_model
+        return nozzle_waypoints(read_path(job), PoseSettings.of(job.path), film_model)[1]
     except InputError as error:
-        return [str(error)]
+        return list(error.diagnostics)
 
 
 def _check(args: argparse.Namespace) -> None:
     if not 0 <= (args.overlap or 0) <= _MOST_OVERLAP:
-        raise InputError(f"--overlap is a share from 0 to {_MOST_OVERLAP}, not {args.overlap:g}.")
+        raise InputError(
+            f"--overlap is a share from 0 to {_MOST_OVERLAP}, not {args.overlap:g}.",
+            code="command.option",
+        )
     if args.facing and not 0 < math.hypot(*args.facing) < math.inf:
-        raise InputError("--facing must be a direction, such as 0 0 1.")
+        raise InputError("--facing must be a direction, such as 0 0 1.", code="command.option")
     if args.path and not args.path.exists():
-        raise InputError(f"--path {args.path} does not exist.")
+        raise InputError(f"--path {args.path} does not exist.", code="file.missing")
     options.require_folder(args.out)
     for name in ["job.yaml"] if args.path else ["job.yaml", "path.csv"]:
         if (args.out / name).exists() and not args.force:
-            raise InputError(f"{args.out / name} exists. Give another --out, or --force.")
+            raise InputError(
+                f"{args.out / name} exists. Give another --out, or --force.", code="output.exists"
+            )

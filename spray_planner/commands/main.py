@@ -68,7 +68,8 @@ def _parser(argv: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="spray-planner",
         description="Time a taught spray path for an even coat, within the arm's limits.",
-        epilog="Exit status: 0 done, 2 bad input, 3 no feasible plan.",
+        epilog="Exit status: 0 done, 2 bad input, 3 no feasible plan, 4 a verdict that is not met, "
+        "under --strict.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -86,10 +87,13 @@ def _explain(error: Exception) -> SprayPlannerError:
     if isinstance(error, SprayPlannerError):
         return error
     if isinstance(error, OSError) and error.filename:
-        return InputError(f"{error.filename}: {error.strerror}")
+        return InputError(f"{error.filename}: {error.strerror}", code="file.unreadable")
     if isinstance(error, MemoryError):
-        return SprayPlannerError("out of memory. Raise part.sample_spacing, or lower segments.")
+        return SprayPlannerError(
+            "out of memory. Raise part.sample_spacing, or lower segments.", code="out_of_memory"
+        )
     return SprayPlannerError(
         f"unexpected {type(error).__name__}: {error}\n"
-        f"This is a fault in spray-planner. Set {DEBUG_VARIABLE}=1 to see where it arose."
+        f"This is a fault in spray-planner. Set {DEBUG_VARIABLE}=1 to see where it arose.",
+        code="unexpected",
     )

@@ -33,12 +33,16 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
     for setting in args.set:
         key, _, text = (piece.strip() for piece in setting.partition("="))
         if not key or not text:
-            raise InputError(f"--set {setting}: expected KEY=VALUE, as in film.target_um=30")
+            raise InputError(
+                f"--set {setting}: expected KEY=VALUE, as in film.target_um=30",
+                code="command.option",
+            )
         try:
             values[key] = yaml.safe_load(text)
         except yaml.YAMLError:
             raise InputError(
-                f"--set {setting}: the value is not a number, a word or a [list]"
+                f"--set {setting}: the value is not a number, a word or a [list]",
+                code="command.option",
             ) from None
     return values
 
@@ -54,6 +58,10 @@ def require_folder(folder: Path) -> None:
     """Refuse a folder that cannot be written before the work for it is done, and create nothing."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
-        raise InputError(f"cannot write to {folder}: {nearest} is a file, not a folder")
+        raise InputError(
+            f"cannot write to {folder}: {nearest} is a file, not a folder", code="output.unwritable"
+        )
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write to {folder}: {nearest} is read-only")
+        raise InputError(
+            f"cannot write to {folder}: {nearest} is read-only", code="output.unwritable"
+        )

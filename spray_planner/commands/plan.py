@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from spray_planner.commands import options, terminal
-from spray_planner.errors import Doubt
+
+VERDICT_NOT_MET = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,10 +14,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
     )
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with status 4 if the verdict is not met"
+    )
     options.add_overrides(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     job = options.load(args)
     options.require_folder(args.out)
     with terminal.show_progress() as progress:
@@ -27,11 +31,12 @@ def run(args: argparse.Namespace) -> None:
         plan = Planner().plan(job, progress=progress)
         with progress.stage("writing"):
             files = write_plan(plan, args.out, report=not args.no_report)
-    doubts = [warning for warning in plan.warnings if isinstance(warning, Doubt)]
-    for doubt in doubts:
-        terminal.warn(doubt)
-    print(describe_plan(plan))
-    print(f"\nPlan {plan.identity.digest}")
-    print(f"Wrote {', '.join(file.name for file in files)} to {args.out}")
-    for warning in plan.warnings[len(doubts) :]:
+    severe = [warning for warning in plan.diagnostics if warning.severity == "severe"]
+    for warning in severe:
         terminal.warn(warning)
+    print(describe_plan(plan))
+    print(f"\nPlan {plan.identity.digest}: the verdict is {plan.verdict.word}")
+    print(f"Wrote {', '.join(file.name for file in files)} to {args.out}")
+    for warning in plan.diagnostics[len(severe) :]:
+        terminal.warn(warning)
+    return VERDICT_NOT_MET if args.strict and not plan.verdict.met else 0

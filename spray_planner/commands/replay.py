@@ -23,7 +23,10 @@ def run(args: argparse.Namespace) -> None:
     from spray_planner.job.load import load_job
 
     if args.bag.resolve().is_relative_to((args.out / simulate.BAG).resolve()):
-        raise InputError(f"the bag of this run would replace {args.bag}. Choose another --out.")
+        raise InputError(
+            f"the bag of this run would replace {args.bag}. Choose another --out.",
+            code="output.exists",
+        )
     # The job's unit is that of its own table; a bag is always in metres.
     overrides = {"path.unit": None, **options.overrides(args), "path.file": args.bag}
     if args.topic:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spray_planner.commands import options, terminal
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError, SprayPlannerError
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def simulate(job: Job, args: argparse.Namespace, record: bool) -> None:
         from spray_planner.outputs.picture import film_picture
         from spray_planner.outputs.text import figures_table
         from spray_planner.outputs.write import plan_files
-        from spray_planner.planning.path_file import read_path
+        from spray_planner.planning.inputs.path_file import read_path
         from spray_planner.planning.planner import Planner
         from spray_planner.ros.demo.simulated_run import run_simulated
 
@@ -53,29 +54,43 @@ def simulate(job: Job, args: argparse.Namespace, record: bool) -> None:
                 "simulated": ran.film_um,
             }
             files = plan_files(plan, not args.no_report, (ran.simulated, ran.film_um))
-            files[PICTURE] = film_picture(plan.film_model, films, plan.films.counted)
+            files[PICTURE] = film_picture(
+                plan.film_model, films, plan.films.counted, plan.films.unjudged
+            )
             if ran.recorder:
                 ran.recorder.save(Path(args.out, BAG))
             replace_files(args.out, files)
     figures = ran.constant_speed, ran.planned, ran.simulated
     print(figures_table(dict(zip(films, figures, strict=True))))
+    print("", *plan.verdict.lines(), sep="\n")
     written = [name for name, content in files.items() if content] + [f"the bag {BAG}/"] * record
     print(f"\nWrote {', '.join(written)} to {args.out}")
-    for warning in plan.warnings:
+    for warning in plan.diagnostics:
         terminal.warn(warning)
     if not math.isclose(plan.figures.time_s, ran.planned.time_s, rel_tol=1e-3):
-        terminal.warn("the node's plan, shown above, differs from the one in the files.")
+        terminal.warn(
+            Diagnostic(
+                "simulation.differs",
+                "the node's plan, shown above, differs from the one in the files.",
+            )
+        )
 
 
 def _require_runnable(job: Job, rate: float) -> None:
     if not 0.01 <= rate <= 1000:
-        raise InputError(f"--rate must be between 0.01 and 1000, not {rate:g}.")
+        raise InputError(
+            f"--rate must be between 0.01 and 1000, not {rate:g}.", code="command.option"
+        )
     if job.robot is None or job.robot.urdf is None:
-        raise InputError("the simulated arm needs a job with robot.urdf.")
+        raise InputError("the simulated arm needs a job with robot.urdf.", code="robot.missing")
     if job.ideal:
-        raise InputError("an ideal plan ignores every limit, and is never run. Remove `ideal`.")
+        raise InputError(
+            "an ideal plan ignores every limit, and is never run. Remove `ideal`.",
+            code="plan.ideal",
+        )
     if find_spec("rclpy") is None:
         raise SprayPlannerError(
             "this command needs ROS 2. Source your installation, or in a virtual environment "
-            "without ROS, install spray_planner with its [ros] extra."
+            "without ROS, install spray_planner with its [ros] extra.",
+            code="install.missing",
         )

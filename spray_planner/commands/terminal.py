@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.progress import Progress
 
 QUIET_S = 1.0  # quicker work shows nothing
@@ -12,9 +13,9 @@ REDRAW_S = 0.1
 LOG_LINE_S = 5.0
 
 
-def warn(text: str) -> None:
+def warn(warning: Diagnostic) -> None:
     sys.stdout.flush()
-    print(f"warning: {text}", file=sys.stderr)
+    print(f"warning: {warning.text}", file=sys.stderr)
 
 
 @contextmanager

@@ -22,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if not 2 <= args.points <= MOST_POINTS:
-        raise InputError(f"--points must be from 2 to {MOST_POINTS}, not {args.points}")
+        raise InputError(
+            f"--points must be from 2 to {MOST_POINTS}, not {args.points}", code="command.option"
+        )
     job = options.load(args)
     if args.out:
         options.require_folder(args.out)
@@ -44,5 +46,5 @@ def run(args: argparse.Namespace) -> None:
     print("\nTo take one, plan with its time as the bound: --set max_time=SECONDS")
     if args.out:
         print(f"Wrote tradeoff.csv, tradeoff.png to {args.out}")
-    for warning in plans[-1].warnings:
+    for warning in plans[-1].diagnostics:
         terminal.warn(warning)

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spray_planner.deposition.guns import stripe_um_m_s, volume_ml_s
-from spray_planner.deposition.pattern import Gun, Pattern
+from spray_planner.deposition.gun.build import stripe_um_m_s, volume_ml_s
+from spray_planner.deposition.gun.gun import Gun
+from spray_planner.deposition.gun.pattern import Pattern
 
-_STRIPE_EDGE = 0.02  # of its peak
+_STRIPE_EDGE = 0.02  # of its peak: where a painter would say that the stripe ends
+_CLEARLY_WIDER = 1.05  # a round pattern must not be turned for its table's rounding
+_STEPS_PER_DEPTH = 3.5
+_STEPS_PER_STANDOFF = 6  # so that the aim follows a rounded edge
 _NEAREST = 0.62  # of the stand-off; half is the limit, and the rest is for smoothing and the grid
 
 
@@ -28,12 +32,14 @@ class Fan:
     def of(cls, gun: Gun) -> "Fan":
         along_y, along_x = _stripe_m(gun.pattern, False), _stripe_m(gun.pattern, True)
         sides = max(along_x, along_y), min(along_x, along_y)
-        return cls(gun.standoff_m, *sides, along_x > 1.05 * along_y, volume_ml_s(gun.pattern))
+        return cls(
+            gun.standoff_m, *sides, along_x > _CLEARLY_WIDER * along_y, volume_ml_s(gun.pattern)
+        )
 
     @property
     def step_m(self) -> float:
         """Sprays this far apart add up to a steady stroke."""
-        return min(self.depth_m / 3.5, self.standoff_m / 6)
+        return min(self.depth_m / _STEPS_PER_DEPTH, self.standoff_m / _STEPS_PER_STANDOFF)
 
     @property
     def nearest_m(self) -> float:

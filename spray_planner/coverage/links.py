@@ -12,17 +12,21 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from spray_planner.arrays import Array, describe_point, lengths, quaternions_of, subdivided, unit
 from spray_planner.coverage.fan import Fan
-from spray_planner.coverage.space import Space
+from spray_planner.coverage.space import FreeSpace
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
 from spray_planner.path.taught import TaughtPath
 
-_RUN_OUT_M = 0.09
+_RUN_OUT_M = 0.09  # about what a nozzle at a usual speed needs to turn round
+_CORNER_CUTS = 0.25, 0.1, 0.0  # of each side: the roundest link that stays clear is taken
+_FIRST_CUT = 1.6  # times the later ones, which only smooth it
+_NODE_CLEARANCE = 1.2  # cells, so that the edges between free nodes are free too
 _STRIDE = 2  # of the grid, for the search
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 class Linker:
-    def __init__(self, space: Space, fan: Fan, half_turn: bool) -> None:
+    def __init__(self, space: FreeSpace, fan: Fan, half_turn: bool) -> None:
         """With `half_turn`, the gun sprays alike when it is turned by 180° about its axis."""
         self._space, self._fan, self._half_turn = space, fan, half_turn
 
@@ -48,8 +52,10 @@ class Linker:
                 np.array([ends[1], outer[1]])
             ):
                 break
-        corners = np.vstack([ends[0], outer if self._clear(outer) else self._round(outer), ends[1]])
-        for cut in (0.25, 0.1, 0.0):
+        corners = np.vstack(
+            [ends[0], outer if self._clear(outer) else self._detour(outer), ends[1]]
+        )
+        for cut in _CORNER_CUTS:
             if self._clear(line := _cut_corners(corners, cut)):
                 break
         along = np.r_[0.0, np.cumsum(lengths(np.diff(line, axis=0)))] + 1e-9 * np.arange(len(line))
@@ -65,9 +71,9 @@ class Linker:
         parts = np.ceil(2 * lengths(np.diff(line, axis=0)) / self._space.grid.cell_m).astype(int)
         place = subdivided(np.arange(len(line), dtype=float), np.maximum(parts, 1))
         xyz = np.column_stack([np.interp(place, np.arange(len(line)), c) for c in line.T])
-        return bool((self._space.link_room_m(xyz) > 0).all())
+        return bool((self._space.link_clearance_m(xyz) > 0).all())
 
-    def _round(self, ends: Array) -> Array:
+    def _detour(self, ends: Array) -> Array:
         """The shortest way on the grid, pulled taut."""
         graph, nodes, tree = self._graph
         start, goal = tree.query(ends)[1]
@@ -75,7 +81,11 @@ class Linker:
         way = [goal]
         while way[-1] != start:
             if came_from[way[-1]] < 0:
-                raise InfeasibleError(f"no way leads to the stroke at {describe_point(ends[1])}.")
+                raise InfeasibleError(
+                    f"no way leads to the stroke at {describe_point(ends[1])}.",
+                    code="path.no_link",
+                    where=Location.at(ends[1]),
+                )
             way.append(came_from[way[-1]])
         line, kept = np.vstack([ends[0], nodes[way[::-1]], ends[1]]), [0]
         while kept[-1] < len(line) - 1:
@@ -88,7 +98,7 @@ class Linker:
         grid = self._space.grid
         cells = np.moveaxis(np.indices(grid.shape)[:, ::_STRIDE, ::_STRIDE, ::_STRIDE], 0, -1)
         xyz = grid.points(cells)
-        free = self._space.link_room_m(xyz) > 1.2 * grid.cell_m
+        free = self._space.link_clearance_m(xyz) > _NODE_CLEARANCE * grid.cell_m
         number = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
         padded, edges = np.pad(number, 1, constant_values=-1), []
         for step in [step for step in product((-1, 0, 1), repeat=3) if step > (0, 0, 0)]:
@@ -102,7 +112,7 @@ class Linker:
 
 def _cut_corners(line: Array, cut: float) -> Array:
     """Chaikin's rounding, which keeps the ends and their directions."""
-    for share in (1.6 * cut, cut, cut, cut) if cut else ():
+    for share in (_FIRST_CUT * cut, cut, cut, cut) if cut else ():
         steps = np.diff(line, axis=0)
         inner = np.stack([line[:-1] + share * steps, line[1:] - share * steps], axis=1)
         line = np.vstack([line[0], inner.reshape(-1, 3)[1:-1], line[-1]])

@@ -14,7 +14,8 @@ from spray_planner.coverage.space import DistanceField
 from spray_planner.coverage.strokes import evenly_stepped, stroke_poses
 
 _BLUR = 0.15  # stand-offs, of the surface that the nozzle rides
-_AIM_BLUR = 0.25
+_AIM_BLUR = 0.25  # more for the aim, as a slope is rougher than its surface
+_FEWEST_POINTS = 8  # a shorter contour is a speck of the grid
 _STEEPEST = 0.93  # cosine of the aim with the slices' axis; nearer to it the fan would spin
 _LEAST_SLOPE = 0.15  # it is 1 in the open, and 0 midway between two faces
 
@@ -53,7 +54,7 @@ class Slicer:
         strokes = []
         for line in contour_generator(z=layer.T, line_type="Separate").lines(fan.standoff_m):
             line = np.asarray(line)
-            if len(line) < 8:
+            if len(line) < _FEWEST_POINTS:
                 continue
             closed = bool((line[0] == line[-1]).all())
             line = gaussian_filter1d(line, 1.0, axis=0, mode="wrap" if closed else "nearest")

@@ -5,10 +5,16 @@ from scipy import ndimage
 
 from spray_planner.arrays import Array, lengths
 
-_CELLS_PER_STANDOFF = 7
-_MOST_CELLS = 1_500_000
-_MARGIN = 1.8  # stand-offs round the part
+_CELLS_PER_STANDOFF = 7  # so that the stand-off is good to about 7%
+_MOST_CELLS = 1_500_000  # this bounds the memory, as the next does
 _TRIANGLES_AT_ONCE = 50_000
+_MARGIN = 1.8  # stand-offs round the part, for the strokes and the links outside them
+# For the part's axes:
+_AXIS_TRIANGLES, _LARGEST_TRIANGLES = 20_000, 200
+_PARALLEL = 0.995  # cosine: faces within 6° make one flat
+_ACROSS = 0.5  # cosine: the second flat stands at least 60° from the first
+_THICKNESS = 0.05  # of the longest side, added to each, so that a sheet's boxes have a volume
+_NEARLY_AS_SMALL = 1.1  # the earlier of the boxes tried is preferred: first the cell's own axes
 
 
 class Grid:
@@ -62,32 +68,34 @@ class DistanceField:
         return ndimage.gaussian_filter(self.values, blur_m / self.grid.cell_m, mode="nearest")
 
 
-class Space:
+class FreeSpace:
     """Where a nozzle may be: `nearest_m` from the part, and `margin_m` from the fixtures."""
 
     def __init__(
         self, part: DistanceField, fixtures: Array, nearest_m: float, margin_m: float
     ) -> None:
         self.part, self.grid = part, part.grid
-        self._room = part.values - np.float32(nearest_m)
-        self._link_room = part.values - np.float32(max(nearest_m / 2, margin_m + self.grid.cell_m))
+        self._clearance = part.values - np.float32(nearest_m)
+        self._link_clearance = part.values - np.float32(
+            max(nearest_m / 2, margin_m + self.grid.cell_m)
+        )
         if len(fixtures):
             by_fixtures = DistanceField(self.grid, fixtures).values - margin_m - self.grid.cell_m
-            self._room = np.minimum(self._room, by_fixtures - self.grid.cell_m / 2)
-            self._link_room = np.minimum(self._link_room, by_fixtures)
+            self._clearance = np.minimum(self._clearance, by_fixtures - self.grid.cell_m / 2)
+            self._link_clearance = np.minimum(self._link_clearance, by_fixtures)
 
-    def room_m(self, xyz: Array) -> Array:
+    def clearance_m(self, xyz: Array) -> Array:
         """How far the nozzle could move from each position; negative where it is too near."""
-        return self.grid.read(self._room, xyz)
+        return self.grid.read(self._clearance, xyz)
 
-    def link_room_m(self, xyz: Array) -> Array:
+    def link_clearance_m(self, xyz: Array) -> Array:
         """The same with the gun shut, when the nozzle may pass nearer to the part."""
-        return self.grid.read(self._link_room, xyz)
+        return self.grid.read(self._link_clearance, xyz)
 
 
 def part_axes(triangles: Array) -> Array:
     """Three directions as rows, the longest first: those of the smallest box of a few tried."""
-    points = triangles[:: len(triangles) // 20_000 + 1]
+    points = triangles[:: len(triangles) // _AXIS_TRIANGLES + 1]
     vectors = np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
     area = lengths(vectors) + 1e-300
     points, weight = points.reshape(-1, 3), area.repeat(3)
@@ -95,15 +103,15 @@ def part_axes(triangles: Array) -> Array:
     tried = [np.eye(3), spread]
     # The broadest flat face, and the broadest that stands across it.
     normals = vectors / area[:, None]
-    some = normals[np.argsort(-area, kind="stable")[:200]]
-    support = (np.abs(some @ normals.T) > 0.995) @ area
+    some = normals[np.argsort(-area, kind="stable")[:_LARGEST_TRIANGLES]]
+    support = (np.abs(some @ normals.T) > _PARALLEL) @ area
     first = some[support.argmax()]
-    for other in (some[(support * (np.abs(some @ first) < 0.5)).argmax()], spread[2]):
-        if (size := lengths(second := np.cross(first, other))) > 0.5:
+    for other in (some[(support * (np.abs(some @ first) < _ACROSS)).argmax()], spread[2]):
+        if (size := lengths(second := np.cross(first, other))) > _ACROSS:
             tried.append(np.array([first, second / size, np.cross(first, second / size)]))
     sides = np.array([np.ptp(points @ axes.T, axis=0) for axes in tried])
-    volume = (sides + 0.05 * sides.max()).prod(axis=1)
-    best = int(np.argmax(volume <= 1.1 * volume.min()))
+    volume = (sides + _THICKNESS * sides.max()).prod(axis=1)
+    best = int(np.argmax(volume <= _NEARLY_AS_SMALL * volume.min()))
     axes = tried[best][np.argsort(-sides[best], kind="stable")]
     return np.array([axes[0], axes[1], np.cross(axes[0], axes[1])])
 

@@ -1,6 +1,8 @@
-"""A part and a gun: what film any set of nozzle poses lays."""
+"""A scene and a gun's brushes: what film any set of nozzle poses lays."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,88 +10,67 @@ from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_RATES, require_within
 from spray_planner.compiled import in_threads
 from spray_planner.deposition.figures import FilmFigures, mean_and_std
-from spray_planner.deposition.guns import make_gun
-from spray_planner.deposition.pattern import Gun, Pattern
+from spray_planner.deposition.gun.gun import Gun
+from spray_planner.deposition.gun.table import PatternTables
 from spray_planner.deposition.rates import Block, Rates, add_film
+from spray_planner.deposition.scene import Scene
 from spray_planner.deposition.shadows import SCREEN_STRIDE, cast_shadows
-from spray_planner.deposition.spray import reaching, spray_tiles, sprays_per_width, tabulate, tiled
-from spray_planner.job.schema import Job
-from spray_planner.part.buried import without_buried
-from spray_planner.part.mesh_file import load_part, part_source
-from spray_planner.part.part import NO_REGION, Part
-from spray_planner.part.rays import RayCaster
-from spray_planner.part.sampling import TILE, painted_area_m2, sample_surface
+from spray_planner.deposition.tiles import reaching, spray_tiles
+from spray_planner.part.part import Part
+from spray_planner.part.sampling import TILE, Surface
 from spray_planner.progress import Progress
 
-_SAMPLES_PER_WIDTH = 12
-_FEWEST_SAMPLES = 25_000  # a dry speck of 1 in 10,000 already shows in the third decimal of cv
+SHUT = -1
+"""The brush of a pose at which the gun is shut."""
 _BLOCK_TILES = 32
 _POSES_AT_ONCE = 4096
 
 
+@dataclass(frozen=True, eq=False)
 class FilmModel:
-    """Poses are K×4×4 transforms from the nozzle to the base frame; films are in µm.
+    """It holds no work of its own, so another gun on the same scene costs next to nothing.
 
-    `shadow_stride` is that of `cast_shadows`: 1 casts every ray, and None casts none. `shade`
-    is what else casts shadows, in the part's frame. `rays` meet the part, and `shadows` both.
+    Poses are K×4×4 transforms from the nozzle to the part's frame, and films are in µm. `brush`
+    gives each pose's index into `brushes`, or SHUT. By default every pose has the first.
     """
 
-    def __init__(
-        self,
-        part: Part,
-        gun: Gun,
-        spacing_m: float | None = None,
-        shadow_stride: int | None = SCREEN_STRIDE,
-        shade: Part | None = None,
-    ) -> None:
-        self.part, self.gun = part, gun
-        if spacing_m is None:
-            for_small_part = np.sqrt(painted_area_m2(part) / _FEWEST_SAMPLES)
-            spacing_m = min(gun.pattern.width_m / _SAMPLES_PER_WIDTH, float(for_small_part))
-        self.shade, self.rays = shade, RayCaster(part)
-        self.surface, buried_m2 = without_buried(sample_surface(part, spacing_m), self.rays)
-        buried = f"{buried_m2 * 1e4:,.0f} cm² lie inside overlapping solids, and are left out."
-        self.warnings = [buried] if buried_m2 else []
-        self.shadows = self.rays if shade is None else RayCaster(part, shade)
-        self._tiles, self._table = tiled(self.surface), tabulate(gun)
-        self.sprays_per_width = sprays_per_width(gun, self._table)
-        self._shadow_stride = shadow_stride
+    scene: Scene
+    brushes: tuple[Gun, ...]
+    shadow_stride: int | None = SCREEN_STRIDE
+    """That of `cast_shadows`: 1 casts every ray, and None casts none."""
 
-    @classmethod
-    def from_job(cls, job: Job, pattern: Pattern | None = None) -> "FilmModel":
-        """The job's part and gun. `pattern` is the user's own, for `gun.model: custom`."""
-        part = load_part(*part_source(job))
-        return cls(part, make_gun(job.gun, pattern), job.part.sample_spacing)
+    @property
+    def gun(self) -> Gun:
+        """The first brush: the job's gun as it is."""
+        return self.brushes[0]
+
+    @property
+    def part(self) -> Part:
+        return self.scene.part
+
+    @property
+    def surface(self) -> Surface:
+        return self.scene.surface
 
     def rates(
-        self, poses: Array, progress: Progress | None = None, gun: Array | None = None
+        self, poses: Array, progress: Progress | None = None, brush: Array | None = None
     ) -> Rates:
-        """The film growth on every sample from every pose, with shadows.
-
-        Poses at which the `gun` is not set lay nothing.
-        """
+        """The film growth on every sample from every pose, with shadows."""
         blocks, shadowed = [], np.zeros(len(self.surface.points), bool)
-        spraying = np.arange(len(poses)) if gun is None else np.flatnonzero(gun)
-        for block, hidden in self._blocks(poses[spraying], progress or Progress(), MAX_RATES):
-            block.pose[:] = spraying[block.pose]
+        for block, hidden in self._blocks(poses, brush, progress or Progress(), MAX_RATES):
             blocks.append(block)
             shadowed[hidden] = True
         return Rates(blocks, len(poses), shadowed)
 
-    def lay(self, poses: Array, dwell_s: Array, progress: Progress | None = None) -> Array:
+    def lay(self, poses: Array, dwell_s: Array, brush: Array | None = None) -> Array:
         """The film after spraying for this long from each pose."""
         film, dwell_s = np.zeros(len(self.surface.points) + TILE), np.asarray(dwell_s, float)
         for first in range(0, len(poses), _POSES_AT_ONCE):
             some = slice(first, first + _POSES_AT_ONCE)
-            for block, _ in self._blocks(poses[some], progress or Progress(), None):
+            own = None if brush is None else brush[some]
+            for block, _ in self._blocks(poses[some], own, Progress(), None):
                 add_film(block, dwell_s[some].copy(), film)
         return film[:-TILE]
-
-    def counted(self, film_um: Array) -> Array:
-        """The samples that figures cover: of those to paint, all that `part.facing` or a region
-        selects, and of the rest the wet ones."""
-        selected = (self.surface.region != NO_REGION) | (self.part.painted is not None)
-        return self.surface.to_paint & (selected | (film_um > 0))
 
     def figures(
         self, film_um: Array, *, time_s: float, open_s: float, counted: Array | None = None
@@ -99,7 +80,7 @@ class FilmModel:
         Where regions have targets of their own, the thicknesses are those of the levelled film:
         each sample's, divided by its `Surface.relative`.
         """
-        counted = self.counted(film_um) if counted is None else counted
+        counted = self.scene.counted(film_um) if counted is None else counted
         film, area = film_um[counted], self.surface.area_m2[counted]
         paint_ml = float(self.gun.flow_ml_s * open_s)
         if not film @ area > 0:
@@ -118,15 +99,27 @@ class FilmModel:
             transfer_efficiency=landed_ml / paint_ml if paint_ml else 0.0,
         )
 
+    @cached_property
+    def _tables(self) -> PatternTables:
+        tables, strengths = zip(
+            *((gun.spray.table, gun.strength) for gun in self.brushes), strict=True
+        )
+        return PatternTables.stacked(tables, strengths)
+
     def _blocks(
-        self, poses: Array, progress: Progress, most_rates: int | None
+        self, poses: Array, brush: Array | None, progress: Progress, most_rates: int | None
     ) -> Iterator[tuple[Block, Array]]:
         """Each block of rates, with the samples in it that are shadowed."""
-        poses, tiles, table = np.ascontiguousarray(poses, float), self._tiles, self._table
-        count = len(tiles.centre)
+        brush = np.zeros(len(poses), np.int64) if brush is None else np.asarray(brush, np.int64)
+        if brush.max(initial=0) >= len(self.brushes):  # the compiled loops check no index
+            raise IndexError(f"brush {brush.max()} is not among the {len(self.brushes)} given")
+        spraying = np.flatnonzero(brush > SHUT)
+        poses, tiles = np.ascontiguousarray(poses[spraying], float), self.scene.tiles
+        sprays, count = (poses, brush[spraying], self._tables), len(tiles.centre)
+        starts, rays = self.surface.ray_starts, self.scene.shadow_rays
 
         def reach(first: int) -> tuple[int, Array, Array]:
-            return first, *reaching(tiles, first, min(first + _BLOCK_TILES, count), poses, table)
+            return first, *reaching(tiles, first, min(first + _BLOCK_TILES, count), *sprays)
 
         jobs, rates = [], 0
         for first, start, pose in in_threads(reach, range(0, count, _BLOCK_TILES)):
@@ -142,11 +135,11 @@ class FilmModel:
                 )
 
         def spray(job: tuple[int, Array, Array]) -> tuple[Block, Array]:
-            block = Block(job[0], *spray_tiles(tiles, *job, poses, table))
-            if self._shadow_stride is None:
-                return block, np.empty(0, int)
-            starts = self.surface.ray_starts
-            return block, cast_shadows(block, starts, poses, self.shadows, self._shadow_stride)
+            block, shadowed = Block(job[0], *spray_tiles(tiles, *job, *sprays)), np.empty(0, int)
+            if self.shadow_stride is not None:
+                shadowed = cast_shadows(block, starts, poses, rays, self.shadow_stride)
+            block.pose[:] = spraying[block.pose]
+            return block, shadowed
 
         for done, result in enumerate(in_threads(spray, jobs)):
             progress.tick(done / len(jobs))

@@ -8,25 +8,34 @@ from spray_planner.deposition.film_model import FilmModel
 _OVERSAMPLING = 1.6  # as the sprays here fall unevenly
 
 
-def lay_motion(film_model: FilmModel, time_s: Array, poses: Array, gun: Array) -> Array:
-    """The film, µm, from K timed nozzle poses. Each gun flag holds until the next pose, and the
-    nozzle moves steadily from one pose to the next."""
-    return film_model.lay(*sprays_of(film_model, time_s, poses, gun))
+def lay_motion(
+    film_model: FilmModel, time_s: Array, poses: Array, gun: Array, brush: Array | None = None
+) -> Array:
+    """The film, µm, from K timed nozzle poses. Each gun flag and brush holds until the next pose,
+    and the nozzle moves steadily from one pose to the next."""
+    return film_model.lay(*sprays_of(film_model, time_s, poses, gun, brush))
 
 
 def sprays_of(
-    film_model: FilmModel, time_s: Array, poses: Array, gun: Array, density: float = _OVERSAMPLING
-) -> tuple[Array, Array]:
-    """The poses and dwell times, s, that stand for such a motion, `density` times as many as a
-    steady stroke needs."""
+    film_model: FilmModel,
+    time_s: Array,
+    poses: Array,
+    gun: Array,
+    brush: Array | None = None,
+    density: float = _OVERSAMPLING,
+) -> tuple[Array, Array, Array]:
+    """The poses, dwell times (s) and brushes that stand for such a motion, `density` times as
+    many as a steady stroke needs."""
     spraying = np.asarray(gun[:-1], bool) & (np.diff(time_s) > 0)
     if not spraying.any():
-        return np.empty((0, 4, 4)), np.empty(0)
+        return np.empty((0, 4, 4)), np.empty(0), np.empty(0, int)
+    brush = np.zeros(len(spraying), int) if brush is None else brush[:-1]
     values = np.hstack([poses[:, :3, 3], quaternions_of(poses)])
     lever = np.r_[1, 1, 1, [2 * film_model.gun.standoff_m] * 4]
     # In sprays: a long step is cut into several, and short steps are merged into one.
     travel = lengths(np.diff(values * lever, axis=0)) * spraying
-    travel *= density * film_model.sprays_per_width / film_model.gun.pattern.width_m
+    per_m = [each.spray.sprays_per_width / each.pattern.width_m for each in film_model.brushes]
+    travel *= density * np.array(per_m)[brush]
     parts = np.maximum(np.ceil(4 * travel), 1).astype(int)
     place = midpoints(subdivided(np.arange(len(time_s), dtype=float), parts))
     place = place[spraying[place.astype(int)]]
@@ -34,8 +43,9 @@ def sprays_of(
     dwell = (np.diff(time_s) / parts)[step]
     between = values[step] + (place - step)[:, None] * (values[step + 1] - values[step])
 
-    cell = np.floor(np.cumsum((travel / parts)[step])) + np.cumsum(~spraying)[step]
+    breaks = ~spraying | (np.diff(brush, prepend=brush[0]) != 0)
+    cell = np.floor(np.cumsum((travel / parts)[step])) + np.cumsum(breaks)[step]
     first = np.flatnonzero(np.diff(cell, prepend=-1))
     total = np.add.reduceat(dwell, first)
     mean = np.add.reduceat(between * dwell[:, None], first) / total[:, None]
-    return poses_from(mean[:, :3], mean[:, 3:]), total
+    return poses_from(mean[:, :3], mean[:, 3:]), total, brush[step[first]]

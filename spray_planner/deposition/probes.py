@@ -36,9 +36,9 @@ class Probes:
         """
         chance = area_m2.copy()
         if film_um is not None:
-            levelled = film_um / surface.relative
-            mean, std = mean_and_std(levelled, area_m2)
-            chance *= 1 + 0.5 * ((levelled - mean) / max(std, 1e-3 * mean, 1e-12)) ** 2
+            normalised = film_um / surface.relative
+            mean, std = mean_and_std(normalised, area_m2)
+            chance *= 1 + 0.5 * ((normalised - mean) / max(std, 1e-3 * mean, 1e-12)) ** 2
         chance = np.minimum(chance * (count / chance.sum()), 1)
         sample = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + phase), prepend=0))
         weight = area_m2[sample] / chance[sample]

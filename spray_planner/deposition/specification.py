@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spray_planner.arrays import Array, describe_point
+from spray_planner.diagnostics import NOWHERE, Location
 from spray_planner.job.settings.film import FilmSettings
 from spray_planner.part.part import NO_REGION
 from spray_planner.part.sampling import Surface
@@ -19,11 +20,13 @@ MOST_BARE_SHARE = 0.35
 
 
 @dataclass(frozen=True)
-class Finding:
-    """One demand, in words and with the figure reached."""
+class Check:
+    """One demand, in words and with the figure reached. Its `code` is stable between releases."""
 
+    code: str
     text: str
     met: bool
+    where: Location = NOWHERE
 
 
 def coatable_samples(steady_um: Array, weight: Array, counted: Array, share: float) -> Array:
@@ -72,7 +75,7 @@ def nominal_reached(rule: str, film_um: Array, area_m2: Array) -> float:
     return float(min(reached, np.average(film_um, weights=area_m2)) if rule == "80/20" else reached)
 
 
-def film_findings(
+def film_checks(
     wanted: FilmSettings,
     film_um: Array,
     surface: Surface,
@@ -80,17 +83,17 @@ def film_findings(
     coatable: Array,
     slack: float = 1e-6,
     mean_tolerance: float = MEAN_TOLERANCE,
-) -> list[Finding]:
+) -> list[Check]:
     """Each demand on the film. The window and the rule may be missed by the share `slack`."""
-    findings, area, levelled = [], surface.area_m2, film_um / surface.relative
+    checks, area, normalised = [], surface.area_m2, film_um / surface.relative
     if wanted.target_um:
         averaged = averaged_samples(counted, coatable, area)
-        mean = np.average(levelled[averaged], weights=area[averaged])
+        mean = np.average(normalised[averaged], weights=area[averaged])
         where = "" if averaged is counted else " where the path can coat"
         scaled = ", with regions scaled to the job's target" if np.ptp(surface.relative) else ""
         text = f"The mean film is {mean:.2f} µm{where}{scaled}; the target is "
         met = bool(abs(mean / wanted.target_um - 1) <= mean_tolerance)
-        findings.append(Finding(f"{text}{wanted.target_um:g} µm.", met))
+        checks.append(Check("film.mean", f"{text}{wanted.target_um:g} µm.", met))
     low, high = film_window(wanted, surface)
     for index in range(NO_REGION, len(surface.regions)):
         inside = surface.region == index
@@ -101,7 +104,14 @@ def film_findings(
                 f"The thinnest coatable point{name} has {film_um[at]:.2f} µm, at "
                 f"{describe_point(surface.points[at])}; the least allowed is {low[at]:g} µm."
             )
-            findings.append(Finding(text, bool(film_um[at] >= low[at] * (1 - slack))))
+            checks.append(
+                Check(
+                    "film.min",
+                    text,
+                    bool(film_um[at] >= low[at] * (1 - slack)),
+                    Location.at(surface.points[at]),
+                )
+            )
         if (bounded := inside & np.isfinite(high)).any():
             at = np.where(bounded, film_um, -np.inf).argmax()
             clear = ", which must stay clear," if surface.clear[at] else ""
@@ -109,13 +119,20 @@ def film_findings(
                 f"The thickest point{name}{clear} has {film_um[at]:.2f} µm, at "
                 f"{describe_point(surface.points[at])}; the most allowed is {high[at]:g} µm."
             )
-            findings.append(Finding(text, bool(film_um[at] <= high[at] * (1 + slack))))
+            checks.append(
+                Check(
+                    "film.max",
+                    text,
+                    bool(film_um[at] <= high[at] * (1 + slack)),
+                    Location.at(surface.points[at]),
+                )
+            )
     if wanted.rule and wanted.nominal_um:
-        film, nominal = levelled[coatable], wanted.nominal_um
+        film, nominal = normalised[coatable], wanted.nominal_um
         text = (
             f"{wanted.rule} rule: {np.average(film >= nominal, weights=area[coatable]):.1%} of the "
-            f"coatable area has {nominal:g} µm or more, and the thinnest point {film.min():.2f} µm."
+            f"coatable area has {nominal:g} µm or more, and its thinnest point {film.min():.2f} µm."
         )
         reached = nominal_reached(wanted.rule, film, area[coatable])
-        findings.append(Finding(text, reached >= nominal * (1 - slack)))
-    return findings
+        checks.append(Check("film.rule", text, bool(reached >= nominal * (1 - slack))))
+    return checks

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spray_planner.execution.commands.command import Command
-from spray_planner.execution.commands.task import Task, spraying_after
+from spray_planner.execution.commands.task import RunTask, spraying_after
 from spray_planner.execution.interlocks import Interlocks
 from spray_planner.execution.link import Link
 from spray_planner.execution.measured import MeasuredRun
@@ -21,7 +21,7 @@ from spray_planner.kinematics.model.arm import Arm
 from spray_planner.trajectory.spline import Trajectory
 
 ONLY_FALSE_S = 0.2
-DOUBT_S = 0.5
+DISTRUST_S = 0.5
 TELLING_RAD_S = 0.05  # a slower arm's place says too little about the time
 MOST_HIDDEN_S = 0.2  # more than any servo's lag
 WORTH_SAYING_S = 0.03
@@ -60,18 +60,18 @@ class Cycle:
         self._set_gun, self._publishers = set_gun, publishers
         self.supervisor = Supervisor(link, self._switch, clock)
         self.workpiece: Workpiece | None = None
-        self.task = Task()
+        self.task = RunTask()
         self.warnings: dict[str, str] = {}
         """Of the last run, by kind."""
         self.false_states = 0
-        self.lateness_s = 0.0
+        self.latency_s = 0.0
         self._sent_s = self._plan_offset_s = 0.0
         self._false_before = 0
         self._by_reference = False
 
     def hindrance(self, state: ArmState, settings: RunSettings) -> str:
         """Why no command may start from this state, or nothing."""
-        feed, lateness = self.feed, self.feed.lateness
+        feed, latency = self.feed, self.feed.latency
         assert feed.arm
         if feed.contested:
             return f"joint_states contradict each other: {self._falsehood()}"
@@ -80,7 +80,7 @@ class Cycle:
                 "the arm has been moving since this node started, perhaps on an earlier command. "
                 "Let it come to rest."
             )
-        if lateness.clock == "shared" and lateness.steady_s > settings.max_lateness:
+        if latency.clock == "shared" and latency.steady_s > settings.max_lateness:
             return self._too_late(settings)
         reference = self.link.reference(feed.arm.names)
         if reference and not state.moving and feed.now() - reference.heard_s < FRESH_REFERENCE_S:
@@ -94,7 +94,7 @@ class Cycle:
 
     def begin(
         self,
-        task: Task,
+        task: RunTask,
         workpiece: Workpiece,
         command: Command,
         state: ArmState,
@@ -109,9 +109,9 @@ class Cycle:
         if task.sprays:
             self.workpiece = workpiece
             workpiece.runs.append(run.measured)
-        self.false_states, self.lateness_s = 0, 0.0
+        self.false_states, self.latency_s = 0, 0.0
         self._false_before = self.feed.judge.false_count if self.feed.judge else 0
-        self.feed.lateness.begin_run()
+        self.feed.latency.begin_run()
         self.feed.commanded = True
         self.supervisor.begin(run)
 
@@ -128,10 +128,10 @@ class Cycle:
         state = feed.read(stamp_s, names, positions, velocities)
         if state:
             assert feed.judge
-            supervisor.doubts_states = feed.now() - feed.judge.false_times_s[-1] < DOUBT_S
+            supervisor.distrusts_states = feed.now() - feed.judge.false_times_s[-1] < DISTRUST_S
             supervisor.observe(state, feed.age_s)
             if supervisor.phase == "running":
-                self._judge_lateness()
+                self._judge_latency()
         elif feed.commanded and feed.judge and not feed.judge.believed:
             self._note_false_state()
         return state
@@ -169,21 +169,21 @@ class Cycle:
         self.false_states = judge.false_count - self._false_before
         if "false" not in self.warnings or self.false_states in (10, 100):
             self.warnings["false"] = f"false joint states were ignored: {self._falsehood()}"
-        if judge.false_in_a_row > 2 and self.feed.age_s > ONLY_FALSE_S + self.lateness_s:
+        if judge.false_in_a_row > 2 and self.feed.age_s > ONLY_FALSE_S + self.latency_s:
             self.supervisor.lose(f"no joint state can be trusted: {self._falsehood()}")
 
-    def _judge_lateness(self) -> None:
-        feed, lateness, run = self.feed, self.feed.lateness, self.supervisor.run
+    def _judge_latency(self) -> None:
+        feed, latency, run = self.feed, self.feed.latency, self.supervisor.run
         assert run
         telling = run.started and np.abs(run.tracker.state.velocity).max() > TELLING_RAD_S
-        if lateness.wants_trail and telling:
-            lateness.note_trail(self._trail_s(run))
-            if not lateness.wants_trail:
+        if latency.wants_trail and telling:
+            latency.note_trail(self._trail_s(run))
+            if not latency.wants_trail:
                 self._weigh_trail()
-        late = lateness.steady_s > run.settings.max_lateness
+        late = latency.steady_s > run.settings.max_lateness
         run.held = late  # until the run has shown that it is the driver's clock that is behind
-        if lateness.settled:
-            self.lateness_s = max(self.lateness_s, lateness.steady_s)
+        if latency.settled:
+            self.latency_s = max(self.latency_s, latency.steady_s)
             if late:
                 self.supervisor.fail(self._too_late(run.settings), feed.age_s)
 
@@ -198,33 +198,33 @@ class Cycle:
         return now_s - self._sent_s - progress_s / rate
 
     def _weigh_trail(self) -> None:
-        lateness = self.feed.lateness
-        if lateness.hidden_s > MOST_HIDDEN_S:
+        latency = self.feed.latency
+        if latency.hidden_s > MOST_HIDDEN_S:
             late = (
-                f"joint_states trail the command by {lateness.hidden_s * 1e3:.0f} ms more than "
+                f"joint_states trail the command by {latency.hidden_s * 1e3:.0f} ms more than "
                 "their stamps show"
             )
-            if self._by_reference and lateness.clock == "auto":
+            if self._by_reference and latency.clock == "auto":
                 advice = "If the servos really lag so, set driver_clock to shared or own"
                 self.supervisor.fail(f"{late}, so they are late. {advice}", self.feed.age_s)
-            elif lateness.clock == "auto":
+            elif latency.clock == "auto":
                 self.warnings["hidden"] = (
                     f"{late}. If the controller did not start late, the gun switches late."
                 )
-        if lateness.steady_s > WORTH_SAYING_S:
+        if latency.steady_s > WORTH_SAYING_S:
             self.warnings["late"] = (
-                f"joint_states are {lateness.steady_s * 1e3:.0f} ms late, which is allowed for."
+                f"joint_states are {latency.steady_s * 1e3:.0f} ms late, which is allowed for."
             )
-        elif abs(lateness.skew_s) > WORTH_SAYING_S and lateness.clock == "auto":
+        elif abs(latency.skew_s) > WORTH_SAYING_S and latency.clock == "auto":
             self.warnings["skew"] = (
-                f"the driver's clock is {abs(lateness.skew_s):.3f} s "
-                f"{'behind' if lateness.skew_s > 0 else 'ahead of'} this computer's, which is "
+                f"the driver's clock is {abs(latency.skew_s):.3f} s "
+                f"{'behind' if latency.skew_s > 0 else 'ahead of'} this computer's, which is "
                 "allowed for."
             )
 
     def _too_late(self, settings: RunSettings) -> str:
         return (
-            f"joint_states are {self.feed.lateness.steady_s * 1e3:.0f} ms late, and max_lateness "
+            f"joint_states are {self.feed.latency.steady_s * 1e3:.0f} ms late, and max_lateness "
             f"is {settings.max_lateness:g} s. Look for a slow network or relay. If the driver's "
             "clock is behind instead, synchronise it or set driver_clock to own"
         )

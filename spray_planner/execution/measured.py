@@ -10,11 +10,11 @@ from spray_planner.arrays import Array
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import lay_motion
-from spray_planner.deposition.specification import film_findings
+from spray_planner.deposition.specification import film_checks
 from spray_planner.execution.states.state import short_way
 from spray_planner.job.settings.film import FilmSettings
 from spray_planner.kinematics.model.arm import Arm
-from spray_planner.planning.plan import Plan
+from spray_planner.planning.results.plan import Plan
 
 LEAST_STEP_S = 0.004
 MEAN_TOLERANCE = 0.05
@@ -76,7 +76,7 @@ def measured_film(
         open_s=sum(run.open_s for run in runs),
         counted=expected.counted,
     )
-    findings = film_findings(
+    checks = film_checks(
         expected.wanted,
         film_um,
         model.surface,
@@ -85,7 +85,7 @@ def measured_film(
         slack=WINDOW_SLACK,
         mean_tolerance=MEAN_TOLERANCE,
     )
-    faults = [finding.text for finding in findings if not finding.met]
+    faults = [check.text for check in checks if not check.met]
     if figures.cv > CV_FACTOR * expected.cv + CV_MARGIN:
         faults.append(f"The cv is {figures.cv:.3f}; the plan's is {expected.cv:.3f}.")
     return figures, faults

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.execution.commands.task import Kind
+from spray_planner.planning.results.verdict import Verdict
 
 Outcome = Literal["finished", "out_of_spec", "stopped", "failed", "unfinished"]
 """A record stays `unfinished` only if the node is killed."""
@@ -34,6 +35,8 @@ class RunRecord:
     warnings: tuple[str, ...] = ()
     film: FilmFigures | None = None
     """From the measured motion, with that of the runs which this one resumes."""
+    verdict: Verdict | None = None
+    """The plan's. None for a move home."""
 
     @property
     def success(self) -> bool:
@@ -45,6 +48,8 @@ class RunRecord:
         ending = "finished, but out of specification" if self.outcome == "out_of_spec" else ""
         lines = [f"{ending or self.outcome}: {self.reason}" if self.reason else self.outcome]
         lines.append(f"plan {self.plan}")
+        if self.verdict and not self.verdict.met:
+            lines.append(f"the plan's verdict is NOT MET: {self.verdict.reasons}")
         if self.dry_run:
             lines.append("dry run: the gun stayed shut")
         if film := self.film:
@@ -57,4 +62,4 @@ class RunRecord:
         return "\n".join([*lines, *(f"warning: {each}" for each in self.warnings)])
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self) | {"verdict": self.verdict and self.verdict.as_dict()}

@@ -88,14 +88,15 @@ class Run:
         tracker = self.tracker
         before_s, progress_s = tracker.state.time_s, tracker.progress_s
         if state.time_s < before_s:
-            raise RunError("the stamps on joint_states went back in time")
+            raise RunError("the stamps on joint_states went back in time", code="run.joint_states")
         self.locate(state)
         self._off_path = 0 if self.on_path else self._off_path + 1
         if self.left_path:
             worst = int(np.abs(self.error).argmax())
             raise RunError(
                 f"tracking error: {self.command.names[worst]} is {abs(self.error[worst]):.3f} "
-                f"off the path, and max_tracking_error is {self.settings.max_tracking_error:g}"
+                f"off the path, and max_tracking_error is {self.settings.max_tracking_error:g}",
+                code="run.tracking",
             )
         if not self.on_path:
             return
@@ -105,7 +106,7 @@ class Run:
         self._note_standstill(state)
         self._note_arrival(state)
         if self._trigger.open and self.speed.fault:
-            raise RunError(self.speed.fault)
+            raise RunError(self.speed.fault, code="run.speed")
 
     def note_gun(self, is_open: bool, age_s: float) -> bool:
         """Record a command to the gun, `age_s` after the last state. Returns whether it is new."""
@@ -152,7 +153,9 @@ class Run:
             self.tracker.travel_within(self._last_moved_at_s, still_s) > ARRIVED_RAD
         )
         if self.paused and self.started and still_s > self.settings.pause_timeout:
-            raise RunError(f"the arm stood still for over {self.settings.pause_timeout:g} s")
+            raise RunError(
+                f"the arm stood still for over {self.settings.pause_timeout:g} s", code="run.paused"
+            )
 
     def _note_arrival(self, state: ArmState) -> None:
         """The last few milliradians go by the clock: an arm may never quite reach its goal."""

@@ -46,7 +46,7 @@ class Supervisor:
         self.outcome: Literal["", "finished", "stopped", "failed"] = ""
         self.error = ""
         self.failures = 0
-        self.doubts_states = False
+        self.distrusts_states = False
         """Whether false joint states have come of late."""
         self.valve_pending = False
         """Keeps a run from finishing until the valve is seen to have shut."""
@@ -160,7 +160,8 @@ class Supervisor:
         if standing and self._clock() - self._sent_at > timeout_s:
             raise RunError(
                 f"the arm did not start within {timeout_s:g} s. The controller may have rejected "
-                "the trajectory, or be inactive or paused: see its log"
+                "the trajectory, or be inactive or paused: see its log",
+                code="run.no_start",
             )
 
     def _fell_short(self) -> None:
@@ -201,7 +202,7 @@ class Supervisor:
         self.phase, self._moved_s, self._braked_at = "stopping", state.time_s, None
         blind = age_s - self._arrival_age_s > MOST_BLIND_S or (run.stray and not run.left_path)
         # Among false states, one that has the arm off its path is more likely false than true.
-        blind = blind or (self.doubts_states and run.left_path)
+        blind = blind or (self.distrusts_states and run.left_path)
         blind = blind or (age_s > MOST_BLIND_S and self._link.answers)
         if blind and not self._link.answers:
             run.reckon()

@@ -44,7 +44,7 @@ class Teaching:
 
     def path(self) -> TaughtPath:
         if len(self._kept) < 2 or self._last is None:
-            raise InputError("the arm did not move, so there is no path.")
+            raise InputError("the arm did not move, so there is no path.", code="teach.empty")
         poses = np.array(self._kept)
         if len(poses) < MAX_POSES:
             poses[-1] = self._last[1]

@@ -33,7 +33,8 @@ class Axes:
         if len(self.own) < 6 or slides[self.own].any() or not slides[carrying[:-6]].all():
             raise InputError(
                 "only an arm with six turning axes can be exported, with or without a rail or a "
-                f"table. This one has {', '.join(arm.names[k] for k in carrying)}."
+                f"table. This one has {', '.join(arm.names[k] for k in carrying)}.",
+                code="export.axes",
             )
 
     def postures(self, q: Array) -> list[Posture]:

@@ -7,14 +7,14 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.errors import InfeasibleError
 from spray_planner.export.axes import Axes
-from spray_planner.export.fit import Fit
+from spray_planner.export.fit import MoveFit
 from spray_planner.export.source import Source
 from spray_planner.kinematics.collision.checker import nozzle_contact
 from spray_planner.kinematics.moves.route import clear_route
 from spray_planner.programs.blending import blended
 
 _BACK_OFF_M = 0.1, 0.05, 0.02, 0.0
-_ROOM_M = 0.02
+_MARGIN_M = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +38,11 @@ def access(source: Source, axes: Axes | None, time_s: float) -> Access:
         if source.cell is None:
             return Access(poses[-1], joints[:0])
         arm, checker = source.cell.arm, source.cell.checker
-        return Access(poses[-1], clear_route(arm, checker, arm.home, joints[-1], _ROOM_M))
-    raise InfeasibleError(f"at an end of the plan, {fault}.")
+        return Access(poses[-1], clear_route(arm, checker, arm.home, joints[-1], _MARGIN_M))
+    raise InfeasibleError(f"at an end of the plan, {fault}.", code="export.moves")
 
 
-def fault_of(fit: Fit, source: Source, axes: Axes | None) -> str | None:
+def fault_of(fit: MoveFit, source: Source, axes: Axes | None) -> str | None:
     """Why the arm cannot run the blended moves, if it cannot."""
     motion = blended(fit.line, source.job.limits.max_acceleration)
     corner = np.arange(len(fit.time_s))

@@ -22,7 +22,7 @@ _LEAST_SPEED_M_S = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class MoveFit:
     line: Polyline
     time_s: Array
     """When the plan is at each corner."""
@@ -45,8 +45,8 @@ class Fitter:
         self._values = np.hstack([self._poses[:, :3, 3], turns, axes])
         self._speed_m_s = lengths(np.diff(self._values[:, :3], axis=0)) / np.diff(self._time_s)
 
-    def fit(self, tolerance_m: float, haste: float = 1.0) -> Fit:
-        """`haste` times as fast as the plan, wherever there is room to be."""
+    def fit(self, tolerance_m: float, speed_factor: float = 1.0) -> MoveFit:
+        """`speed_factor` times as fast as the plan, wherever the limits allow."""
         corners = [0]
         for first, end in pairwise(np.unique([0, *self._edges, len(self._time_s) - 1])):
             spraying = np.searchsorted(self._edges, first, "right") % 2
@@ -61,7 +61,7 @@ class Fitter:
         line = Polyline(
             self._poses[at], unset, turn_rad_s, unset, blend_m, 0 * blend_m, edges.astype(float)
         )
-        return Fit(self._paced(line, at, haste), self._time_s[at], self._q[at])
+        return MoveFit(self._paced(line, at, speed_factor), self._time_s[at], self._q[at])
 
     def _farthest(self, first: int, end: int, allowed_m: float) -> int:
         time_s, values = self._time_s, self._values
@@ -90,16 +90,16 @@ class Fitter:
         steps = np.diff(self._values[at], axis=0)
         length_m = np.maximum(lengths(steps[:, :3]), 1e-9)
         bend = lengths(np.diff(steps / length_m[:, None], axis=0)) + 1e-9
-        room_m = _BLEND_SHARE * np.minimum(length_m[1:], length_m[:-1])
-        blend_m = np.r_[0.0, np.clip(4 * tolerance_m / bend, _LEAST_BLEND_M, room_m), 0.0]
+        widest_m = _BLEND_SHARE * np.minimum(length_m[1:], length_m[:-1])
+        blend_m = np.r_[0.0, np.clip(4 * tolerance_m / bend, _LEAST_BLEND_M, widest_m), 0.0]
         if self._language.switch_blend_m is not None:
             blend_m[edges] = np.minimum(blend_m[edges], self._language.switch_blend_m)
         return blend_m
 
-    def _paced(self, line: Polyline, at: Array, haste: float) -> Polyline:
+    def _paced(self, line: Polyline, at: Array, speed_factor: float) -> Polyline:
         """Each move's speed makes up for the time lost to ramps, but stays under the plan's own
         top speed on that move, for which the joints were checked."""
-        wanted_s = np.diff(self._time_s[at]) / haste
+        wanted_s = np.diff(self._time_s[at]) / speed_factor
         top_m_s = np.maximum.reduceat(self._speed_m_s, at[:-1])
         top_m_s = np.clip(top_m_s, _LEAST_SPEED_M_S, self._language.top_speed_m_s)
         speed = lengths(np.diff(line.poses[:, :3, 3], axis=0)) / wanted_s

@@ -11,11 +11,12 @@ from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import lay_motion
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
-from spray_planner.kinematics.collision.fixtures import load_fixtures
 from spray_planner.kinematics.collision.solid import Solid
 from spray_planner.outputs import saved
-from spray_planner.planning.identity import Identity, in_words, job_inputs, motion_digest
-from spray_planner.planning.planner import Cell, Planner
+from spray_planner.planning.cell import Cell
+from spray_planner.planning.inputs.identity import in_words, motion_digest
+from spray_planner.planning.planner import Planner
+from spray_planner.planning.results.verdict import Verdict
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
 
@@ -28,6 +29,8 @@ class Source:
     figures: FilmFigures
     film_model: FilmModel
     counted: Array
+    verdict: Verdict | None
+    """None for a plan with no robot that was saved before version 0.3.0."""
     cell: Cell | None = None
     """None for a plan with no robot, which has `fixtures` instead."""
     fixtures: tuple[Solid, ...] = ()
@@ -48,27 +51,32 @@ def load_source(folder: Path, job: Job) -> Source:
     """Refuses an ideal plan, an edited one, and one that was made for another job."""
     summary = saved.read_summary(folder)
     if summary.get("ideal") or job.ideal:
-        raise InputError("an ideal plan ignores every limit, and is never exported.")
+        raise InputError(
+            "an ideal plan ignores every limit, and is never exported.", code="plan.ideal"
+        )
     changed = saved.changes_since_saved(folder, job)
     if changed := {key: text for key, text in changed.items() if not key.startswith("program.")}:
-        raise InputError(f"the plan in {folder} is not for this job: {in_words(changed)}.")
-    identity = saved.read_identity(folder)
+        raise InputError(
+            f"the plan in {folder} is not for this job: {in_words(changed)}.", code="plan.other_job"
+        )
+    identity, verdict = saved.read_identity(folder), saved.read_verdict(folder)
     if job.robot:
         joints, planner = saved.read_joints(folder), Planner()
         saved.require_unedited(folder, joints)
-        plan = planner.adopt(job, joints)
+        plan = planner.verify(job, joints)
         assert plan.joints
-        digest = (identity or Identity(job_inputs(job), motion_digest(joints))).digest
+        digest = (identity or plan.identity).digest
         film = plan.figures, plan.film_model, plan.films.counted
-        return Source(job, digest, plan.joints, *film, planner.cell(job))
+        return Source(job, digest, plan.joints, *film, verdict or plan.verdict, planner.cell(job))
     tool = saved.read_tool(folder)
     if identity is None or identity.motion != motion_digest(tool):
         raise InputError(
             f"{folder / 'tool.csv'} cannot be shown to be this job's plan: it has been edited, or "
-            "has no identity. Plan the job again."
+            "has no identity. Plan the job again.",
+            code="plan.edited",
         )
-    film_model = Planner().film_model(job)[1]
+    booth = Planner().booth(job)
+    film_model = booth.film_model
     film_um = lay_motion(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
-    fixtures = load_fixtures(job, None, film_model.part).solids
-    film = FilmFigures(**summary["plan"]), film_model, film_model.counted(film_um)
-    return Source(job, identity.digest, tool, *film, fixtures=fixtures)
+    film = FilmFigures(**summary["plan"]), film_model, film_model.scene.counted(film_um)
+    return Source(job, identity.digest, tool, *film, verdict, fixtures=booth.fixtures.solids)

@@ -18,7 +18,9 @@ def replace_files(folder: str | Path, contents: Mapping[str, bytes | str | None]
     folder = Path(folder)
     for name in contents:
         if os.path.isdir(folder / name):
-            raise InputError(f"cannot write {folder / name}: a folder has that name.")
+            raise InputError(
+                f"cannot write {folder / name}: a folder has that name.", code="output.unwritable"
+            )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
@@ -29,7 +31,9 @@ def replace_files(folder: str | Path, contents: Mapping[str, bytes | str | None]
             _commit(moves)
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
-        raise InputError(f"cannot write into {folder}: {reason}") from None
+        raise InputError(
+            f"cannot write into {folder}: {reason}", code="output.unwritable"
+        ) from None
 
 
 def _stage(target: Path, content: bytes | str | None, stem: Path) -> tuple[Path, Path, Path]:

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.errors import InputError
+from spray_planner.diagnostics import Diagnostic
+from spray_planner.errors import InputError, reading
 from spray_planner.files.numerals import Decimal, is_number, to_number
 from spray_planner.files.tables import Table, read_table
 from spray_planner.files.units import LENGTH_M, split_title
@@ -31,7 +32,7 @@ class Readings:
     """K readings, in the unit whose size is 1."""
     radial: bool = False
     """Whether the positions are titled as radii."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -53,33 +54,35 @@ def read_readings(
 
     Values are in one of `sizes`, by default `unit`. Several value columns are repeat readings.
     """
-    given = options or ReadingOptions()
-    table = read_table(file, _is_known, (given.decimal, "--decimal" if options else None))
-    if matrix := _matrix(table):
-        position, values = matrix
-        places, columns = [0], [1]
-    else:
-        places, columns = _layout(table, _RATE if "/" in unit else _THICKNESS)
-        position = np.column_stack([table.numbers(k) for k in places])
-        values = np.column_stack([table.numbers(k) for k in columns])
-    to_metres = table.factor(places, LENGTH_M, given.position_unit, "--position-unit")
-    position = position * (1 if to_metres is None else to_metres)
-    to_unit = _value_factor(table, columns, sizes, given.film_unit)
-    values = values * (sizes[unit] if to_unit is None else to_unit)
-    if (span := np.ptp(position, axis=0).max()) > _WIDEST_M:
-        option = ", or give --position-unit mm" if options else ""
-        raise InputError(
-            f"{file}: the positions span {span:g} m, so they are probably millimetres. Put the "
-            f"unit in the header, as in 'x (mm)'{option}."
-        )
-    radial = table.names[places[0]] in ("r", "radius")
-    unused = [
-        k
-        for k, name in enumerate(table.names)
-        if not (matrix or k in places + columns or _LABEL.fullmatch(name) or name == "reading")
-    ]
-    position = np.repeat(position, values.shape[1], axis=0)
-    return Readings(file, position, values.ravel(), radial, tuple(table.left_out(unused)))
+    with reading(file):
+        given = options or ReadingOptions()
+        table = read_table(file, _is_known, (given.decimal, "--decimal" if options else None))
+        if matrix := _matrix(table):
+            position, values = matrix
+            places, columns = [0], [1]
+        else:
+            places, columns = _layout(table, _RATE if "/" in unit else _THICKNESS)
+            position = np.column_stack([table.numbers(k) for k in places])
+            values = np.column_stack([table.numbers(k) for k in columns])
+        to_metres = table.factor(places, LENGTH_M, given.position_unit, "--position-unit")
+        position = position * (1 if to_metres is None else to_metres)
+        to_unit = _value_factor(table, columns, sizes, given.film_unit)
+        values = values * (sizes[unit] if to_unit is None else to_unit)
+        if (span := np.ptp(position, axis=0).max()) > _WIDEST_M:
+            option = ", or give --position-unit mm" if options else ""
+            raise InputError(
+                f"{file}: the positions span {span:g} m, so they are probably millimetres. Put the "
+                f"unit in the header, as in 'x (mm)'{option}.",
+                code="table.unit",
+            )
+        radial = table.names[places[0]] in ("r", "radius")
+        unused = [
+            k
+            for k, name in enumerate(table.names)
+            if not (matrix or k in places + columns or _LABEL.fullmatch(name) or name == "reading")
+        ]
+        position = np.repeat(position, values.shape[1], axis=0)
+        return Readings(file, position, values.ravel(), radial, tuple(table.left_out(unused)))
 
 
 def _is_known(name: str) -> bool:
@@ -93,7 +96,8 @@ def _value_factor(
     if table.stated & set(sizes) == {"mm"} and not given and not table.units[columns[0]]:
         raise InputError(
             f"{table.file} names mm, which may be the unit of {table.label(columns[0])} or of the "
-            "positions alone. Put the readings' unit in their title, or give --film-unit."
+            "positions alone. Put the readings' unit in their title, or give --film-unit.",
+            code="table.unit",
         )
     return replace(table, stated=table.stated - {"mm"}).factor(columns, sizes, given, "--film-unit")
 
@@ -108,7 +112,8 @@ def _layout(table: Table, quantity: re.Pattern[str]) -> tuple[list[int], list[in
             return list(range(len(names) - 1)), [len(names) - 1]
         raise InputError(
             f"{table.file} has no header, and its {len(names)} columns could mean several things. "
-            "Add one, such as 'position (mm), thickness (um)' or 'x (mm), y (mm), thickness (um)'."
+            "Add one, such as 'position (mm), thickness (um)' or 'x (mm), y (mm), thickness (um)'.",
+            code="table.columns",
         )
     places = [k for k, name in enumerate(names) if name and _PLACE.fullmatch(name)]
     values = [k for k, name in enumerate(names) if name and _VALUE.fullmatch(name)]
@@ -126,7 +131,10 @@ def _layout(table: Table, quantity: re.Pattern[str]) -> tuple[list[int], list[in
         values = others
     for k in values:
         if re.match("wet|wft", names[k]):
-            raise InputError(f"{table.file}: {table.label(k)} is wet film. Give the dry film.")
+            raise InputError(
+                f"{table.file}: {table.label(k)} is wet film. Give the dry film.",
+                code="table.columns",
+            )
     if len({names[k].rstrip("0123456789") for k in values}) > 1:  # not repeats of one quantity
         values = []
     axes = {"".join(c for c in "xy" if c in names[k]): k for k in places}
@@ -137,7 +145,8 @@ def _layout(table: Table, quantity: re.Pattern[str]) -> tuple[list[int], list[in
     raise InputError(
         f"{table.file}: cannot tell the positions from the readings among "
         f"{', '.join(map(repr, table.titles))}. Title them 'position' (or 'r', or 'x' and 'y') "
-        "and 'thickness' (or 'rate'), and repeat readings 'thickness 1', 'thickness 2'."
+        "and 'thickness' (or 'rate'), and repeat readings 'thickness 1', 'thickness 2'.",
+        code="table.columns",
     )
 
 
@@ -160,9 +169,14 @@ def _matrix(table: Table) -> tuple[Array, Array] | None:
         return None
     x = np.array([to_number(cell, table.decimal) for cell in top], float)
     if not ((np.diff(x) > 0).all() or (np.diff(x) < 0).all()):
-        raise InputError(f"{table.file}: the x positions along the top must rise or fall.")
+        raise InputError(
+            f"{table.file}: the x positions along the top must rise or fall.", code="table.columns"
+        )
     if split_title(table.titles[0])[0] == "xy":
-        raise InputError(f"{table.file}: put x along the top and y down the side, under 'y\\x'.")
+        raise InputError(
+            f"{table.file}: put x along the top and y down the side, under 'y\\x'.",
+            code="table.columns",
+        )
     values = np.array([table.numbers(k + 1) for k in range(len(x))])
     grid = np.meshgrid(x, table.numbers(0), indexing="ij")
     return np.column_stack([each.ravel() for each in grid]), values.reshape(-1, 1)

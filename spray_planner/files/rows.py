@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.files.numerals import is_number
 from spray_planner.files.units import is_unit, split_title, unit_named
@@ -22,7 +23,7 @@ _SUMMARY = re.compile(r"((sub|grand )?totals?|sum(me)?|mean|average|avg|min|max)
 
 
 @dataclass(frozen=True)
-class Rows:
+class TableRows:
     separator: str
     remarks: list[str]
     """The lines above and below the data, other than the header and its units."""
@@ -33,7 +34,7 @@ class Rows:
     width: int
 
 
-def sorted_rows(lines: list[str], known: Callable[[str], bool], file: Path) -> Rows:
+def sorted_rows(lines: list[str], known: Callable[[str], bool], file: Path) -> TableRows:
     """Sort a file's lines. `known(name)` tells the header from title rows that hold numbers."""
     separator = _separator(lines)
     every = list(_split(lines, separator, file))
@@ -44,7 +45,7 @@ def sorted_rows(lines: list[str], known: Callable[[str], bool], file: Path) -> R
     data = _data_rows(rows, header, file)
     below = [row for row in rows[-_HEAD_ROWS:] if row[0] > data[-1][0] and row[1] != header]
     remarks = [" ".join(cells) for _, cells in above[:_HEAD_ROWS] + below]
-    return Rows(separator, remarks, header, units, data, _width(data, header, file, separator))
+    return TableRows(separator, remarks, header, units, data, _width(data, header, file, separator))
 
 
 def _refuse_sideways(rows: list[Row], known: Callable[[str], bool], file: Path) -> None:
@@ -55,7 +56,8 @@ def _refuse_sideways(rows: list[Row], known: Callable[[str], bool], file: Path) 
     if sum(map(known, names)) >= 2 and not any(is_number(cells[0]) for _, cells in rows):
         raise InputError(
             f"{file} runs sideways, with its titles down the first column. Transpose it, so that "
-            "each quantity has a column."
+            "each quantity has a column.",
+            code="table.layout",
         )
 
 
@@ -99,7 +101,9 @@ def _split(lines: list[str], separator: str, file: Path | None = None) -> Iterat
                 yield line, cells
     except csv.Error as error:
         if file:
-            raise InputError(f"{file}, line {ended}: {error}.") from None
+            raise InputError(
+                f"{file}, line {ended}: {error}.", code="table.layout", where=Location(file, ended)
+            ) from None
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -180,11 +184,16 @@ def _data_rows(rows: list[Row], header: list[str], file: Path) -> list[Row]:
     if not rows:
         raise InputError(
             f"{file} is empty of data: it has no rows of numbers. A table has two or more columns "
-            "of bare numbers, with any units in its header; lines that begin with # are left out."
+            "of bare numbers, with any units in its header; lines that begin with # are left out.",
+            code="table.layout",
         )
     for line, cells in rows[-5:]:
         if _SUMMARY.fullmatch(cells[0]):
-            raise InputError(f"{file}, line {line}: delete the '{cells[0]}' row; it is not data.")
+            raise InputError(
+                f"{file}, line {line}: delete the '{cells[0]}' row; it is not data.",
+                code="table.layout",
+                where=Location(file, line),
+            )
     return rows
 
 
@@ -199,6 +208,8 @@ def _width(rows: list[Row], header: list[str], file: Path, separator: str) -> in
             commas = separator == "," and slipped
             hint = " With decimal commas, separate the cells by semicolons." if commas else ""
             raise InputError(
-                f"{file}, line {line}: {len(cells)} cells, but {others} {width}.{hint}"
+                f"{file}, line {line}: {len(cells)} cells, but {others} {width}.{hint}",
+                code="table.layout",
+                where=Location(file, line),
             )
     return width

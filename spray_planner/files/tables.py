@@ -14,9 +14,10 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_POSES, require_within
-from spray_planner.errors import InputError
+from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.errors import InputError, reading
 from spray_planner.files.numerals import Decimal, is_number, proven_decimal, to_number, to_numbers
-from spray_planner.files.rows import Row, Rows, sorted_rows
+from spray_planner.files.rows import Row, TableRows, sorted_rows
 from spray_planner.files.text import read_text
 from spray_planner.files.units import is_unit, split_title, unit_named, units_stated
 from spray_planner.files.workbooks import is_workbook, sheet_lines
@@ -52,6 +53,9 @@ class Table:
         """The row as messages name it."""
         return f"{self.file}, {self.row_word} {self.lines[row]}"
 
+    def location(self, row: int) -> Location:
+        return Location(self.file, self.lines[row] if self.row_word == "line" else None)
+
     def numbers(self, column: int, sparse: bool = False) -> Array:
         """The column's values. An empty cell, or one that is no finite number, is an error.
 
@@ -76,14 +80,13 @@ class Table:
         cells = set(self.columns[column]) - ({""} if sparse else set())
         return bool(cells) and all(self._flag(cell) is not None for cell in cells)
 
-    def left_out(self, columns: Sequence[int]) -> list[str]:
+    def left_out(self, columns: Sequence[int]) -> list[Diagnostic]:
         """One warning that names these unused columns and all else that is not read, or none."""
         filled = (k for k in columns if any(self.columns[k]) and not is_unit(self.columns[k][0]))
         things = [*map(self.label, filled), *self.unread]
         more = f", and {len(things) - _MOST_NAMED} more" if len(things) > _MOST_NAMED else ""
-        return [f"{self.file.name}: not used: {', '.join(things[:_MOST_NAMED])}{more}."] * bool(
-            things
-        )
+        text = f"{self.file.name}: not used: {', '.join(things[:_MOST_NAMED])}{more}."
+        return [Diagnostic("input.unused", text, Location(self.file))] if things else []
 
     def _cells(self, column: int, sparse: bool) -> Sequence[str]:
         cells = self.columns[column]
@@ -111,7 +114,8 @@ class Table:
         if len(stated) > 1 and not given and not all(self.units[column] for column in columns):
             raise InputError(
                 f"{self.file} names both {' and '.join(stated)}. Use one unit, and put it in the "
-                f"title of {self.label(columns[0])} or in {setting}."
+                f"title of {self.label(columns[0])} or in {setting}.",
+                code="table.unit",
             )
         units = [self.units[column] or given or next(iter(stated), None) for column in columns]
         if not any(units):
@@ -119,11 +123,17 @@ class Table:
         for column, unit in zip(columns, units, strict=True):
             where = f"{self.file}: {self.label(column)}"
             if not unit:
-                raise InputError(f"{where} has no unit, but its neighbours have. Give it one.")
+                raise InputError(
+                    f"{where} has no unit, but its neighbours have. Give it one.", code="table.unit"
+                )
             if unit not in sizes:
-                raise InputError(f"{where} is in '{unit}'. Use one of: {', '.join(sizes)}.")
+                raise InputError(
+                    f"{where} is in '{unit}'. Use one of: {', '.join(sizes)}.", code="table.unit"
+                )
             if given and unit != given:
-                raise InputError(f"{where} is in {unit}, but {setting} says {given}.")
+                raise InputError(
+                    f"{where} is in {unit}, but {setting} says {given}.", code="table.unit"
+                )
         return np.array([sizes[str(unit)] for unit in units])
 
     def _flag(self, cell: str) -> bool | None:
@@ -139,7 +149,11 @@ class Table:
             hint = f" The rest of the table has a decimal {self.decimal}."
         elif (suffixed := re.fullmatch(r"[-+\d.,]+\s*(\D+)", cell)) and is_unit(suffixed[1]):
             hint = " Put the unit in the header, not in the cells."
-        return InputError(f"{self.place(row)}: {self.label(column)} {found}, not {wanted}.{hint}")
+        return InputError(
+            f"{self.place(row)}: {self.label(column)} {found}, not {wanted}.{hint}",
+            code="table.cell",
+            where=self.location(row),
+        )
 
 
 def read_table(
@@ -153,31 +167,34 @@ def read_table(
     `known(name)` tells the header from title rows that hold numbers. `decimal` settles numbers
     like 1,234, and `sheet` chooses in a workbook. Each comes with the key or option that sets it.
     """
-    file = Path(file)
-    lines, other_sheets = (
-        sheet_lines(file, known, *sheet) if is_workbook(file) else (read_text(file).split("\n"), [])
-    )
-    if len(lines) > MAX_POSES + _SPARE_ROWS:
-        require_within(len(lines) - 1, MAX_POSES, f"lines in {file}", "Thin the table out.")
-    found = sorted_rows(lines, known, file)
-    header, rows, width = found.header, found.data, found.width
-    columns = tuple(zip(*((cells + [""] * width)[:width] for _, cells in rows), strict=True))
-    titles = tuple((header + [""] * width)[:width]) if header else ()
-    named = [split_title(title) for title in titles or [""] * width]
-    return Table(
-        file,
-        titles,
-        tuple(name for name, _ in named),
-        tuple(unit or found.units.get(k, "") for k, (_, unit) in enumerate(named)),
-        columns,
-        tuple(line for line, _ in rows),
-        decimal[0] or _decimal(rows, found.separator, file, decimal[1]),
-        _stated_units(found.remarks, columns),
-        (*_unread(found), *(f"the sheet '{name}'" for name in other_sheets)),
-    )
+    with reading(file):
+        file = Path(file)
+        lines, other_sheets = (
+            sheet_lines(file, known, *sheet)
+            if is_workbook(file)
+            else (read_text(file).split("\n"), [])
+        )
+        if len(lines) > MAX_POSES + _SPARE_ROWS:
+            require_within(len(lines) - 1, MAX_POSES, f"lines in {file}", "Thin the table out.")
+        found = sorted_rows(lines, known, file)
+        header, rows, width = found.header, found.data, found.width
+        columns = tuple(zip(*((cells + [""] * width)[:width] for _, cells in rows), strict=True))
+        titles = tuple((header + [""] * width)[:width]) if header else ()
+        named = [split_title(title) for title in titles or [""] * width]
+        return Table(
+            file,
+            titles,
+            tuple(name for name, _ in named),
+            tuple(unit or found.units.get(k, "") for k, (_, unit) in enumerate(named)),
+            columns,
+            tuple(line for line, _ in rows),
+            decimal[0] or _decimal(rows, found.separator, file, decimal[1]),
+            _stated_units(found.remarks, columns),
+            (*_unread(found), *(f"the sheet '{name}'" for name in other_sheets)),
+        )
 
 
-def _unread(found: Rows) -> Iterator[str]:
+def _unread(found: TableRows) -> Iterator[str]:
     for remark in found.remarks:
         plain = remark.lower().startswith(("#", "//", "sep=")) or not remark.strip("-=:` ")
         if not plain and not units_stated(remark):
@@ -206,6 +223,8 @@ def _decimal(rows: list[Row], separator: str, file: Path, setting: str | None) -
                 choose = f"Set {setting} to point or comma, or save" if setting else "Save"
                 raise InputError(
                     f"{file}, line {line}: '{cell}' may be {to_number(cell, 'point'):g} or "
-                    f"{to_number(cell, 'comma'):g}. {choose} the numbers with four decimals."
+                    f"{to_number(cell, 'comma'):g}. {choose} the numbers with four decimals.",
+                    code="table.decimal",
+                    where=Location(file, line),
                 )
     return "point"

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
@@ -35,13 +36,25 @@ def read_text(file: str | Path) -> str:
     data = read_bytes(file)
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
-            raise InputError(f"{file} is {kind}. Save it as plain text (CSV, for a table).")
+            raise InputError(
+                f"{file} is {kind}. Save it as plain text (CSV, for a table).",
+                code="file.unreadable",
+                where=Location(file),
+            )
     try:
         text = decode(data)
     except UnicodeDecodeError as error:
-        raise InputError(f"{file} is cut short or is not text: {error.reason}") from None
+        raise InputError(
+            f"{file} is cut short or is not text: {error.reason}",
+            code="file.unreadable",
+            where=Location(file),
+        ) from None
     if "\0" in text:
-        raise InputError(f"{file} is not a text file: it holds zero bytes.")
+        raise InputError(
+            f"{file} is not a text file: it holds zero bytes.",
+            code="file.unreadable",
+            where=Location(file),
+        )
     if not text.isascii() or "\x1a" in text:
         text = text.translate(_PLAIN)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -71,19 +84,27 @@ def read_bytes(file: str | Path, most: int = -1) -> bytes:
         with open(file, "rb") as stream:
             return stream.read(most)
     except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
+        raise InputError(
+            f"cannot read {file}: {error.strerror}", code="file.unreadable", where=Location(file)
+        ) from None
 
 
 def require_file(file: Path, place: str = "") -> None:
     """Refuse a missing file, naming a similar one beside it. `place` starts the message."""
     if os.path.isdir(file):
-        raise InputError(f"{place}{file} is a folder, not a file.")
+        raise InputError(
+            f"{place}{file} is a folder, not a file.", code="file.missing", where=Location(file)
+        )
     if not os.path.exists(file):
         try:
             beside = [entry.name for entry in file.parent.iterdir()]
         except (OSError, ValueError):
             beside = []
-        raise InputError(f"{place}{file} does not exist.{suggestion(file.name, beside, 0.75)}")
+        raise InputError(
+            f"{place}{file} does not exist.{suggestion(file.name, beside, 0.75)}",
+            code="file.missing",
+            where=Location(file),
+        )
 
 
 def suggestion(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:

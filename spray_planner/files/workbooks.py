@@ -41,14 +41,17 @@ def sheet_lines(
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(
                 f"{setting}: {file} has no sheet '{sheet}'.{suggestion(sheet, book.sheet_names)} "
-                f"Its sheets are {', '.join(book.sheet_names)}."
+                f"Its sheets are {', '.join(book.sheet_names)}.",
+                code="table.sheet",
             )
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in ([sheet] if sheet else book.sheet_names)
         }
     except (CalamineError, OSError) as error:
-        raise InputError(f"{file} is a damaged or protected workbook: {error}") from None
+        raise InputError(
+            f"{file} is a damaged or protected workbook: {error}", code="file.unreadable"
+        ) from None
     filled = [name for name, rows in sheets.items() if any(c != "" for row in rows for c in row)]
 
     def titled(name: str) -> bool:
@@ -61,10 +64,12 @@ def sheet_lines(
     able = [name for name in filled if numeric(name)] or filled
     able = [name for name in able if titled(name)] or able
     if not able:
-        raise InputError(f"{file} is empty.")
+        raise InputError(f"{file} is empty.", code="table.layout")
     if len(able) > 1:
         remedy = f"Choose one with {setting}" if setting else "Save the right one by itself"
-        raise InputError(f"{file} has several sheets of data: {', '.join(able)}. {remedy}.")
+        raise InputError(
+            f"{file} has several sheets of data: {', '.join(able)}. {remedy}.", code="table.sheet"
+        )
     rows = sheets[able[0]]
     left = next((k for k in range(len(rows[0])) if any(row[k] != "" for row in rows)), 0)
     lines = ["\t".join(map(_cell, row[left:])) for row in rows]

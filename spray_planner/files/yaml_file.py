@@ -7,7 +7,8 @@ from typing import Any
 
 import yaml
 
-from spray_planner.errors import InputError
+from spray_planner.diagnostics import Location
+from spray_planner.errors import InputError, reading
 from spray_planner.files.text import read_text
 
 Lines = dict[str, int]
@@ -62,25 +63,28 @@ def read_yaml_with_lines(
 
     `units` gives the factor for a number with each tag, such as `!degrees`.
     """
-    text = _straighten(read_text(file), file)
-    lines: Lines = {}
-    try:
-        loader: Any = _Loader(text)
-        factors = units or {}
-        loader.yaml_constructors = _Loader.yaml_constructors | dict.fromkeys(
-            factors, lambda _, node: float(node.value) * factors[node.tag]
-        )
-        root = loader.get_single_node()
-        if root is None:
-            return None, lines
-        _note_keys(root, "", lines, file)
-        return loader.construct_document(root), lines
-    except yaml.MarkedYAMLError as error:
-        raise InputError(_syntax_message(error, text, file)) from None
-    except RecursionError:
-        raise InputError(f"{file} is not valid YAML: it contains itself.") from None
-    except (yaml.YAMLError, ValueError, TypeError) as error:
-        raise InputError(f"{file} is not valid YAML: {error}") from None
+    with reading(file):
+        text = _straighten(read_text(file), file)
+        lines: Lines = {}
+        try:
+            loader: Any = _Loader(text)
+            factors = units or {}
+            loader.yaml_constructors = _Loader.yaml_constructors | dict.fromkeys(
+                factors, lambda _, node: float(node.value) * factors[node.tag]
+            )
+            root = loader.get_single_node()
+            if root is None:
+                return None, lines
+            _note_keys(root, "", lines, file)
+            return loader.construct_document(root), lines
+        except yaml.MarkedYAMLError as error:
+            raise _syntax_error(error, text, file) from None
+        except RecursionError:
+            raise InputError(
+                f"{file} is not valid YAML: it contains itself.", code="file.syntax"
+            ) from None
+        except (yaml.YAMLError, ValueError, TypeError) as error:
+            raise InputError(f"{file} is not valid YAML: {error}", code="file.syntax") from None
 
 
 def _straighten(text: str, file: str | Path) -> str:
@@ -94,7 +98,9 @@ def _straighten(text: str, file: str | Path) -> str:
     if tabbed and any(not re.fullmatch(r"\t+ *", indent) for _, indent in indents):
         raise InputError(
             f"{file}, line {tabbed[0]}: this line is indented with a tab and others with spaces, "
-            "so its depth is unclear. Indent with spaces only."
+            "so its depth is unclear. Indent with spaces only.",
+            code="file.syntax",
+            where=Location(file, tabbed[0]),
         )
     text = _SMART_QUOTED.sub(r'"\1"', text.replace("\t", " " * 8))
     return _DOUBLE_QUOTED.sub(_keep_backslashes, text)
@@ -115,20 +121,24 @@ def _note_keys(node: yaml.Node, prefix: str, lines: Lines, file: str | Path) -> 
             if name in lines:
                 raise InputError(
                     f"{file}, line {line}: {name} is given twice; the first is on line "
-                    f"{lines[name]}. Keep one of them."
+                    f"{lines[name]}. Keep one of them.",
+                    code="file.syntax",
+                    where=Location(file, line),
                 )
             lines[name] = line
             _note_keys(value, name + ".", lines, file)
 
 
-def _syntax_message(error: yaml.MarkedYAMLError, text: str, file: str | Path) -> str:
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str | Path) -> InputError:
     mark = error.problem_mark or error.context_mark
     number = mark.line if mark else 0
     rows = text.split("\n")
     begun = error.context_mark
     since = f" ({error.context} from line {begun.line + 1})" if begun and error.context else ""
-    return (
+    return InputError(
         f"{file}, line {number + 1}: not valid YAML: {error.problem}{since}. Check the "
         f"indentation, the brackets, and that a space follows each colon.\n"
-        f"    {rows[min(number, len(rows) - 1)].strip()[:100]}"
+        f"    {rows[min(number, len(rows) - 1)].strip()[:100]}",
+        code="file.syntax",
+        where=Location(file, number + 1),
     )

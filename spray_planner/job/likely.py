@@ -6,6 +6,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.job.keys import declared
 from spray_planner.job.schema import Job
@@ -34,7 +35,7 @@ _RULES = {
 }
 
 
-def require_likely_units(job: Job, places: Mapping[str, str]) -> None:
+def require_likely_units(job: Job, places: Mapping[str, Location]) -> None:
     """Refuse such a value. `places` says where each dotted key was given."""
     settings = job.model_dump()
     for key in places:
@@ -44,6 +45,12 @@ def require_likely_units(job: Job, places: Mapping[str, str]) -> None:
         value: Any = reduce(getitem, key.split("."), settings)
         largest = max(value, key=abs) if isinstance(value, tuple) else value
         if abs(largest) >= limit:
+            fixed = (
+                [each * factor for each in value] if isinstance(value, tuple) else value * factor
+            )
             raise InputError(
-                f"{places[key]}: {key} has {largest:g} {advice.format(fixed=largest * factor)}"
+                f"{places[key]}: {key} has {largest:g} {advice.format(fixed=largest * factor)}",
+                code="job.unit",
+                where=places[key],
+                overrides={key: fixed},
             )

@@ -9,12 +9,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.files.text import require_file
 from spray_planner.files.yaml_file import read_yaml_with_lines, yaml_text
 from spray_planner.job.keys import ANY_NAME, declared, file_keys, job_keys
 from spray_planner.job.likely import require_likely_units
-from spray_planner.job.messages import explain, unknown_key
+from spray_planner.job.messages import refusal, unknown_key
 from spray_planner.job.schema import Job
 from spray_planner.job.settings.gun import FLOW_KEYS, SHAPE_KEYS, GunSettings
 
@@ -40,7 +41,7 @@ class _Entry:
     """A key's value, and where it was given."""
 
     value: Any
-    place: str
+    place: Location
 
 
 _Entries = dict[str, _Entry]
@@ -79,6 +80,8 @@ def load_gun(file: str | Path) -> GunSettings:
 def dump_job(job: Job) -> str:
     """The job as YAML that loads to the same settings, with its gun file's keys written out."""
     data = job.model_dump(mode="json", exclude_defaults=True, exclude={"gun": {"file"}})
+    if job.path.pins_generated:
+        data["path"] |= {"max_shift": 0.0, "max_tilt_deg": 0.0}
     return yaml_text({"format": FORMAT, **data})
 
 
@@ -86,15 +89,25 @@ def _read(file: Path, kind: str) -> _Entries:
     data, lines = read_yaml_with_lines(file)
     if not isinstance(data, dict):
         found = "is empty" if data is None else "has no keys"
-        raise InputError(f"{file} {found}. A {kind} file is YAML, with lines like 'key: value'.")
+        raise InputError(
+            f"{file} {found}. A {kind} file is YAML, with lines like 'key: value'.",
+            code="file.syntax",
+            where=Location(file),
+        )
     version = data.pop("format", FORMAT)
     if isinstance(version, int | float) and version > FORMAT:
         raise InputError(
             f"{file} has format {version}, from a later release; this one reads format {FORMAT}. "
-            "Update spray_planner."
+            "Update spray_planner.",
+            code="job.format",
+            where=Location(file),
         )
     if str(version) not in ("1", "1.0"):
-        raise InputError(f"{file}, line {lines['format']}: format must be 1, not '{version}'.")
+        raise InputError(
+            f"{file}, line {lines['format']}: format must be 1, not '{version}'.",
+            code="job.format",
+            where=Location(file, lines["format"]),
+        )
     if kind == "gun":
         data.pop("calibration", None)  # a record for people
     return _flatten(data, "", lines, str(file), Path(os.path.abspath(file)).parent)
@@ -109,7 +122,7 @@ def _flatten(
     for name, value in data.items():
         key = f"{prefix}{name}"
         line = lines.get(key) or lines.get(prefix[:-1])
-        place = f"{source}, line {line}" if line else source
+        place = Location(source, line, key)
         if key == "gun" and isinstance(value, str | Path):
             key = "gun.file"
         known = declared(key)
@@ -118,7 +131,7 @@ def _flatten(
                 value = _absolute(value, folder, place) if known in files else value
                 entries[key] = _Entry(value, place)
         elif not (inside := [leaf for leaf in leaves if leaf.startswith(known + ".")]):
-            raise InputError(f"{place}: {unknown_key(key, value)}")
+            raise InputError(f"{place}: {unknown_key(key, value)}", code="job.key", where=place)
         elif isinstance(value, Mapping):
             if key == "robot" or known.endswith(ANY_NAME):
                 entries[key] = _Entry({}, place)  # even an empty group asks for something
@@ -127,14 +140,20 @@ def _flatten(
             names = sorted({leaf[len(known) + 1 :].split(".")[0] for leaf in inside})
             raise InputError(
                 f"{place}: {key} is a group of keys ({', '.join(names)}), not '{value}'. "
-                "Put each on an indented line, with a space after its colon."
+                "Put each on an indented line, with a space after its colon.",
+                code="job.key",
+                where=place,
             )
         elif known.endswith(ANY_NAME) and lines:
-            raise InputError(f"{place}: {key} has no keys. Describe it, or remove the line.")
+            raise InputError(
+                f"{place}: {key} has no keys. Describe it, or remove the line.",
+                code="job.key",
+                where=place,
+            )
     return entries
 
 
-def _absolute(name: Any, folder: Path, place: str) -> Any:
+def _absolute(name: Any, folder: Path, place: Location) -> Any:
     if isinstance(name, list | tuple):
         return [_absolute(each, folder, place) for each in name]
     if not isinstance(name, str | Path) or str(name).startswith("package:"):
@@ -143,7 +162,9 @@ def _absolute(name: Any, folder: Path, place: str) -> Any:
     if os.name != "nt" and re.match(r"[A-Za-z]:/", text):
         # A drive letter means nothing here, and a file of the same name may be another file.
         raise InputError(
-            f"{place}: '{name}' is on a Windows drive. Give its name relative to {folder}."
+            f"{place}: '{name}' is on a Windows drive. Give its name relative to {folder}.",
+            code="file.missing",
+            where=place,
         )
     return os.path.join(os.path.realpath((folder / text).parent), Path(text).name)
 
@@ -152,7 +173,11 @@ def _read_gun(file: Path) -> _Entries:
     entries = _read(file, "gun")
     for key, entry in entries.items():
         if not key.startswith("gun.") or key == "gun.file":
-            raise InputError(f"{entry.place}: {key} does not belong in a gun file.")
+            raise InputError(
+                f"{entry.place}: {key} does not belong in a gun file.",
+                code="job.key",
+                where=entry.place,
+            )
     return entries
 
 
@@ -170,20 +195,27 @@ def _with_gun_file(entries: _Entries) -> _Entries:
         own_keys = ", ".join(key for key in _DESCRIBES_GUN if key in entries)
         raise InputError(
             f"{entries['gun.model'].place}: the job describes a gun of its own, which would hide "
-            f"the one in {named.value}. Remove {own_keys}; or remove gun.file."
+            f"the one in {named.value}. Remove {own_keys}; or remove gun.file.",
+            code="job.conflict",
+            where=entries["gun.model"].place,
         )
     own, measured = entries.get("gun.standoff"), gun.get("gun.standoff")
     if own and measured and own.value != measured.value:
         raise InputError(
             f"{own.place}: gun.standoff is {own.value}, but the pattern in {named.value} was "
-            f"measured at {measured.value}. Remove it: the path sets the distance to the part."
+            f"measured at {measured.value}. Remove it: the path sets the distance to the part.",
+            code="job.conflict",
+            where=own.place,
+            overrides={"gun.standoff": measured.value},
         )
     if "gun.flow_ml_min" in entries and "gun.peak_um_s" in gun:
         if any(f"gun.{key}" not in entries | gun for key in FLOW_KEYS):
             raise InputError(
                 f"{entries['gun.flow_ml_min'].place}: gun.flow_ml_min would not change the film, "
                 f"as {named.value} gives peak_um_s. Override that, or give all of "
-                f"{', '.join(FLOW_KEYS)}."
+                f"{', '.join(FLOW_KEYS)}.",
+                code="job.conflict",
+                where=entries["gun.flow_ml_min"].place,
             )
         del gun["gun.peak_um_s"]
     return gun | entries
@@ -201,4 +233,4 @@ def _validated(model: Any, entries: _Entries, source: str, prefix: str = "") -> 
         return model.model_validate(data)
     except ValidationError as error:
         places = {key: entry.place for key, entry in entries.items()}
-        raise InputError(explain(error, places, source, prefix)) from None
+        raise refusal(error, places, source, prefix) from None

@@ -6,6 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from spray_planner.diagnostics import Location
+from spray_planner.errors import InputError
 from spray_planner.files.text import suggestion
 from spray_planner.job.keys import ANY_NAME, JobKey, declared, job_keys
 
@@ -34,17 +36,20 @@ def unknown_key(key: str, value: Any) -> str:
     return f"unknown key '{key}'." + (hint or f" The keys here are: {', '.join(beside)}.")
 
 
-def explain(error: ValidationError, places: Mapping[str, str], source: str, prefix: str) -> str:
-    """One line for each faulty key. `places` says where each dotted key was given."""
+def refusal(
+    error: ValidationError, places: Mapping[str, Location], source: str, prefix: str
+) -> InputError:
+    """With a line for each faulty key. `places` says where each dotted key was given."""
     keys = {key.name: key for key in job_keys()}
-    lines = {}
+    faults = {}
     for fault in error.errors():
         name = (prefix + ".".join(p for p in fault["loc"] if isinstance(p, str))).rstrip(".")
         text = _complaint(name, keys.get(declared(name)), fault)
         named = re.findall(r"\w+\.\w+", text)
-        place = next((places[each] for each in (name, *named) if each in places), source)
-        lines[name] = f"{place}: {text}"
-    return "\n".join(lines.values())
+        given = (places[each] for each in (name, *named) if each in places)
+        faults[name] = next(given, Location(source, key=name or None)), text
+    lines = [f"{place}: {text}" for place, text in faults.values()]
+    return InputError("\n".join(lines), code="job.value", where=next(iter(faults.values()))[0])
 
 
 def _complaint(name: str, key: JobKey | None, fault: Mapping[str, Any]) -> str:

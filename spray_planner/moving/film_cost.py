@@ -8,19 +8,23 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.deposition.probes import Probes, disturbances
 from spray_planner.deposition.specification import RULE_SHARE, film_window
-from spray_planner.job.schema import Job
+from spray_planner.job.settings.disturbance import DisturbanceSettings
+from spray_planner.job.settings.film import FilmSettings
 from spray_planner.part.sampling import Surface
 
 # Each probe meets one disturbance, at this share of its size: the nominal film counts too.
 _DISTURBANCE_SHARE = 0.7
+# Of the smooth maximum. A rule lets some area fall short, so more than the worst place counts.
 _SHARPNESS, _RULE_SHARPNESS = 60.0, 15.0
-_WINDOW_WEIGHT, _WINDOW_MARGIN = 1000.0, 0.005
+_WINDOW_WEIGHT = 1000.0  # so a miss of 3% costs about as much as all of the variation
+_WINDOW_MARGIN = 0.005  # the probes may miss the very worst place
+_LINEAR_BEYOND = 0.02  # a greater miss costs in proportion, so that it does not drown all else
 _WATCHED = 300  # probes each on the rim, on the thinnest and thickest places, and where clear
 _FAINT = 0.02  # of the film asked for; it keeps the logarithms finite
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class FilmGoal:
     """What the job asks of each of the surface's samples, in µm."""
 
     surface: Surface
@@ -28,7 +32,7 @@ class Demand:
     low_um: Array
     high_um: Array
     mean_um: float | None
-    """Of the levelled film. None where the thinnest place sets the coat."""
+    """Of the normalised film. None where the thinnest place sets the coat."""
     film_um: Array
     """That of the path as it stands."""
     cases: Array
@@ -36,19 +40,27 @@ class Demand:
 
     @classmethod
     def of(
-        cls, job: Job, surface: Surface, film_um: Array, counted: Array, coatable: Array
-    ) -> "Demand":
-        wanted, (low, high) = job.film, film_window(job.film, surface)
+        cls,
+        wanted: FilmSettings,
+        thinnest: bool,
+        disturbance: DisturbanceSettings,
+        surface: Surface,
+        film_um: Array,
+        counted: Array,
+        coatable: Array,
+    ) -> "FilmGoal":
+        """With `thinnest`, a film that has no target is no thicker than its floor needs."""
+        low, high = film_window(wanted, surface)
         if wanted.rule and wanted.nominal_um:
             low = np.maximum(low, RULE_SHARE[wanted.rule] * wanted.nominal_um * surface.relative)
         area, low = surface.area_m2 * counted, low * coatable
-        by_floor = not wanted.target_um and job.objective != "min_variation" and low.any()
+        by_floor = not wanted.target_um and thinnest and low.any()
         mean_um = None if by_floor else float(np.average(film_um / surface.relative, weights=area))
-        cases = _DISTURBANCE_SHARE * disturbances(job.disturbance.shift, job.disturbance.fan)
+        cases = _DISTURBANCE_SHARE * disturbances(disturbance.shift, disturbance.fan)
         sharpness = _RULE_SHARPNESS if wanted.rule else _SHARPNESS
         return cls(surface, area, low, high, mean_um, film_um, cases, sharpness)
 
-    def probes(self, count: int, phase: float) -> Probes:
+    def probes(self, count: int, phase: float = 0.5) -> Probes:
         """Over the area, and with no weight wherever the window is likely to bind."""
         surface = self.surface
         even = Probes.spread(surface, self.area_m2, count, phase, self.film_um)
@@ -76,7 +88,7 @@ class FilmSlopes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Worst:
+class _SoftMaximum:
     """A smooth stand-in for the logarithm of the worst ratio of the film to its bounds."""
 
     at: Array
@@ -86,14 +98,14 @@ class _Worst:
     offset: float = 0.0
 
     def ratios(self, film_um: Array) -> Array:
-        return self.sign * np.log(_lifted(film_um[self.at], self.bound_um) / self.bound_um)
+        return self.sign * np.log(_floored(film_um[self.at], self.bound_um) / self.bound_um)
 
     def __call__(self, film_um: Array) -> tuple[float, Array]:
         ratios, gradient = self.ratios(film_um), np.zeros(len(film_um))
         shares = np.exp(self.sharpness * (ratios - ratios.max()))
         film = film_um[self.at]
         gradient[self.at] = (
-            self.sign * shares / shares.sum() * film / _lifted(film, self.bound_um) ** 2
+            self.sign * shares / shares.sum() * film / _floored(film, self.bound_um) ** 2
         )
         return ratios.max() + np.log(shares.sum()) / self.sharpness + self.offset, gradient
 
@@ -101,33 +113,33 @@ class _Worst:
 class FilmCost:
     """For the film on `probes`, each under its own disturbance. It ignores the film's scale.
 
-    `nominal_um` and `disturbed_um` are the films where the step starts.
+    `nominal_um` and `disturbed_um` are the films where the round starts.
     """
 
     def __init__(
         self,
-        demand: Demand,
+        goal: FilmGoal,
         probes: Probes,
         variation_weight: float,
         nominal_um: Array,
         disturbed_um: Array,
     ) -> None:
-        self._mean_um, self._weight = demand.mean_um, probes.weight
-        self._level = 1 / demand.surface.relative[probes.sample]
-        self._case = case_of(probes, demand)
+        self._mean_um, self._weight = goal.mean_um, probes.weight
+        self._level = 1 / goal.surface.relative[probes.sample]
+        self._case = case_of(probes, goal)
         self._case_weight = np.bincount(self._case, self._weight) + 1e-300
         self._share = variation_weight / max(self._variation(disturbed_um)[0], 1e-6)
-        self._bounds: list[_Worst] = []
-        for bound_um, sign in ((demand.low_um, -1.0), (demand.high_um, 1.0)):
+        self._bounds: list[_SoftMaximum] = []
+        for bound_um, sign in ((goal.low_um, -1.0), (goal.high_um, 1.0)):
             bound_um = bound_um[probes.sample]
             if len(at := np.flatnonzero((bound_um > 0) & np.isfinite(bound_um))):
-                rough = _Worst(at, bound_um[at], sign, demand.sharpness)
-                # It is exact for the nominal film where the step starts.
+                rough = _SoftMaximum(at, bound_um[at], sign, goal.sharpness)
+                # It is exact for the nominal film where the round starts.
                 offset = rough.ratios(nominal_um).max() - rough(disturbed_um)[0]
-                if sign < 0 and demand.mean_um is None:
-                    offset -= min(rough.ratios(demand.film_um[probes.sample]).max(), 0)
-                self._bounds.append(_Worst(at, bound_um[at], sign, demand.sharpness, offset))
-        self._floor = self._bounds.pop(0) if demand.mean_um is None else None
+                if sign < 0 and goal.mean_um is None:
+                    offset -= min(rough.ratios(goal.film_um[probes.sample]).max(), 0)
+                self._bounds.append(_SoftMaximum(at, bound_um[at], sign, goal.sharpness, offset))
+        self._floor = self._bounds.pop(0) if goal.mean_um is None else None
 
     def __call__(self, film_um: Array) -> FilmSlopes:
         if self._floor:
@@ -141,11 +153,14 @@ class FilmCost:
         for bound in self._bounds:
             worst, slope = bound(film_um)
             if (excess := worst + bound.sign * log_scale + _WINDOW_MARGIN) > 0:
-                # Linear far out: a window that no path can hold must not drown all else.
-                size = np.hypot(excess, 0.02)
-                cost += _WINDOW_WEIGHT * 0.02 * (size - 0.02)
+                size = np.hypot(excess, _LINEAR_BEYOND)
+                cost += _WINDOW_WEIGHT * _LINEAR_BEYOND * (size - _LINEAR_BEYOND)
                 by_film += (
-                    _WINDOW_WEIGHT * 0.02 * excess / size * (slope + bound.sign * scale_by_film)
+                    _WINDOW_WEIGHT
+                    * _LINEAR_BEYOND
+                    * excess
+                    / size
+                    * (slope + bound.sign * scale_by_film)
                 )
         return FilmSlopes(cost, by_film, log_scale, scale_by_film)
 
@@ -159,12 +174,12 @@ class FilmCost:
         return float(squares.sum()), slope * self._level
 
 
-def case_of(probes: Probes, demand: Demand) -> Array:
+def case_of(probes: Probes, goal: FilmGoal) -> Array:
     """Which disturbance each probe meets. They take turns, so each is spread over the part."""
     return (
         np.cumsum(probes.weight > 0) + np.cumsum(probes.weight == 0) * (probes.weight == 0)
-    ) % len(demand.cases)
+    ) % len(goal.cases)
 
 
-def _lifted(film_um: Array, bound_um: Array) -> Array:
+def _floored(film_um: Array, bound_um: Array) -> Array:
     return np.hypot(film_um, _FAINT * bound_um)

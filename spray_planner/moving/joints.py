@@ -7,13 +7,14 @@ from scipy.interpolate import BSpline, make_lsq_spline
 
 from spray_planner.arrays import Array, lengths, quaternions_of, subdivided
 from spray_planner.kinematics.model.free_nozzle import FreeNozzle
-from spray_planner.timing.geometry import Mechanism
+from spray_planner.kinematics.model.mechanism import Mechanism
 
-_STEPS = 10
-_LONGEST_STEP = 0.3  # rad or m
-_DAMPING = 1e-7
+_STEPS = 10  # Newton's, from a start that is centimetres away
+_LONGEST_STEP = 0.3  # rad or m: a longer one might land in another posture
+_DAMPING = 1e-7  # keeps the system solvable at a singularity
 _EXACT_M = 1e-7
-_KNOTS_PER_SPAN = 3
+_KNOTS_PER_SPAN = 3  # of the joints' spline, to follow an offset's bump
+_MOBILITY = 0.1, 3.0  # a joint's speed over the median, so that no one joint does all or nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,11 @@ class JointSolver:
         for _ in range(_STEPS):
             poses = self.mechanism.nozzle_poses(joints[left])
             error = self._error(poses, targets[left])
-            astray = lengths(error) > _EXACT_M
-            if not len(left := left[astray]):
+            unsolved = lengths(error) > _EXACT_M
+            if not len(left := left[unsolved]):
                 break
             step = np.einsum(
-                "kij,kj->ki", self._inverse(joints[left], poses[astray]), error[astray]
+                "kij,kj->ki", self._inverse(joints[left], poses[unsolved]), error[unsolved]
             )
             joints[left] += step / np.maximum(np.abs(step).max(axis=1) / _LONGEST_STEP, 1)[:, None]
         return joints
@@ -72,7 +73,7 @@ class JointSolver:
         twists, speed = self.mechanism.chain.jacobians(joints), self.mechanism.max_velocity
         turns = self.lever_m * twists[:, :, 3:] @ poses[:, :3, : 3 - self.free_roll]
         columns = np.concatenate([twists[:, :, :3], turns], axis=2)
-        weighted = columns.transpose(0, 2, 1) * np.clip(speed / np.median(speed), 0.1, 3) ** 2
+        weighted = columns.transpose(0, 2, 1) * np.clip(speed / np.median(speed), *_MOBILITY) ** 2
         system = weighted @ columns + _DAMPING * np.eye(columns.shape[2])
         return np.linalg.solve(system, weighted).transpose(0, 2, 1)
 

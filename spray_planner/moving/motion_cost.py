@@ -4,18 +4,21 @@ The joints are linear in the offsets about one solution. The cost only steers: t
 timed and checked afterwards like any other.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from spray_planner.arrays import Array, midpoints
-from spray_planner.job.settings.limits import LimitSettings
-from spray_planner.timing.geometry import Mechanism
+from spray_planner.kinematics.model.mechanism import Mechanism
+from spray_planner.limits.limit import Limit
 
-_WEIGHT = 60.0
-_RANGE_WEIGHT = 3000.0
-_RANGE_MARGIN = 0.02  # rad or m
+# Against the variation, which costs about 1.
+_WEIGHT = 60.0  # soft, as the timing holds the limits in the end
+_RANGE_WEIGHT = 3000.0  # stiff, as no timing cures a joint that leaves its range
+_RANGE_MARGIN = 0.02  # rad or m, for the error of the linearisation
+_FREE_USE = 0.98  # the squared share of a limit that costs nothing
 _TRUSTED_STEP = 0.25  # of a joint from where it was linearised; holds it off a singularity
 
 
@@ -37,15 +40,12 @@ class MotionCost:
     """The squared use of each limit that is free of cost, by station."""
 
     @classmethod
-    def around(
-        cls, arm: Mechanism | None, limits: LimitSettings, channels: Array, dwell_s: Array
-    ) -> "MotionCost":
+    def around(cls, limits: Sequence[Limit], channels: Array, dwell_s: Array) -> "MotionCost":
         """The given motion is known to hold the limits, whatever its differences seem to say."""
-        speed = np.r_[[limits.max_speed] * 3, arm.max_velocity if arm else []]
-        acceleration = np.r_[[limits.max_acceleration] * 3, arm.max_acceleration if arm else []]
+        speed, acceleration = (_bounds(limits, order, channels.shape[1]) for order in (1, 2))
         velocity, change = _differences(channels, dwell_s)
         uses = _squared_use(velocity / speed), _squared_use(change / acceleration)
-        return cls(speed, acceleration, *(np.maximum(use, 0.98) for use in uses))
+        return cls(speed, acceleration, *(np.maximum(use, _FREE_USE) for use in uses))
 
     def __call__(self, channels: Array, dwell_s: Array) -> MotionSlopes:
         velocity, change = _differences(channels, dwell_s)
@@ -86,6 +86,16 @@ class RangeCost:
         outside = joints - np.clip(joints, self.lower, self.upper)
         share = _RANGE_WEIGHT / len(joints)
         return share * float(np.vdot(outside, outside)), 2 * share * outside
+
+
+def _bounds(limits: Sequence[Limit], order: int, count: int) -> Array:
+    """Each channel's bound on this derivative. Limits of other kinds are left to the timing."""
+    bounds, channels = np.full(count, np.inf), {"nozzle": slice(3), "joints": slice(3, None)}
+    for limit in limits:
+        if limit.order == order and limit.coordinates:
+            own = bounds[channels[limit.coordinates]]
+            np.minimum(own, limit.bounds, out=own)
+    return bounds
 
 
 def _differences(channels: Array, dwell_s: Array) -> tuple[Array, Array]:

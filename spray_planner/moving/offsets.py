@@ -17,7 +17,7 @@ _DEGREE = 3
 
 
 @dataclass(frozen=True)
-class Room:
+class OffsetBounds:
     """How far the nozzle may leave the taught path."""
 
     shift_m: float
@@ -32,7 +32,7 @@ class Room:
         return np.repeat([self.shift_m, 2 * np.tan(self.tilt_rad / 2)], [3, 2])
 
     def offsets(self, free: Array) -> Array:
-        """N×5 offsets inside the room, from any N×5 numbers. A length of π/2 is on its wall."""
+        """N×5 offsets inside the bounds, from any N×5 numbers. A length of π/2 is on them."""
         inside = [part * np.sinc(lengths(part) / np.pi)[:, None] for part in _parts(free)]
         return np.hstack(inside) * self.radii
 

@@ -9,7 +9,8 @@ from spray_planner.arrays import Array, midpoints, spaced_by
 from spray_planner.timing.deposition import PIECES_PER_WIDTH
 from spray_planner.timing.geometry import GeometricPath
 
-_PER_WIDTH = 8
+_PER_WIDTH = 8  # of the pattern: enough for its blurred table to add up to a steady stroke
+_FEWEST = 8
 
 
 class Schedule(NamedTuple):
@@ -36,7 +37,7 @@ class Stations:
     def along(cls, taught: GeometricPath, schedule: Schedule) -> "Stations":
         u, gun = schedule.u, schedule.gun[:-1]
         anchors = np.unique(np.r_[u[0], u[1:-1][gun[1:] != gun[:-1]], u[-1]])
-        step = min(taught.curve.step * PIECES_PER_WIDTH / _PER_WIDTH, u[-1] / 8)
+        step = min(taught.curve.step * PIECES_PER_WIDTH / _PER_WIDTH, u[-1] / _FEWEST)
         edges = spaced_by(u[[0, -1]], np.full(2, step), anchors)
         middle = midpoints(edges)
         joints = taught.joint_spline(middle)

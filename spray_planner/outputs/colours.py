@@ -10,6 +10,7 @@ from spray_planner.arrays import Array
 # Cynthia Brewer (Apache-2.0), which stays legible with the common kinds of colour blindness.
 FILM_SCALE = ("#313695", "#4575b4", "#abd9e9", "#ffffbf", "#fdae61", "#d73027", "#a50026")
 BARE = "#b4b8be"
+UNJUDGED = "#3f4349"  # dark, so that it is taken neither for film nor for bare part
 LEAST_HALF_RANGE = 0.05  # of the mean, so that an even film does not look patchy
 
 

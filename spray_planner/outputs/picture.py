@@ -10,7 +10,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.figures import mean_and_std
-from spray_planner.outputs.colours import BARE, FILM_SCALE, film_colours, film_range, rgb
+from spray_planner.outputs.colours import FILM_SCALE, UNJUDGED, film_range
 from spray_planner.outputs.skin import Skin, face_normals, make_skin, vertex_normals
 
 if TYPE_CHECKING:
@@ -46,23 +46,28 @@ def view_axes(film_model: FilmModel, counted: Array) -> Array:
 
 
 def film_picture(
-    film_model: FilmModel, films_um: Mapping[str, Array], counted: Array, skin: Skin | None = None
+    film_model: FilmModel,
+    films_um: Mapping[str, Array],
+    counted: Array,
+    unjudged: Array | None = None,
+    skin: Skin | None = None,
 ) -> bytes:
     """A PNG with a panel per title. Each film has one value per sample of the surface."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.collections import TriMesh
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
     from matplotlib.tri import Triangulation
 
-    skin = skin or make_skin(film_model, counted, MAX_PICTURE_FACES)
+    skin = skin or make_skin(film_model, counted, MAX_PICTURE_FACES, unjudged)
     seen = skin.vertices @ view_axes(film_model, counted).T
     # Painted far to near. Faces that look at the viewer go on top of a thin sheet's back.
     normals = face_normals(seen[skin.faces])
     faces = skin.faces[np.lexsort([seen[skin.faces, 2].mean(axis=1), normals[:, 2] > 0])]
     mesh = Triangulation(seen[:, 0], seen[:, 1], faces)
     light = 0.7 + 0.3 * np.abs(vertex_normals(skin.faces, normals)[:, 2:])
-    framed = seen[skin.coated if skin.coated.any() else slice(None), :2]
+    framed = seen[skin.coated | skin.unjudged if skin.coated.any() else slice(None), :2]
     margin = 0.03 * np.ptp(framed, axis=0).max()
     low, high = framed.min(axis=0) - margin, framed.max(axis=0) + margin
     aspect = (high - low)[1] / (high - low)[0]
@@ -74,8 +79,7 @@ def film_picture(
     figure = Figure(figsize=(width + 1, height), layout="constrained")
     panels = figure.subplots(*((count, 1) if stacked else (1, count)), squeeze=False).ravel()
     for panel, (title, film) in zip(panels, films_um.items(), strict=True):
-        colours = film_colours(skin.spread(film), *range_um)
-        colours[~skin.coated] = rgb(BARE)
+        colours = skin.colours(film, range_um)
         panel.add_collection(TriMesh(mesh, facecolors=colours * light / 255), autolim=False)
         mean, std = mean_and_std(film[counted], film_model.surface.area_m2[counted])
         panel.set_title(f"{title}\n{mean:.1f} ± {std:.2f} µm", parse_math=False)
@@ -83,6 +87,9 @@ def film_picture(
         panel.set_axis_off()
     scale = ScalarMappable(Normalize(*range_um), LinearSegmentedColormap.from_list("", FILM_SCALE))
     figure.colorbar(scale, ax=panels.tolist(), label="dry film, µm", extend="both", shrink=0.85)
+    if unjudged is not None and (area_m2 := film_model.surface.area_m2 @ unjudged):
+        label = f"not judged: {area_m2:.3g} m² in a region's margin"
+        figure.legend(handles=[Patch(color=UNJUDGED, label=label)], loc="outside lower center")
     return png(figure)
 
 

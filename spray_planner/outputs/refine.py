@@ -14,15 +14,15 @@ def refine(
 ) -> tuple[Array, Array]:
     """F×3×3 triangles and their flags, with the painted ones near `points` cut to about `edge_m`,
     or as finely as `max_faces` in all allows."""
-    tree, room = cKDTree(points, balanced_tree=False), max_faces - int((~painted).sum())
-    while (cut := _cut(triangles[painted], tree, edge_m, room)) is None:
+    tree, budget = cKDTree(points, balanced_tree=False), max_faces - int((~painted).sum())
+    while (cut := _cut(triangles[painted], tree, edge_m, budget)) is None:
         edge_m *= 1.5
     triangles = np.concatenate([cut[0], cut[1], triangles[~painted]])
     return triangles, np.arange(len(triangles)) < len(cut[0])
 
 
-def _cut(todo: Array, tree: cKDTree, edge_m: float, room: int) -> tuple[Array, Array] | None:
-    """The small triangles and those far from every point; None if they are more than `room`."""
+def _cut(todo: Array, tree: cKDTree, edge_m: float, budget: int) -> tuple[Array, Array] | None:
+    """The small triangles and those far from every point; None if they are more than `budget`."""
     small, far = [todo[:0]], [todo[:0]]
     while len(todo):
         edges_m = lengths(np.roll(todo, -1, axis=1) - todo)
@@ -35,8 +35,8 @@ def _cut(todo: Array, tree: cKDTree, edge_m: float, room: int) -> tuple[Array, A
         needles = _starting_at(todo[narrow], edges_m[narrow].argmin(axis=1))
         sides_m = np.maximum(lengths(needles[:, :2] - needles[:, 2:]), edge_m)
         parts = 2 ** np.ceil(np.log2(sides_m / edge_m)).astype(int)
-        room -= int(is_far.sum()) + int(parts.sum()) - len(parts)
-        if room < 2 * wide.sum():
+        budget -= int(is_far.sum()) + int(parts.sum()) - len(parts)
+        if budget < 2 * wide.sum():
             return None
         far.append(todo[is_far])
         small.append(_ladders(needles, parts))

@@ -9,36 +9,48 @@ from typing import Any
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.errors import InputError
+from spray_planner.diagnostics import Location
+from spray_planner.errors import InputError, reading
 from spray_planner.files.text import read_text
 from spray_planner.job.schema import Job
 from spray_planner.outputs.motion_tables import TOOL_COLUMNS, joint_columns
-from spray_planner.planning.identity import Identity, changes, job_inputs, motion_digest
-from spray_planner.planning.plan import SUMMARY_FORMAT
+from spray_planner.planning.inputs.identity import Identity, changes, motion_digest
+from spray_planner.planning.inputs.job_inputs import JobInputs
+from spray_planner.planning.results.plan import SUMMARY_FORMAT
+from spray_planner.planning.results.verdict import Verdict
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
 
 
 def read_summary(folder: str | Path) -> dict[str, Any]:
     """The summary.json in `folder`, if this version knows its format."""
-    file = Path(folder) / "summary.json"
-    if not file.is_file():
-        raise InputError(
-            f"{folder} holds no saved plan: {file.name} is missing. "
-            "Give the folder that `spray-planner plan --out` wrote."
-        )
-    try:
-        summary = json.loads(read_text(file))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{file}, line {error.lineno}: not valid JSON ({error.msg})") from None
-    if not isinstance(summary, dict) or "format" not in summary:
-        raise InputError(f"{file} is not a plan's summary: it has no `format`")
-    if summary["format"] != SUMMARY_FORMAT:
-        raise InputError(
-            f"{file} has format {summary['format']!r}, and this version reads format "
-            f"{SUMMARY_FORMAT}. Plan the job again, or update spray_planner."
-        )
-    return summary
+    with reading(Path(folder) / "summary.json"):
+        file = Path(folder) / "summary.json"
+        if not file.is_file():
+            raise InputError(
+                f"{folder} holds no saved plan: {file.name} is missing. "
+                "Give the folder that `spray-planner plan --out` wrote.",
+                code="plan.unreadable",
+            )
+        try:
+            summary = json.loads(read_text(file))
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{file}, line {error.lineno}: not valid JSON ({error.msg})",
+                code="plan.unreadable",
+                where=Location(file, error.lineno),
+            ) from None
+        if not isinstance(summary, dict) or "format" not in summary:
+            raise InputError(
+                f"{file} is not a plan's summary: it has no `format`", code="plan.unreadable"
+            )
+        if summary["format"] != SUMMARY_FORMAT:
+            raise InputError(
+                f"{file} has format {summary['format']!r}, and this version reads format "
+                f"{SUMMARY_FORMAT}. Plan the job again, or update spray_planner.",
+                code="plan.unreadable",
+            )
+        return summary
 
 
 def read_identity(folder: str | Path) -> Identity | None:
@@ -53,8 +65,24 @@ def read_identity(folder: str | Path) -> Identity | None:
             return identity
     raise InputError(
         f"{Path(folder) / 'summary.json'} has been edited: its identity is not that of its inputs. "
-        "Plan the job again."
+        "Plan the job again.",
+        code="plan.edited",
     )
+
+
+def read_verdict(folder: str | Path) -> Verdict | None:
+    """The verdict of the plan saved in `folder`. Plans from before version 0.3.0 have none."""
+    if (saved := read_summary(folder).get("verdict")) is None:
+        return None
+    try:
+        return Verdict.from_dict(saved)
+    except (AttributeError, KeyError, TypeError, ValueError):
+        file = Path(folder) / "summary.json"
+        raise InputError(
+            f"{file} has been edited: its verdict is not one that a plan gets. Plan the job again.",
+            code="plan.edited",
+            where=Location(file),
+        ) from None
 
 
 def require_unedited(folder: str | Path, joints: Trajectory) -> None:
@@ -63,7 +91,8 @@ def require_unedited(folder: str | Path, joints: Trajectory) -> None:
     if identity and identity.motion != motion_digest(joints):
         raise InputError(
             f"{Path(folder) / 'joints.csv'} is not the motion of plan {identity.digest}: it has "
-            "been edited or replaced. Plan the job again."
+            "been edited or replaced. Plan the job again.",
+            code="plan.edited",
         )
 
 
@@ -73,22 +102,28 @@ def changes_since_saved(folder: str | Path, job: Job, urdf: str | None = None) -
     Empty for a plan with no identity. `urdf` is the arm's, for a job that names no file.
     """
     identity = read_identity(folder)
-    described = None if job.robot and job.robot.urdf else urdf
-    return changes(identity.inputs, job_inputs(job, described)) if identity else {}
+    return changes(identity.inputs, JobInputs.resolve(job, urdf).entries) if identity else {}
 
 
 def read_joints(folder: str | Path) -> Trajectory:
     """The joint trajectory of the plan saved in `folder`."""
     if read_summary(folder).get("ideal"):
-        raise InputError(f"the plan in {folder} is ideal: it ignores every limit and is never run")
+        raise InputError(
+            f"the plan in {folder} is ideal: it ignores every limit and is never run",
+            code="plan.ideal",
+        )
     file = Path(folder) / "joints.csv"
     if not file.is_file():
-        raise InputError(f"{file} is missing. Only a job with a `robot` gives joint positions.")
+        raise InputError(
+            f"{file} is missing. Only a job with a `robot` gives joint positions.",
+            code="plan.unreadable",
+        )
     header, rows = _rows(file)
     names = tuple(header[2::3])
     if not names or header != ["t", "gun", *joint_columns(names)]:
         raise InputError(
-            f"{file}: the first line must be t,gun and then NAME,NAME_vel,NAME_acc for each joint"
+            f"{file}: the first line must be t,gun and then NAME,NAME_vel,NAME_acc for each joint",
+            code="plan.unreadable",
         )
     time_s, gun, table = _timed(file, header, rows)
     return Trajectory(names, time_s, table[:, ::3], table[:, 1::3], table[:, 2::3], gun)
@@ -99,7 +134,9 @@ def read_tool(folder: str | Path) -> ToolMotion:
     file = Path(folder) / "tool.csv"
     header, rows = _rows(file)
     if header != ["t", "gun", *TOOL_COLUMNS]:
-        raise InputError(f"{file}: the first line must be t,gun,{','.join(TOOL_COLUMNS)}")
+        raise InputError(
+            f"{file}: the first line must be t,gun,{','.join(TOOL_COLUMNS)}", code="plan.unreadable"
+        )
     time_s, gun, table = _timed(file, header, rows)
     still = np.zeros((len(table), 3))
     return ToolMotion(time_s, table[:, :3], table[:, 3:7], still, still, gun)
@@ -109,7 +146,7 @@ def _rows(file: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     try:
         rows = list(enumerate(csv.reader(read_text(file).splitlines()), 1))
     except csv.Error as error:
-        raise InputError(f"{file} is not a CSV table: {error}") from None
+        raise InputError(f"{file} is not a CSV table: {error}", code="plan.unreadable") from None
     rows = [(line, row) for line, row in rows if any(row)]
     return rows[0][1] if rows else [], rows[1:]
 
@@ -118,8 +155,8 @@ def _timed(
     file: Path, header: list[str], rows: list[tuple[int, list[str]]]
 ) -> tuple[Array, Array, Array]:
     if len(rows) < 2:
-        raise InputError(f"{file} has fewer than two points")
-    table = np.array([_numbers(row, header, f"{file}, line {line}") for line, row in rows])
+        raise InputError(f"{file} has fewer than two points", code="plan.unreadable")
+    table = np.array([_numbers(row, header, Location(file, line)) for line, row in rows])
     time_s, gun = table[:, 0], table[:, 1]
     for wrong, cause in (
         (np.r_[False, np.diff(time_s) <= 0], "t does not increase"),
@@ -127,13 +164,21 @@ def _timed(
         ((gun != 0) & (gun != 1), "gun must be 0 or 1"),
     ):
         if wrong.any():
-            raise InputError(f"{file}, line {rows[wrong.argmax()][0]}: {cause}")
+            raise InputError(
+                f"{file}, line {rows[wrong.argmax()][0]}: {cause}",
+                code="plan.unreadable",
+                where=Location(file, rows[wrong.argmax()][0]),
+            )
     return time_s, gun == 1, table[:, 2:]
 
 
-def _numbers(row: list[str], header: list[str], where: str) -> list[float]:
+def _numbers(row: list[str], header: list[str], where: Location) -> list[float]:
     if len(row) != len(header):
-        raise InputError(f"{where}: {len(row)} values for {len(header)} columns. Is it cut short?")
+        raise InputError(
+            f"{where}: {len(row)} values for {len(header)} columns. Is it cut short?",
+            code="plan.unreadable",
+            where=where,
+        )
     numbers = []
     for column, text in zip(header, row, strict=True):
         try:
@@ -141,5 +186,9 @@ def _numbers(row: list[str], header: list[str], where: str) -> list[float]:
         except ValueError:
             numbers.append(math.nan)
         if not math.isfinite(numbers[-1]):
-            raise InputError(f"{where}: {column} is {text!r}, not a finite number")
+            raise InputError(
+                f"{where}: {column} is {text!r}, not a finite number",
+                code="plan.unreadable",
+                where=where,
+            )
     return numbers

@@ -1,4 +1,4 @@
-"""The part's mesh, refined or thinned so that a film can be shown on its vertices.
+"""The part's mesh, refined or simplified so that a film can be shown on its vertices.
 
 The film is known at surface samples, which owe nothing to the triangles: a plate may have two,
 and a scan millions.
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.outputs.colours import BARE, UNJUDGED, film_colours, rgb
 from spray_planner.outputs.refine import refine
 from spray_planner.part.part import Part
 
@@ -28,12 +29,14 @@ CREASE_COSINE = 0.87
 
 @dataclass(frozen=True, eq=False)
 class Skin:
-    """A mesh in the base frame. Its coated and bare faces share no vertex."""
+    """A mesh in the base frame. Its coated, unjudged and bare faces share no vertex."""
 
     vertices: Array
     faces: Array
     coated: Array
     """A flag per vertex: whether it lies on the area that the film's figures cover."""
+    unjudged: Array
+    """Likewise: whether it lies in a region's margin."""
     neighbours: Array
     """For each coated vertex, the nearest counted samples."""
     weights: Array
@@ -44,37 +47,49 @@ class Skin:
         spread[self.coated] = (values[self.neighbours] * self.weights).sum(axis=1)
         return spread
 
-    def side(self, coated: bool) -> tuple[Array, Array]:
-        """The vertices and faces of the coated area alone, or of the rest."""
-        keep = self.coated == coated
+    def colours(self, film_um: Array, range_um: tuple[float, float]) -> Array:
+        """Each vertex's colour, 0 to 255, for this film on the samples."""
+        colours = film_colours(self.spread(film_um), *range_um)
+        colours[~self.coated], colours[self.unjudged] = rgb(BARE), rgb(UNJUDGED)
+        return colours
+
+    def side(self, keep: Array) -> tuple[Array, Array]:
+        """The vertices and faces of one kind alone, such as `coated`."""
         return self.vertices[keep], (np.cumsum(keep) - 1)[self.faces[keep[self.faces[:, 0]]]]
 
 
-def make_skin(film_model: FilmModel, counted: Array, max_faces: int) -> Skin:
-    """The part in at most `max_faces` faces, tied to its `counted` samples."""
+def make_skin(
+    film_model: FilmModel, counted: Array, max_faces: int, unjudged: Array | None = None
+) -> Skin:
+    """The part in at most `max_faces` faces, tied to its `counted` and `unjudged` samples."""
     surface, spacing_m = film_model.surface, film_model.surface.spacing_m
 
     def key(points: Array, normals: Array) -> Array:
         # With the normal in the distance, the two sides of a sheet keep their own films.
         return np.hstack([points, NORMAL_SPACINGS * spacing_m * normals])
 
+    unjudged = np.zeros_like(counted) if unjudged is None else unjudged
     triangles, painted = _within_budget(film_model, max_faces // 2)
     triangles, painted = refine(
-        triangles, painted, surface.points[counted], EDGE_SPACINGS * spacing_m, max_faces
+        triangles, painted, surface.points[counted | unjudged], EDGE_SPACINGS * spacing_m, max_faces
     )
     normals = face_normals(triangles)
     samples = cKDTree(key(surface.points, surface.normals), balanced_tree=False)
     distance_m, nearest = samples.query(key(triangles[painted].mean(axis=1), normals[painted]))
-    coated = painted.copy()
-    coated[painted] = counted[nearest] & (distance_m < REACH_SPACINGS * spacing_m)
+    coated, in_margin, sampled = (
+        painted.copy(),
+        painted.copy(),
+        distance_m < REACH_SPACINGS * spacing_m,
+    )
+    coated[painted], in_margin[painted] = counted[nearest] & sampled, unjudged[nearest] & sampled
 
     welded = _weld(triangles)[1].astype(np.int64)
-    corner_keys = 2 * welded + coated[:, None]
+    corner_keys = 3 * welded + (coated + 2 * in_margin)[:, None]
     vertices, faces = _merge(triangles, 32 * corner_keys + _smooth_groups(welded, normals))
     if len(vertices) > max_faces:  # a rough scan has creases everywhere
         vertices, faces = _merge(triangles, corner_keys)
-    on_coat = np.zeros(len(vertices), bool)
-    on_coat[faces[coated]] = True
+    on_coat, on_margin = np.zeros((2, len(vertices)), bool)
+    on_coat[faces[coated]] = on_margin[faces[in_margin]] = True
 
     index = np.flatnonzero(counted)
     if not counted.all():
@@ -84,7 +99,9 @@ def make_skin(film_model: FilmModel, counted: Array, max_faces: int) -> Skin:
         k=list(range(1, min(NEIGHBOURS, len(index)) + 1)),
     )
     weights = 1 / (distance_m**2 + (0.05 * spacing_m) ** 2)
-    return Skin(vertices, faces, on_coat, index[nearest], weights / weights.sum(1, keepdims=True))
+    return Skin(
+        vertices, faces, on_coat, on_margin, index[nearest], weights / weights.sum(1, keepdims=True)
+    )
 
 
 def face_normals(triangles: Array) -> Array:
@@ -101,7 +118,7 @@ def _within_budget(film_model: FilmModel, max_faces: int) -> tuple[Array, Array]
     part = film_model.part
     triangles = part.vertices[part.faces]
     if len(triangles) <= max_faces:
-        return triangles, np.ones(len(triangles), bool) if part.painted is None else part.painted
+        return triangles, part.to_paint
     from fast_simplification import simplify
 
     vertices, faces = simplify(*_weld(triangles), target_count=max_faces)

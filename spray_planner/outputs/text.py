@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
     from spray_planner.trajectory.check import Stretch
 
 FIGURE_COLUMNS = {
@@ -61,23 +61,10 @@ def _duration_s(stretch: Stretch) -> float:
 
 
 def verdict_lines(plan: Plan) -> list[tuple[str, str]]:
-    """Each finding as MET, NOT_MET or NOTE, with its text."""
-    from spray_planner.planning.verdict import uncoated, verdict
-
-    # A patch too small to fail the plan is still no demand met.
-    patch = uncoated(plan.films, plan.film_model.surface)
-    lines = [
-        (NOT_MET if not found.met else NOTE if found == patch else MET, found.text)
-        for found in verdict(plan)
-    ]
-    film = plan.figures
-    if not plan.job.film.judges_places:
-        text = (
-            "The job sets no film window, so thin and thick places are not judged. "
-            f"The film runs from {film.min_um:.1f} to {film.max_um:.1f} µm."
-        )
-        lines.append((NOTE, text))
-    return sorted(lines, key=lambda line: (NOT_MET, MET, NOTE).index(line[0]))
+    """Each check as NOT_MET or MET, and then what was not checked as NOTE, with its text."""
+    checks = sorted(plan.verdict.checks, key=lambda check: check.met)
+    lines = [(MET if check.met else NOT_MET, check.text) for check in checks]
+    return lines + [(NOTE, note.text) for note in plan.verdict.unchecked]
 
 
 def _regions_table(plan: Plan) -> str:

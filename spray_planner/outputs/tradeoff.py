@@ -10,7 +10,7 @@ from spray_planner.outputs.motion_tables import csv_text
 from spray_planner.outputs.picture import png
 
 if TYPE_CHECKING:
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
 
 
 def tradeoff_csv(plans: Sequence[Plan]) -> str:
@@ -19,7 +19,7 @@ def tradeoff_csv(plans: Sequence[Plan]) -> str:
 
 
 def tradeoff_picture(plans: Sequence[Plan]) -> bytes:
-    """A PNG of the plans, with constant speed as the yardstick."""
+    """A PNG of the plans, with constant speed as the baseline."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.4), layout="constrained")

@@ -13,13 +13,14 @@ from spray_planner.outputs.colours import film_range
 from spray_planner.outputs.motion_tables import joints_csv, tool_csv
 from spray_planner.outputs.ply import film_ply
 from spray_planner.outputs.skin import make_skin
+from spray_planner.path.placing import base_frame
 from spray_planner.path.readers.table import path_text
 from spray_planner.path.taught import TaughtPath
 
 if TYPE_CHECKING:
     from spray_planner.arrays import Array
     from spray_planner.deposition.figures import FilmFigures
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
 
 MAX_PLY_FACES = 600_000
 PATH_TABLE = "planned_path.csv"
@@ -50,7 +51,7 @@ def plan_files(
     films = {"film_um": plan.films.planned_um, "constant_speed_um": plan.films.constant_speed_um}
     if simulated:
         films["simulated_um"] = simulated[1]
-    skin = make_skin(plan.film_model, plan.films.counted, MAX_PLY_FACES)
+    skin = make_skin(plan.film_model, plan.films.counted, MAX_PLY_FACES, plan.films.unjudged)
     html, tool = None, plan.tool
     planned = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun)
     if report:
@@ -61,7 +62,9 @@ def plan_files(
         "summary.json": summary_json(plan, simulated[0] if simulated else None),
         "joints.csv": joints_csv(plan.joints) if plan.joints else None,
         "tool.csv": tool_csv(plan.tool),
-        PATH_TABLE: path_text(planned) if plan.moved else None,
+        PATH_TABLE: path_text(planned, base_frame(plan.job))
+        if plan.moved or plan.generated
+        else None,
         "film.ply": film_ply(skin, films, film_range(films.values(), plan.films.counted)),
         "report.html": html,
     }

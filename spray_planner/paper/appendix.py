@@ -15,7 +15,7 @@ MEAN_FILM = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class PaperResult:
     """A time profile that lays the mean film: the gun spends `times[i]` at `arc_length[i]`."""
 
     arc_length: Array

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from spray_planner.outputs.picture import png
-from spray_planner.paper.appendix import LEG, LENGTH, SIDE, Solution, path_at
+from spray_planner.paper.appendix import LEG, LENGTH, SIDE, PaperResult, path_at
 from spray_planner.paper.studies import Studies
 
 PROFILES = {
@@ -29,7 +29,7 @@ def draw_figures(studies: Studies) -> dict[str, bytes]:
     return {f"figure_{number}.png": png(figure) for number, figure in figures.items()}
 
 
-def _path(pieces: Solution) -> Figure:
+def _path(pieces: PaperResult) -> Figure:
     figure = Figure(figsize=(6, 4.8), layout="constrained")
     axes = figure.subplots()
     axes.add_patch(Rectangle((0, 0), SIDE, SIDE, color="0.88", label="plate"))
@@ -41,7 +41,7 @@ def _path(pieces: Solution) -> Figure:
     return figure
 
 
-def _profile(solution: Solution, title: str) -> Figure:
+def _profile(solution: PaperResult, title: str) -> Figure:
     figure = Figure(figsize=(6, 4.8), layout="constrained")
     axes = figure.subplots()
     for leg in range(3):

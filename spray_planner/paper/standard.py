@@ -16,7 +16,7 @@ from spray_planner.paper.appendix import (
     LENGTH,
     MEAN_FILM,
     PIECES,
-    Solution,
+    PaperResult,
     centres,
     path_at,
 )
@@ -44,21 +44,23 @@ def painting_time(arc_length: Array, model: Model, cells: Array) -> tuple[float,
     return time, (gradient * tangent).sum(axis=1)
 
 
-def minimum_variation(model: Model, cells: Array) -> Solution:
+def minimum_variation(model: Model, cells: Array) -> PaperResult:
     """The local optimum that is reached from constant speed, which is the paper's start."""
     return _solve(variation, centres(LENGTH, PIECES), model, cells)
 
 
-def minimum_time(model: Model, cells: Array) -> Solution:
+def minimum_time(model: Model, cells: Array) -> PaperResult:
     """Each pass has a local optimum, so the search starts from a gun at rest on each in turn."""
     found = [_solve(painting_time, np.full(PIECES, leg * LEG), model, cells) for leg in range(4)]
     best = min(found, key=lambda solution: solution.time)
     return replace(best, evaluations=sum(solution.evaluations for solution in found))
 
 
-def _solve(cost: Cost, start: Array, model: Model, cells: Array) -> Solution:
+def _solve(cost: Cost, start: Array, model: Model, cells: Array) -> PaperResult:
     bounds = [(0, LENGTH)] * len(start)
     result = minimize(cost, start, (model, cells), "L-BFGS-B", jac=True, bounds=bounds)
     film = model.film(path_at(result.x)[0], cells)[0]
     step = MEAN_FILM / film.mean()
-    return Solution(result.x, np.full(len(start), step), float(film.var() * step**2), result.nfev)
+    return PaperResult(
+        result.x, np.full(len(start), step), float(film.var() * step**2), result.nfev
+    )

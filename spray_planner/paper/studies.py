@@ -7,7 +7,7 @@ from functools import partial
 
 from spray_planner.compiled import one_blas_thread
 from spray_planner.paper import alternate, standard
-from spray_planner.paper.appendix import SIDE, Solution, centres
+from spray_planner.paper.appendix import SIDE, PaperResult, centres
 from spray_planner.paper.models import CAUCHY, CONE, Model
 from spray_planner.progress import Progress
 
@@ -25,7 +25,7 @@ PRINTED = {
     "I": [(4.84, 37.59), (4.84, 3.65), (0.00164, 1262.2), (0.00159, 12.35)],
     "II": [(15.94, 2959.78), (15.94, 3.65), (0.2899, 23679.9), (0.1822, 63.73)],
 }
-PROBLEMS: dict[str, Callable[..., Solution]] = {
+PROBLEMS: dict[str, Callable[..., PaperResult]] = {
     "minimum time, NP": standard.minimum_time,
     "minimum time, LP": alternate.minimum_time,
     "minimum variation, NP": standard.minimum_variation,
@@ -45,7 +45,7 @@ class Entry:
 @dataclass(frozen=True, eq=False)
 class Studies:
     entries: list[Entry]
-    cone: dict[str, Solution]
+    cone: dict[str, PaperResult]
     """The cone's time profiles, by `Entry.solution`."""
 
 
@@ -76,7 +76,7 @@ def run_studies(grid: int = GRID, progress: Progress | None = None) -> Studies:
 
 def _compare_formulations(
     table: str, model: Model, grid: int, progress: Progress
-) -> tuple[list[Entry], dict[str, Solution]]:
+) -> tuple[list[Entry], dict[str, PaperResult]]:
     entries, solutions = [], {}
     for (name, solve), (optimum, cpu_s) in zip(PROBLEMS.items(), PRINTED[table], strict=True):
         with progress.stage(f"{model.name}: {name}"):

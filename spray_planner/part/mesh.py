@@ -19,8 +19,6 @@ class Mesh:
     """Each face's number in `groups`."""
     groups: Mapping[str, tuple[int, ...]]
     """The labels that make up each group, object or material that the file names."""
-    hidden: Array
-    """F flags: the faces that cannot be seen from outside."""
 
     @cached_property
     def vectors(self) -> Array:
@@ -42,9 +40,7 @@ class Mesh:
 
     def take(self, faces: Array) -> "Mesh":
         """The mesh of these faces, given as indices or flags."""
-        return replace(
-            self, faces=self.faces[faces], label=self.label[faces], hidden=self.hidden[faces]
-        )
+        return replace(self, faces=self.faces[faces], label=self.label[faces])
 
     def turned(self, flags: Array) -> "Mesh":
         """The mesh with these faces turned over."""
@@ -61,7 +57,7 @@ def indexed(corners: Array, label: Array, groups: Mapping[str, tuple[int, ...]])
     """The F×3×3 corners' faces in their order, without repeated faces or faces of no area."""
     points = corners.reshape(-1, 3)
     first, vertex = distinct(points)
-    mesh = Mesh(points[first], vertex.reshape(-1, 3), label, groups, np.zeros(len(label), bool))
+    mesh = Mesh(points[first], vertex.reshape(-1, 3), label, groups)
     mesh = mesh.take(mesh.areas > 1e-16)
     # A face and its reverse both stay: they are the two sides of a sheet.
     turn = (mesh.faces.argmin(axis=1)[:, None] + np.arange(3)) % 3

@@ -1,18 +1,17 @@
-"""Which faces of a mesh paint can reach, and which side of each is its outside."""
-
-from dataclasses import replace
+"""Which side of each face of a mesh is its outside."""
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from spray_planner.arrays import Array, lengths
+from spray_planner.arrays import Array
 from spray_planner.part.mesh import Mesh, distinct
 from spray_planner.part.part import Part
 from spray_planner.part.rays import RayCaster
+from spray_planner.part.sight import in_sight
 
-_RAYS, _FEWEST_FREE = 96, 12
-_CONE = 0.7  # sine of 45°: no gun is held further from square than that
+_LIFT = 1e-5  # of the mesh's size, so that a ray misses the face that it starts from
+_PLACES_ON_FACE = np.vstack([np.full(3, 1 / 3), 0.1 + 0.7 * np.eye(3)])  # barycentric
 _SHELL_PROBES = 50
 
 
@@ -48,31 +47,25 @@ def inverted_shells(mesh: Mesh) -> tuple[Array, Array]:
     if not len(suspect):
         return np.zeros(count, bool), closed[shell]
     suspect = suspect[:: max(len(suspect) // (_SHELL_PROBES * len(set(shell[suspect]))) // 20, 1)]
-    open_air = np.bincount(shell[suspect], sees_out(mesh, suspect, back=True), len(closed)) > 0
+    open_air = np.bincount(shell[suspect], _back_sees_out(mesh, suspect), len(closed)) > 0
     return open_air[shell], closed[shell]
 
 
-def without_hidden(mesh: Mesh) -> Mesh:
-    """The mesh with its hidden faces flagged. Of a doubled face, a hidden side is dropped."""
-    hidden = ~sees_out(mesh, np.arange(len(mesh.faces)))
+def without_inner_sides(mesh: Mesh) -> Mesh:
+    """The mesh without the sealed-in side of each face that is stored once for either side."""
     reverse = reverse_of(mesh)
-    doubled = hidden & (reverse >= 0) & ~hidden[reverse]
-    return replace(mesh, hidden=hidden).take(~doubled)
+    if not len(doubled := np.flatnonzero(reverse >= 0)):
+        return mesh
+    rays, seen = RayCaster(Part(mesh.vertices, mesh.faces)), reverse < 0
+    for weights in _PLACES_ON_FACE:
+        at = doubled[~seen[doubled]]
+        starts = weights @ mesh.vertices[mesh.faces[at]] + _LIFT * rays.size_m * mesh.normals[at]
+        seen[at] = in_sight(rays, starts, mesh.normals[at])
+    return mesh.take(seen | ~seen[reverse])
 
 
-def sees_out(mesh: Mesh, faces: Array, back: bool = False) -> Array:
-    """Flags: whether each face looks straight into the open, or a fair share of its rays do."""
-    rays, random = RayCaster(Part(mesh.vertices, mesh.faces)), np.random.default_rng(0)
-    size_m = float(lengths(np.ptp(mesh.vertices, axis=0)))
-    free, left = np.zeros(len(faces), int), np.arange(len(faces))
-    for attempt in range(_RAYS):
-        normals = mesh.normals[faces[left]] * (-1 if back else 1)
-        weights = random.dirichlet(np.ones(3)) if attempt else np.full(3, 1 / 3)
-        starts = weights @ mesh.vertices[mesh.faces[faces[left]]] + 1e-5 * size_m * normals
-        scatter = random.normal(size=3)
-        aims = normals + (_CONE * scatter / lengths(scatter) if attempt else 0)
-        escapes = ~rays.blocked(starts, starts + 2 * size_m * aims / lengths(aims)[:, None])
-        free[left] += escapes * (1 if attempt else _FEWEST_FREE)
-        if not len(left := left[free[left] < _FEWEST_FREE]):
-            break
-    return free >= _FEWEST_FREE
+def _back_sees_out(mesh: Mesh, faces: Array) -> Array:
+    """Flags: whether each face's back looks straight into the open air."""
+    rays, backs = RayCaster(Part(mesh.vertices, mesh.faces)), -mesh.normals[faces]
+    starts = mesh.vertices[mesh.faces[faces]].mean(axis=1) + _LIFT * rays.size_m * backs
+    return rays.escapes(starts, backs)

@@ -23,7 +23,8 @@ def require_package(package: str, robot: RobotSettings | None) -> Path:
     where = "robot.package_paths" if robot else "ROS_PACKAGE_PATH"
     raise InputError(
         f"package '{package}' was not found: add the folder that holds it to {where}, or source "
-        "the workspace."
+        "the workspace.",
+        code="file.missing",
     )
 
 

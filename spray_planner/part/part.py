@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.job.settings.regions import RegionSettings
 
 NO_REGION = -1
@@ -30,9 +31,7 @@ class Part:
     """F×3 indices into `vertices`."""
     painted: Array | None = None
     """F flags: the faces that `part.facing` selects. None where the job selects none."""
-    warnings: tuple[str, ...] = ()
-    hidden: Array | None = None
-    """F flags: the faces that cannot be seen from outside. They are never painted or sampled."""
+    warnings: tuple[Diagnostic, ...] = ()
     regions: tuple[Region, ...] = ()
     region: Array | None = None
     """Each face's index into `regions`, or NO_REGION."""
@@ -45,7 +44,7 @@ class Part:
         chosen = np.ones(len(self.faces), bool) if self.painted is None else self.painted
         if self.region is not None:
             chosen = np.where(self.region == NO_REGION, chosen, self.has_role("paint"))
-        return chosen if self.hidden is None else chosen & ~self.hidden
+        return chosen
 
     @property
     def sampled(self) -> Array:

@@ -9,17 +9,18 @@ from spray_planner.part.part import Part
 class RayCaster:
     """Answers for many rays at once. Positions are in the base frame, m."""
 
-    def __init__(self, part: Part, shade: Part | None = None) -> None:
-        """`shade` blocks rays too. With it, only `blocked` may be asked."""
+    def __init__(self, part: Part, occluders: Part | None = None) -> None:
+        """`occluders` blocks rays too. With it, only `blocked` may be asked."""
         from embreex.mesh_construction import TriangleMesh
         from embreex.rtcore_scene import EmbreeScene
 
         self._part = part
         # Embree works in single precision, so it gets positions relative to the part.
-        self._centre = part.vertices.mean(axis=0)
+        self.centre = part.vertices.mean(axis=0)
+        self.size_m = float(lengths(np.ptp(part.vertices, axis=0)))
         self._scene = EmbreeScene()
-        for mesh in filter(None, (part, shade)):
-            vertices = (mesh.vertices - self._centre).astype(np.float32)
+        for mesh in filter(None, (part, occluders)):
+            vertices = (mesh.vertices - self.centre).astype(np.float32)
             TriangleMesh(scene=self._scene, vertices=vertices, indices=mesh.faces.astype(np.int32))
 
     def blocked(self, start: Array, end: Array) -> Array:
@@ -28,18 +29,22 @@ class RayCaster:
             return np.zeros(0, bool)
         # Distances count in lengths of the direction, so 1 is the end point.
         hits = self._scene.run(
-            np.subtract(start, self._centre, dtype=float).astype(np.float32),
+            np.subtract(start, self.centre, dtype=float).astype(np.float32),
             (end - start).astype(np.float32),
             dists=np.ones(len(start), np.float32),
             query="OCCLUDED",
         )
         return hits >= 0
 
+    def escapes(self, start: Array, direction: Array) -> Array:
+        """Whether each unit ray from beside the part leaves it without a hit."""
+        return ~self.blocked(start, start + 2 * self.size_m * direction)
+
     def first_hit(self, start: Array, direction: Array) -> tuple[Array, Array]:
         """Each unit ray's distance to the part (infinite for a miss), and the cosine of its angle
         with the normal there, which is negative where it meets the outside."""
         hits = self._scene.run(
-            (start - self._centre).astype(np.float32), direction.astype(np.float32), output=1
+            (start - self.centre).astype(np.float32), direction.astype(np.float32), output=1
         )
         met = hits["primID"] >= 0
         corners = self._part.vertices[self._part.faces[np.where(met, hits["primID"], 0)]]

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from spray_planner.arrays import Array, describe_point, lengths
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
 from spray_planner.job.settings.regions import RegionSettings
@@ -28,7 +29,9 @@ def regions_of(job: Job) -> tuple[Region, ...]:
     if len(rest := [each.name for each in regions if each.settings.takes_the_rest]) > 1:
         raise InputError(
             f"regions.{rest[0]} and regions.{rest[1]} both take what the others leave. Give one of "
-            "them facing, box or groups."
+            "them facing, box or groups.",
+            code="job.conflict",
+            where=Location(key=f"regions.{rest[1]}"),
         )
     return regions
 
@@ -40,7 +43,9 @@ def _relative(name: str, own: RegionSettings, reference_um: float | None) -> flo
         if own.target_um or own.min_um:
             raise InputError(
                 f"regions.{name} asks for a film, so the job needs one too: set film.target_um or "
-                "film.min_um."
+                "film.min_um.",
+                code="region.film",
+                where=Location(key=f"regions.{name}"),
             )
         return 1.0
     if own.target_um:
@@ -52,7 +57,9 @@ def _relative(name: str, own: RegionSettings, reference_um: float | None) -> flo
         return (low + high) / 2 / reference_um
     raise InputError(
         f"regions.{name}: the job's {reference_um:g} µm is outside this region's window. Give the "
-        "region a target_um, or both min_um and max_um."
+        "region a target_um, or both min_um and max_um.",
+        code="region.film",
+        where=Location(key=f"regions.{name}"),
     )
 
 
@@ -104,18 +111,17 @@ def _cut(mesh: Mesh, axis: int, level: float) -> Mesh:
 
 def assign(mesh: Mesh, regions: tuple[Region, ...], file_name: str) -> Array:
     """Each face's region, or NO_REGION. Where regions overlap, the later one has the face."""
-    region, seen = np.full(len(mesh.faces), NO_REGION), ~mesh.hidden
+    region = np.full(len(mesh.faces), NO_REGION)
     for index, each in sorted(enumerate(regions), key=lambda e: not e[1].settings.takes_the_rest):
-        chosen = _chosen(mesh, each, file_name)
-        if not (chosen & seen).any():
-            raise InputError(f"regions.{each.name} takes only faces that are hidden in the part.")
-        region[chosen & seen] = index
+        region[_chosen(mesh, each, file_name)] = index
     for index, each in enumerate(regions):
         if index not in region:
             others = "other" if each.settings.takes_the_rest else "later"
             raise InputError(
                 f"regions.{each.name} is left with no face: {others} regions take them all. Where "
-                "regions overlap the later one counts, so put the smaller one last."
+                "regions overlap the later one counts, so put the smaller one last.",
+                code="region.empty",
+                where=Location(key=f"regions.{each.name}"),
             )
     return region
 
@@ -132,7 +138,9 @@ def _chosen(mesh: Mesh, region: Region, file_name: str) -> Array:
             low, high = map(describe_point, (mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)))
             raise InputError(
                 f"{key}.box holds none of {file_name}, which lies between {low} and {high}. The "
-                "box is in metres, in the mesh's own frame: before part.pose."
+                "box is in metres, in the mesh's own frame: before part.pose.",
+                code="region.empty",
+                where=Location(key=f"{key}.box"),
             )
         chosen &= inside
     if settings.facing:
@@ -141,7 +149,9 @@ def _chosen(mesh: Mesh, region: Region, file_name: str) -> Array:
         given = [name for name in ("groups", "box", "facing") if getattr(settings, name)]
         raise InputError(
             f"{key} takes no face: none of {file_name} fits its {' and its '.join(given)}. "
-            "Directions and boxes are in the mesh's own frame."
+            "Directions and boxes are in the mesh's own frame.",
+            code="region.empty",
+            where=Location(key=key),
         )
     return chosen
 
@@ -156,14 +166,18 @@ def _labels(
         if not groups:
             raise InputError(
                 f"{key}.groups: {file_name} names no groups or materials. Choose the region by "
-                "facing or box, or export the mesh as OBJ, glTF, COLLADA or 3MF with its names."
+                "facing or box, or export the mesh as OBJ, glTF, COLLADA or 3MF with its names.",
+                code="region.empty",
+                where=Location(key=f"{key}.groups"),
             )
         if not names:
             nearest = difflib.get_close_matches(text, groups, _NAMES_LISTED, 0)
             more = f" and {len(groups) - len(nearest)} more" if len(groups) > len(nearest) else ""
             raise InputError(
                 f"{key}.groups: {file_name} has no group or material '{text}'. It has "
-                f"{', '.join(map(repr, nearest))}{more}."
+                f"{', '.join(map(repr, nearest))}{more}.",
+                code="region.empty",
+                where=Location(key=f"{key}.groups"),
             )
         labels += (label for name in names for label in groups[name])
     return labels

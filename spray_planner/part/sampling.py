@@ -52,16 +52,25 @@ class Surface:
         return self.by_region([each.settings.role == "clear" for each in self.regions], False)
 
     @cached_property
-    def to_paint(self) -> Array:
-        """M flags: the samples whose film should meet its target. The others stay clear, or are of
-        no concern: they are ignored, or lie in the margin of a region."""
-        wanted = self.by_region([each.settings.role == "paint" for each in self.regions], True)
+    def selected(self) -> Array:
+        """M flags: the samples that are to be painted, and neither ignored nor kept clear."""
+        return self.by_region([each.settings.role == "paint" for each in self.regions], True)
+
+    @cached_property
+    def in_margin(self) -> Array:
+        """M flags: the selected samples in the margin of another region. They are not judged."""
+        near = np.zeros(len(self.points), bool)
         for index, each in enumerate(self.regions):
             if margin := each.settings.margin:
                 own = self.region == index
                 away = cKDTree(self.points[own]).query(self.points, distance_upper_bound=margin)[0]
-                wanted &= own | np.isinf(away)
-        return wanted
+                near |= ~own & np.isfinite(away)
+        return near & self.selected
+
+    @cached_property
+    def to_paint(self) -> Array:
+        """M flags: the samples whose film should meet its target."""
+        return self.selected & ~self.in_margin
 
 
 def painted_area_m2(part: Part) -> float:
@@ -69,11 +78,19 @@ def painted_area_m2(part: Part) -> float:
     return float(lengths(_area_vectors(part.vertices[part.faces[part.to_paint]])).sum())
 
 
+def total_area_m2(part: Part) -> float:
+    """The area of all the faces."""
+    return float(lengths(_area_vectors(part.vertices[part.faces])).sum())
+
+
 def sample_surface(part: Part, spacing_m: float) -> Surface:
     """Samples of the painted faces and of every region, about `spacing_m` apart."""
     sampled = part.sampled
     if not sampled.any():
-        raise InputError("no face of the mesh looks along part.facing, within part.facing_deg")
+        raise InputError(
+            "no face of the mesh looks along part.facing, within part.facing_deg",
+            code="part.facing",
+        )
     faces = part.faces[sampled]
     region = np.full(len(faces), NO_REGION) if part.region is None else part.region[sampled]
     corners = part.vertices[faces]

@@ -10,13 +10,15 @@ from scipy.spatial.transform import Rotation
 from spray_planner.arrays import Array, lengths, subdivided
 from spray_planner.capacity import MAX_POSES
 from spray_planner.part.part import Part
+from spray_planner.part.rays import RayCaster
 from spray_planner.part.sampling import painted_area_m2, sample_surface
+from spray_planner.part.sight import in_sight
 from spray_planner.path.clean import Waypoints, rolled, without_spin
 
 _NEIGHBOURS = 48
 _POSES_AT_ONCE = 20_000
 _HEADINGS = np.exp(2j * np.radians(np.arange(0, 180, 15)))
-_TURN_PRICE = 0.15  # of the path's length: what a change of roll must gain
+_TURN_PENALTY = 0.15  # of the path's length: what a change of roll must gain
 
 
 def aimed_at_part(points: Waypoints, part: Part, width_m: float, on_surface: bool) -> Waypoints:
@@ -33,6 +35,8 @@ def aimed_at_part(points: Waypoints, part: Part, width_m: float, on_surface: boo
 
     surface = sample_surface(part, min(width_m / 6, np.sqrt(painted_area_m2(part) / 1000)))
     solid = surface.area_m2 > 0
+    if (outer := solid & in_sight(RayCaster(part), surface.ray_starts, surface.normals)).any():
+        solid = outer
     where, normals, area = surface.points[solid], surface.normals[solid], surface.area_m2[solid]
     tree = cKDTree(where)
 
@@ -79,10 +83,12 @@ def _changes_of_heading(travel: Array) -> list[int]:
     if not along[-1] or not len(first):
         return []
     gain = (np.add.reduceat(travel, first)[:, None] * np.conj(_HEADINGS)).real
-    price, total, came_from = _TURN_PRICE * along[-1], np.zeros(len(_HEADINGS)), []
+    penalty, total, came_from = _TURN_PENALTY * along[-1], np.zeros(len(_HEADINGS)), []
     for row in gain:
-        came_from.append(np.where(total < total.max() - price, total.argmax(), np.arange(len(row))))
-        total = np.maximum(total, total.max() - price) + row
+        came_from.append(
+            np.where(total < total.max() - penalty, total.argmax(), np.arange(len(row)))
+        )
+        total = np.maximum(total, total.max() - penalty) + row
     heading, changes = int(total.argmax()), []
     for k in range(len(gain) - 1, 0, -1):
         if came_from[k][heading] != heading:

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from spray_planner.arrays import Array, lengths, same_hemisphere
 from spray_planner.capacity import MAX_POSES, require_within
 from spray_planner.compiled import kernel
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.path.taught import TaughtPath
 
@@ -41,13 +42,18 @@ def checked_waypoints(path: TaughtPath) -> tuple[Waypoints, bool]:
     count = len(path.xyz)
     if count < 2:
         raise InputError(
-            f"the path {'has only one pose' if count else 'is empty'}: it needs at least two poses"
+            f"the path {'has only one pose' if count else 'is empty'}: it needs at least two poses",
+            code="path.too_short",
         )
     require_within(count, MAX_POSES, "poses", "Record the path at a lower rate, or split it.")
     xyz = _finite(path.xyz, (count, 3), "position")
     if np.abs(xyz).max() > _FARTHEST_M:
         pose = np.abs(xyz).max(axis=1).argmax()
-        raise InputError(f"pose {pose} of the path lies {np.abs(xyz).max():.3g} m from the base")
+        raise InputError(
+            f"pose {pose} of the path lies {np.abs(xyz).max():.3g} m from the base",
+            code="path.unit",
+            where=Location(pose=int(pose)),
+        )
     gun = np.ones(count) if path.gun is None else _finite(path.gun, (count,), "gun flag")
     quat = np.tile([0.0, 0.0, 0.0, 1.0], (count, 1))
     oriented = False
@@ -64,7 +70,8 @@ def without_repeats(points: Waypoints, tolerance_m: float, tolerance_rad: float)
     kept = np.flatnonzero(_has_moved(points.in_tolerances(tolerance_m, tolerance_rad)))
     if len(kept) < 2:
         raise InputError(
-            f"the path does not move: its {len(points.xyz)} poses are all at the same place"
+            f"the path does not move: its {len(points.xyz)} poses are all at the same place",
+            code="path.too_short",
         )
     return replace(points.take(kept), gun=points.gun[np.r_[kept[1:], len(points.gun)] - 1])
 
@@ -104,12 +111,16 @@ def _half_turns(twist: Array) -> Array:
 def _finite(values: Array, shape: tuple[int, ...], what: str) -> Array:
     array = np.asarray(values, float)
     if array.shape != shape:
-        raise InputError(f"the path's {what}s have the shape {array.shape}, not {shape}")
+        raise InputError(
+            f"the path's {what}s have the shape {array.shape}, not {shape}", code="path.not_finite"
+        )
     bad = np.flatnonzero(~np.isfinite(array.reshape(shape[0], -1)).all(axis=1))
     if len(bad):
         raise InputError(
             f"pose {bad[0]} of the path has a {what} that is not finite (NaN or infinity): "
-            f"{array[bad[0]].tolist()}"
+            f"{array[bad[0]].tolist()}",
+            code="path.not_finite",
+            where=Location(pose=int(bad[0])),
         )
     return array
 
@@ -120,7 +131,9 @@ def _unit(quat: Array) -> Array:
     if len(bad):
         raise InputError(
             f"pose {bad[0]} of the path has a quaternion of length {size[bad[0]]:.3g}, not 1. "
-            "Give every pose an orientation, or none."
+            "Give every pose an orientation, or none.",
+            code="path.orientation",
+            where=Location(pose=int(bad[0])),
         )
     return quat / size[:, None]
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from spray_planner.arrays import Array, describe_point, poses_from
+from spray_planner.diagnostics import Location
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Curve:
     """The number of each of those poses in the user's path, counted from 0."""
     pose_gun: Array
     """Whether the gun may be open from each of those poses until the next."""
-    pose_room_rad: Array | None = None
+    spare_tilt_rad: Array | None = None
     """How far the nozzle could still tilt at each of those poses, within the tolerance."""
 
     @cached_property
@@ -58,5 +59,8 @@ class Curve:
 
     def describe(self, u: float) -> str:
         """A place on the path as messages give it."""
-        number = self.pose_number[np.argmin(np.abs(self.pose_u - u))]
-        return f"near pose {number} at {describe_point(self.spline(u)[:3])}"
+        return f"near pose {self.locate(u).pose} at {describe_point(self.spline(u)[:3])}"
+
+    def locate(self, u: float) -> Location:
+        """A place on the path, with the nearest taught pose."""
+        return Location.at(self.spline(u)[:3], self.pose_number[np.argmin(np.abs(self.pose_u - u))])

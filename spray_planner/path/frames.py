@@ -36,7 +36,8 @@ class _Link:
         for stamp in stamps_s[np.abs(held - stamps_s) > HOLD_S][:1]:
             raise InputError(
                 f"frame '{self.child}' moves in '{self.parent}', and is known from "
-                f"{known[0]:.3f} to {known[-1]:.3f} s, not at {stamp:.3f} s."
+                f"{known[0]:.3f} to {known[-1]:.3f} s, not at {stamp:.3f} s.",
+                code="path.frame",
             )
         result = np.tile(np.eye(4), (len(held), 1, 1))
         result[:, :3, :3] = Slerp(known, Rotation.from_matrix(poses[:, :3, :3]))(held).as_matrix()
@@ -121,10 +122,13 @@ class FrameTree:
                 return routes[source]
         known = sorted(self.frames() | {target})
         if source in known:
-            raise InputError(f"no transform connects frame '{source}' to '{target}'.")
+            raise InputError(
+                f"no transform connects frame '{source}' to '{target}'.", code="path.frame"
+            )
         raise InputError(
             f"frame '{source}' is unknown, so it cannot be transformed to '{target}'."
-            f"{suggestion(source, known, 0.8)} Known frames: {', '.join(known[:_FRAMES_LISTED])}."
+            f"{suggestion(source, known, 0.8)} Known frames: {', '.join(known[:_FRAMES_LISTED])}.",
+            code="path.frame",
         )
 
 

@@ -113,7 +113,10 @@ def _survey(part: Part, strokes: Strokes) -> tuple[Array, Array]:
     met = np.isfinite(to_any)
     visible = met & (to_painted <= to_any + 1e-4)
     if visible.sum() < 10:
-        raise InputError("the faces to paint are hidden from that side. Give another --facing.")
+        raise InputError(
+            "the faces to paint are hidden from that side. Give another --facing.",
+            code="part.facing",
+        )
     start[met, 2] -= to_any[met]
     return start[visible], start[met]
 

@@ -11,6 +11,7 @@ from scipy.linalg import solveh_banded
 
 from spray_planner.arrays import Array, describe_point, graded, lengths, spaced_by, subdivided
 from spray_planner.capacity import MAX_PIECES, require_within
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.path.clean import Waypoints
 from spray_planner.path.curve import Curve
@@ -46,7 +47,7 @@ def smooth_path(
         f"pieces, for a path {steady[-1]:,.0f} m long,",
         "Is the path in millimetres? If not, split the job.",
     )
-    # Tremor as large as the tolerance has to be followed in part, and then needs room in u.
+    # Tremor as large as the tolerance has to be followed in part, and then needs length in u.
     for raw_share in (0.0, 0.1, 1.0):
         u = steady + raw_share * (raw - steady)
         if u[-1] <= shortest:
@@ -55,11 +56,13 @@ def smooth_path(
         spline, worst = _fit_within(u, values, allowed, longest, shortest, progress or Progress())
         if spline is not None:
             slack = (_ARM_SHARE * tolerance_m, _ARM_SHARE * tolerance_rad)
-            room_rad = allowed[1] - _angle(spline(u), values)
-            return Curve(spline, step_m, *slack, u, points.number, points.gun, room_rad)
+            spare_tilt_rad = allowed[1] - _angle(spline(u), values)
+            return Curve(spline, step_m, *slack, u, points.number, points.gun, spare_tilt_rad)
     raise InputError(
         f"the path is too rough to smooth near pose {points.number[worst]} at "
-        f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg."
+        f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg.",
+        code="path.rough",
+        where=Location.at(points.xyz[worst], points.number[worst]),
     )
 
 

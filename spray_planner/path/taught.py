@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,5 +18,5 @@ class TaughtPath:
     """K flags: whether the gun may be open from this pose until the next."""
     roll_given: bool = True
     """False where only the +Z direction was taught; a fan is then held across the strokes."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     """What its reader left out or assumed. They become the plan's."""

@@ -1,42 +1,49 @@
-"""Each stage keeps its last result, and reuses it while its input stays."""
+"""Each stage keeps its last result, and reuses it while its inputs stay."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.path.taught import TaughtPath
+from spray_planner.progress import Progress
 
 Result = TypeVar("Result")
 
 
 class StageCache:
-    """Results compare by identity, so a stage's key holds the results that it was made from."""
+    """A stage is a function, and its arguments are its key: it can use nothing that is not in it.
+
+    Settings compare by value, and earlier stages' results by identity.
+    """
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[tuple[Any, ...], Any]] = {}
+        self._kept: dict[Callable[..., Any], tuple[list[Any], Any]] = {}
 
-    def once(self, stage: str, key: tuple[Any, ...], make: Callable[[], Result]) -> Result:
+    def run(
+        self,
+        stage: Callable[..., Result],
+        *inputs: Any,
+        files: tuple[str, ...] = (),
+        progress: Progress | None = None,
+    ) -> Result:
+        """`files` are the digests of what the stage reads. `progress` is passed on, if given."""
+        key = [*map(_comparable, inputs), files]
         if stage not in self._kept or self._kept[stage][0] != key:
             self._kept.pop(stage, None)  # first, so that two are never in memory
-            self._kept[stage] = key, make()
+            self._kept[stage] = key, stage(*inputs, progress) if progress else stage(*inputs)
         return self._kept[stage][1]
 
-
-def stamp(file: Path | None) -> tuple[int, ...] | None:
-    """What changes when a file does."""
-    try:
-        status = file.stat() if file else None
-    except OSError:
-        return None  # its reader says what is wrong
-    return status and (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    def clear(self) -> None:
+        self._kept.clear()
 
 
-def digest(*arrays: Array | None) -> bytes:
-    total = hashlib.blake2b()
-    for array in arrays:
-        values = np.asarray(() if array is None else array, float)
-        total.update(repr(values.shape).encode() + values.tobytes())
-    return total.digest()
+def _comparable(value: Any) -> Any:
+    """A path is read afresh each time, and its caller may change it in place."""
+    if not isinstance(value, TaughtPath):
+        return value
+    arrays = (
+        np.asarray(() if each is None else each, float)
+        for each in (value.xyz, value.quat_xyzw, value.gun)
+    )
+    return value.roll_given, [(each.shape, each.tobytes()) for each in arrays]

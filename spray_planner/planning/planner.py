@@ -1,44 +1,35 @@
 """The planner: a job and a taught path in, a checked plan out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 
-from spray_planner.arrays import Array
 from spray_planner.compiled import one_blas_thread
-from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.pattern import Pattern
+from spray_planner.deposition.gun.pattern import Pattern
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering
 from spray_planner.job.schema import Job
-from spray_planner.kinematics.collision.checker import CollisionChecker, nozzle_contact
-from spray_planner.kinematics.model.arm import Arm
+from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.adopt import checked_motion, require_as_specified, require_clear
-from spray_planner.planning.arm_stages import ArmStages, near_posture
-from spray_planner.planning.assemble import Outcome, assemble
 from spray_planner.planning.cache import StageCache
-from spray_planner.planning.existing import existing_film, program_motion
-from spray_planner.planning.generated import generated_path
-from spray_planner.planning.ideal import plan_ideal
-from spray_planner.planning.moved import PathSearch, moved_outcome, room_of
-from spray_planner.planning.path_file import read_path
-from spray_planner.planning.plan import Plan
-from spray_planner.planning.sense import passing_shadows, path_warnings
-from spray_planner.planning.spraying import ticks
-from spray_planner.planning.stages import Stages
-from spray_planner.planning.timed import TimedPath
-from spray_planner.planning.timing_stages import TimingStages
+from spray_planner.planning.cell import Booth, Cell, Checker, load_booth, load_checker
+from spray_planner.planning.geometry.curve import Tolerance
+from spray_planner.planning.geometry.stages import GeometryStages
+from spray_planner.planning.inputs.identity import identify
+from spray_planner.planning.inputs.job_inputs import JobInputs
+from spray_planner.planning.inputs.path_file import read_path
+from spray_planner.planning.motion import saved_motion
+from spray_planner.planning.motion.paper_problem import plan_ideal
+from spray_planner.planning.motion.path_search import PathSearch, offset_bounds
+from spray_planner.planning.motion.timing import Timer
+from spray_planner.planning.results.assembly import assemble
+from spray_planner.planning.results.outcome import Outcome
+from spray_planner.planning.results.plan import Plan
+from spray_planner.planning.results.program_film import program_film, program_motion
 from spray_planner.progress import Progress
 from spray_planner.timing.geometry import GeometricPath
+from spray_planner.timing.problem import TimingGoal
 from spray_planner.trajectory.spline import Trajectory
-
-
-@dataclass(frozen=True, eq=False)
-class Cell:
-    """What a job puts in the booth."""
-
-    arm: Arm
-    film_model: FilmModel
-    checker: CollisionChecker
 
 
 class Planner:
@@ -49,10 +40,7 @@ class Planner:
     """
 
     def __init__(self) -> None:
-        self._cache = cache = StageCache()
-        self._stages = Stages(cache)
-        self._arm_stages = ArmStages(cache)
-        self._timing_stages = TimingStages(cache)
+        self._cache = StageCache()
 
     def plan(
         self,
@@ -70,60 +58,38 @@ class Planner:
         state by joint name; the plan takes the posture nearest to it. `pattern` is the user's own,
         for `gun.model: custom`. Raises InputError or InfeasibleError, with the cause and the place.
         """
-        progress = progress or Progress()
-        with one_blas_thread(), gathering() as warnings:
+        progress, taught = progress or Progress(), None
+        with self._resolved(job, urdf) as inputs, gathering() as warnings:
             with progress.stage("part"):
-                warnings += self._stages.part(job).warnings
-                arm, film_model = self.film_model(job, urdf, pattern)
-            warnings += [*film_model.warnings, *(arm.warnings if arm else ())]
-            asked, taught = job, None
-            if job.path.generate and (path is not None or job.path.file):
-                warnings.append("A path is given, so path.generate is not used.")
-                job = job.model_copy(
-                    update={"path": job.path.model_copy(update={"generate": False})}
-                )
-            if job.path.generate and job.ideal:
-                raise InputError("path.generate needs limits, so it does not go with ideal: true.")
-            if job.path.generate:
-                geometry = self._generated(job, film_model, arm, start, warnings, progress)
-            else:
+                booth = load_booth(self._cache, job, inputs, pattern)
+            warnings += booth.warnings
+            stages = GeometryStages(self._cache, job, booth, warnings, progress)
+            if not (generated := _generates(job, path, warnings)):
                 with progress.stage("path"):
                     taught = read_path(job) if path is None else path
-                    warnings += path_warnings(job, taught)
-                    points, found = self._stages.waypoints(job, taught, film_model)
-                    warnings += found
-                if job.ideal:
-                    ideal = replace(plan_ideal(job, points, film_model, progress), given_path=path)
-                    return assemble(job, film_model, ideal, warnings, progress)
-                with progress.stage("path"):
-                    curve = self._stages.curve(job, points, film_model, progress)
+                    points = stages.waypoints(taught)
+            if job.ideal:
+                outcome = plan_ideal(
+                    TimingGoal.of(job), job.segments, points, booth.film_model, progress
+                )
+            else:
                 with progress.stage("kinematics"):
-                    geometry, found = self._arm_stages.geometry(
-                        job, points, curve, film_model, arm, start, progress
-                    )
-                    warnings += found
-            outcome = replace(self._optimised(job, film_model, geometry, progress), given_path=path)
-            fixtures = self._arm_stages.fixtures(job, arm, film_model.part)
-            if outcome.arm and outcome.joints:
-                if job.limits.max_points is not None:
-                    self._check_thinned(job, film_model, outcome.arm, outcome.joints)
-                warnings += passing_shadows(outcome.arm, outcome.joints, film_model, fixtures)
-            outcome = replace(outcome, fixtures=fixtures.solids)
-            plan = assemble(asked, film_model, outcome, warnings, progress)
-            if motion := program_motion(taught, job):
-                return replace(plan, existing=existing_film(motion, film_model, plan.films.counted))
-            return plan
+                    checker = load_checker(self._cache, job, inputs, booth)
+                warnings += checker.warnings
+                geometry = (
+                    stages.generated(checker, start)
+                    if generated
+                    else stages.taught(points, checker, start)
+                )
+                outcome = self._timed(job, booth, checker, geometry, generated, progress)
+            plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
+            motion = None if job.ideal else program_motion(taught, job)
+            existing = (
+                program_film(motion, booth.film_model, plan.films.counted) if motion else None
+            )
+            return replace(plan, generated=generated, existing=existing)
 
-    def film_model(
-        self, job: Job, urdf: str | None = None, pattern: Pattern | None = None
-    ) -> tuple[Arm | None, FilmModel]:
-        """The job's arm, and its part and gun with the shadows of what stands by the part."""
-        part = self._stages.part(job)
-        arm = None if job.ideal else self._arm_stages.arm(job, urdf)
-        fixtures = self._arm_stages.fixtures(job, arm, part)
-        return arm, self._stages.film_model(job, pattern, arm, fixtures)
-
-    def adopt(
+    def verify(
         self,
         job: Job,
         joints: Trajectory,
@@ -133,19 +99,24 @@ class Planner:
     ) -> Plan:
         """A plan from a motion that was saved earlier, once it has passed every check again:
         joints, limits, collisions, film and time."""
-        cell = self.cell(job, urdf, pattern)
-        outcome = checked_motion(job, joints, cell.film_model, cell.arm, cell.checker)
-        outcome = replace(outcome, fixtures=cell.checker.fixtures.solids)
-        warnings = [*cell.arm.warnings, *cell.checker.warnings]
-        plan = assemble(job, cell.film_model, outcome, warnings, Progress())
-        require_as_specified(plan)
+        with self._resolved(job, urdf) as inputs:
+            booth = load_booth(self._cache, job, inputs, pattern)
+            cell = self._cell(job, inputs, booth)
+            outcome = saved_motion.checked_motion(joints, cell, job.limits)
+            warnings = [*booth.warnings, *cell.checker.warnings]
+            if job.path.file or not job.path.generate:
+                warnings += saved_motion.motion_warnings(outcome.tool, booth.film_model)
+            plan = _assembled(job, inputs, booth, outcome, warnings, Progress())
+        saved_motion.require_as_specified(plan)
         return plan
 
+    def booth(self, job: Job, urdf: str | None = None, pattern: Pattern | None = None) -> Booth:
+        with self._resolved(job, urdf) as inputs:
+            return load_booth(self._cache, job, inputs, pattern)
+
     def cell(self, job: Job, urdf: str | None = None, pattern: Pattern | None = None) -> Cell:
-        arm, film_model = self.film_model(job, urdf, pattern)
-        if arm is None:
-            raise InputError("a motion can be checked only against a job with a real robot")
-        return Cell(arm, film_model, self._arm_stages.checker(job, arm, film_model))
+        with self._resolved(job, urdf) as inputs:
+            return self._cell(job, inputs, load_booth(self._cache, job, inputs, pattern))
 
     def warm_up(self) -> None:
         """Compile and load every kernel now, so that the first real plan is quick."""
@@ -157,52 +128,80 @@ class Planner:
         # Coarse, and with a window, so that it is quick and runs every loop.
         Planner().plan(load_job(EXAMPLE_JOB, {"part.sample_spacing": 0.05, "film.min_um": 1}))
 
-    def _generated(
+    @contextmanager
+    def _resolved(self, job: Job, urdf: str | None) -> Iterator[JobInputs]:
+        inputs = JobInputs.resolve(job, urdf)
+        try:
+            with one_blas_thread():
+                yield inputs
+        finally:
+            if inputs.touched():  # a stage may have read the new content under the old digest
+                self._cache.clear()
+
+    def _cell(self, job: Job, inputs: JobInputs, booth: Booth) -> Cell:
+        checker = load_checker(self._cache, job, inputs, booth)
+        if booth.arm is None or not isinstance(checker, CollisionChecker):
+            raise InputError(
+                "a motion can be checked only against a job with a real robot", code="robot.missing"
+            )
+        return Cell(booth.arm, booth.film_model, checker)
+
+    def _timed(
         self,
         job: Job,
-        film_model: FilmModel,
-        arm: Arm | None,
-        start: Mapping[str, float] | None,
-        warnings: list[str],
+        booth: Booth,
+        checker: Checker,
+        geometry: GeometricPath,
+        generated: bool,
         progress: Progress,
-    ) -> GeometricPath:
-        checker = arm and self._arm_stages.checker(job, arm, film_model)
-        near = arm and near_posture(arm, start)
-        fixtures = self._arm_stages.fixtures(job, arm, film_model.part)
-        key = (film_model, checker, fixtures, near, job.path, job.film, job.limits)
-        geometry, found = self._cache.once(
-            "generated",
-            key,
-            lambda: generated_path(job, film_model, self._arm_stages, arm, start, progress),
-        )
-        warnings += found
-        return geometry
-
-    def _optimised(
-        self, job: Job, film_model: FilmModel, geometry: GeometricPath, progress: Progress
     ) -> Outcome:
-        """The best timing of the path, which is also moved where the job gives it room."""
-        stages = self._timing_stages
-        if not (room := room_of(job, film_model.gun.standoff_m)):
-            return TimedPath.of(job, film_model, geometry, stages, progress).outcome(progress)
-        arm = geometry.mechanism
-        checker = self._arm_stages.checker(job, arm, film_model) if isinstance(arm, Arm) else None
+        """The best timing of the path, which is also moved where the job allows that."""
+        goal, decimated = TimingGoal.of(job), job.limits.max_points is not None
+        models, tolerance = (
+            (booth.film_model, booth.reference_model),
+            Tolerance.shared(job.path, decimated)[1],
+        )
+        timer = Timer(*models, job.limits, job.segments, tolerance, progress)
+        if bounds := offset_bounds(job.path, generated, job.gun.standoff):
+            search = PathSearch(
+                timer, goal, geometry, generated, checker, job.path, job.disturbance
+            )
+            outcome = search.outcome(self._cache, bounds)
+        else:
+            outcome = timer.time(self._cache, geometry, goal).outcome(job.max_time, progress)
+        if decimated and outcome.joints and booth.arm and isinstance(checker, CollisionChecker):
+            # Few points cut corners, so the joint path's clearance no longer vouches for them.
+            saved_motion.require_clear(outcome.joints, booth.arm, checker)
+        return outcome
 
-        solids = () if checker else self._arm_stages.fixtures(job, None, film_model.part).solids
 
-        def first_contact(q: Array) -> float | None:
-            if checker:
-                contact = checker.first_contact(q, progress)
-            else:
-                contact = nozzle_contact(film_model.part, q[:, :3], job.limits.clearance, solids)
-            return contact.index if contact else None
+def _generates(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) -> bool:
+    """Whether the planner is to make the path."""
+    where, cure = Location(key="path.generate"), {"path.generate": False}
+    if job.path.generate and (path is not None or job.path.file):
+        warnings.append(
+            Diagnostic(
+                "input.unused", "A path is given, so path.generate is not used.", where, cure
+            )
+        )
+        return False
+    if job.path.generate and job.ideal:
+        text = "path.generate needs limits, so it does not go with ideal: true."
+        raise InputError(text, code="job.conflict", where=where, overrides={"ideal": False})
+    return job.path.generate
 
-        search = PathSearch(job, film_model, geometry, first_contact, stages, progress)
-        return moved_outcome(*search.best(room), geometry, progress)
 
-    def _check_thinned(self, job: Job, film_model: FilmModel, arm: Arm, joints: Trajectory) -> None:
-        """Few points cut corners, so the joint path's clearance no longer vouches for them."""
-        time_s, _ = ticks(joints)
-        checker = self._arm_stages.checker(job, arm, film_model)
-        for interpolation in ("cubic", "quintic"):
-            require_clear(checker, joints.sample(time_s, interpolation)[0], time_s)
+def _assembled(
+    job: Job,
+    inputs: JobInputs,
+    booth: Booth,
+    outcome: Outcome,
+    warnings: list[Diagnostic],
+    progress: Progress,
+    path: TaughtPath | None = None,
+) -> Plan:
+    for file in inputs.touched():
+        text = f"{file} was written to while the plan was made. Plan the job again."
+        warnings.append(Diagnostic("plan.out_of_date", text, Location(file), severity="severe"))
+    identity = identify(inputs.entries, outcome.joints or outcome.tool, path)
+    return assemble(job, booth, outcome, identity, warnings, progress.stage_times_s)

@@ -4,8 +4,8 @@ import numpy as np
 
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
-from spray_planner.planning.plan import Plan
 from spray_planner.planning.planner import Planner
+from spray_planner.planning.results.plan import Plan
 from spray_planner.progress import Progress
 
 
@@ -15,7 +15,10 @@ def trade_off(
     """Up to `count` plans, each the most even for its time: from the fastest that meets the job's
     film to the most even of all. The job's own objective and `max_time` are set aside."""
     if job.film.reference_um is None:
-        raise InputError("the trade-off needs film.target_um, min_um, or a rule with nominal_um")
+        raise InputError(
+            "the trade-off needs film.target_um, min_um, or a rule with nominal_um",
+            code="job.conflict",
+        )
 
     def plan(objective: str, max_time: float | None = None) -> Plan:
         changes = {"objective": objective, "max_time": max_time, "std_tolerance": 0.0}

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_MOVES, require_within
+from spray_planner.diagnostics import Diagnostic, Location
 
 BRUSH = "brush"
 
@@ -35,7 +36,7 @@ class Move:
     kind: Literal["line", "arc", "joint"]
     target: Array | None
     """None where it is given as joint angles, or is not known."""
-    place: str
+    place: Location
     """The file and the line."""
     via: Array | None = None
     speed_m_s: float | None = None
@@ -59,7 +60,7 @@ class Move:
 @dataclass(eq=False)
 class Program:
     moves: list[Move] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     roll_given: bool = True
     _early: list[Switch] = field(default_factory=list)
 
@@ -84,9 +85,9 @@ class Program:
             self.moves[-1].wait_s += max(duration_s, 0.0)
             self.moves[-1].blend_m = 0.0
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings and len(self.warnings) < 20:
-            self.warnings.append(text)
+    def warn(self, warning: Diagnostic) -> None:
+        if warning not in self.warnings and len(self.warnings) < 20:
+            self.warnings.append(warning)
 
 
 def pose_of(xyz_m: Array | list[float], turn: Rotation) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from spray_planner.arrays import Array, lengths, quaternions_of, same_hemisphere
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
 from spray_planner.programs.moves import BRUSH, Move, Program, plain_name
@@ -60,7 +61,11 @@ def polyline_of(program: Program, job: Job) -> Polyline:
     else:
         edges = _edges(moves, signal, opened, pace[:, 0], job)
     if not len(edges):
-        raise InputError(f"{moves[0].place}: the program never opens the gun on a move.")
+        raise InputError(
+            f"{moves[0].place}: the program never opens the gun on a move.",
+            code="program.gun",
+            where=moves[0].place,
+        )
     corner = np.arange(len(steps))
     first = int(np.argmin(axial & (corner + 1 <= edges[0])))
     end = len(steps) - int(np.argmin((axial & (corner >= edges[-1]))[::-1]))
@@ -78,7 +83,13 @@ def polyline_of(program: Program, job: Job) -> Polyline:
         sprays = ", with the gun open" * bool(
             line.gun_at(np.flatnonzero(jointwise[first:end]) + 0.5).any()
         )
-        program.warn(f"{moves[first + k + 1].place}: joint moves are taken as straight{sprays}.")
+        program.warn(
+            Diagnostic(
+                "program.assumed",
+                f"{moves[first + k + 1].place}: joint moves are taken as straight{sprays}.",
+                moves[first + k + 1].place,
+            )
+        )
     return line
 
 
@@ -95,7 +106,8 @@ def gun_signal(program: Program, job: Job) -> str | None:
         if len(chosen) != 1 and wanted.lower() != "none":
             raise InputError(
                 f"program.gun_signal: {job.path.file} never switches {wanted}. It switches "
-                f"{', '.join(names.values()) or 'nothing'}."
+                f"{', '.join(names.values()) or 'nothing'}.",
+                code="program.gun",
             )
     else:
         chosen = [name for name in opened if name == BRUSH]
@@ -103,11 +115,18 @@ def gun_signal(program: Program, job: Job) -> str | None:
         if len(chosen) > 1:
             raise InputError(
                 f"{job.path.file} switches {', '.join(names[name] for name in chosen)}. Say which "
-                "is the gun with program.gun_signal."
+                "is the gun with program.gun_signal.",
+                code="program.gun",
             )
         if others := [names[name] for name in names if name not in chosen]:
             gun = f"{names[chosen[0]]} is taken as the gun. " if chosen else ""
-            program.warn(f"{gun}These outputs are not used: {', '.join(others)}.")
+            program.warn(
+                Diagnostic(
+                    "input.unused",
+                    f"{gun}These outputs are not used: {', '.join(others)}.",
+                    Location(key="program.gun_signal"),
+                )
+            )
     return next(iter(chosen), None)
 
 
@@ -123,9 +142,10 @@ def _working_moves(program: Program, signal: str | None) -> tuple[list[Move], bo
     work = [k for k, (touched, _) in enumerate(states) if touched and moves[k].kind != "joint"]
     if not work:
         what = "never opens the gun on" if signal and moves else "has no"
-        where = moves[0].place.partition(",")[0] if moves else "the program"
+        where = moves[0].place.file if moves else "the program"
         raise InputError(
-            f"{where} {what} line or arc. If the path is elsewhere, set program.routine."
+            f"{where} {what} line or arc. If the path is elsewhere, set program.routine.",
+            code="program.routine",
         )
     joint = [k for k, move in enumerate(moves) if move.kind == "joint"]
     first = max((k for k in joint if k < work[0]), default=0)
@@ -134,21 +154,32 @@ def _working_moves(program: Program, signal: str | None) -> tuple[list[Move], bo
     for k in set(range(kept[0], end)) - set(kept):
         if signal and states[k][0]:
             raise InputError(
-                f"{moves[k].place}: the gun is open on a move whose pose is not known."
+                f"{moves[k].place}: the gun is open on a move whose pose is not known.",
+                code="program.move",
+                where=moves[k].place,
             )
         moves[k - 1].switches += [
             replace(s, distance_m=0, from_start=False) for s in moves[k].switches
         ]
     if len(kept) < 2:
-        raise InputError(f"{moves[kept[0]].place}: this is the only move that has a pose.")
+        raise InputError(
+            f"{moves[kept[0]].place}: this is the only move that has a pose.",
+            code="program.move",
+            where=moves[kept[0]].place,
+        )
     if skipped := [
-        move.place.rpartition(" ")[2]
+        str(move.place.line)
         for k, move in enumerate(moves)
         if k not in range(first, end) or move.target is None
     ]:
         program.warn(
-            f"{moves[0].place.partition(',')[0]}: the moves on line {', '.join(skipped[:12])}"
-            f"{' and more' * (len(skipped) > 12)} only approach, leave or park, and are left out."
+            Diagnostic(
+                "input.unused",
+                f"{moves[0].place.file}: the moves on line {', '.join(skipped[:12])}"
+                f"{' and more' * (len(skipped) > 12)} only approach, leave or park, and are left "
+                "out.",
+                moves[0].place,
+            )
         )
     return [moves[k] for k in kept], states[kept[0]][1]
 
@@ -189,12 +220,16 @@ def _straightened(moves: list[Move]) -> list[Move]:
     return result
 
 
-def _arc(start: Array, via: Array, end: Array, place: str) -> Array:
+def _arc(start: Array, via: Array, end: Array, place: Location) -> Array:
     """Poses along the circle through three points, after the first."""
     one, other = via[:3, 3] - start[:3, 3], end[:3, 3] - start[:3, 3]
     normal = np.cross(one, other)
     if lengths(normal) < 1e-9:
-        raise InputError(f"{place}: the three points of this arc lie on one line.")
+        raise InputError(
+            f"{place}: the three points of this arc lie on one line.",
+            code="program.move",
+            where=place,
+        )
     centre = np.cross((one @ one) * other - (other @ other) * one, normal) / (2 * normal @ normal)
     axis = normal / lengths(normal)
     angle = np.arctan2(axis @ np.cross(-centre, other - centre), -centre @ (other - centre)) % (
@@ -224,7 +259,11 @@ def _edges(moves: list[Move], signal: str, opened: bool, speed_m_s: Array, job: 
             if switch.plane is not None:
                 low, high = xyz[k - 1 : k + 1] @ switch.plane[0] - switch.plane[1]
                 if (low * high > 0 and min(abs(low), abs(high)) > _SAME_PLACE_M) or low == high:
-                    raise InputError(f"{move.place}: this move does not cross its SetBrush plane.")
+                    raise InputError(
+                        f"{move.place}: this move does not cross its SetBrush plane.",
+                        code="program.move",
+                        where=move.place,
+                    )
                 at_m = np.interp(low / (low - high), [0, 1], along[k - 1 : k + 1])
             late_s = (job.gun.open_delay if switch.on else job.gun.close_delay) - switch.lead_s
             moving = move.blend_m > 0 or at_m < along[k]

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from spray_planner.capacity import MAX_POSES, require_within
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.files.tables import Table
 from spray_planner.files.units import split_title
@@ -33,7 +34,7 @@ def read_pose_list(file: Path, shut_between: bool) -> Table:
     segments = list(_segments(_data(file), file, unread, 0))
     rows = [dict(_cells(pose, "", 0)) for segment in segments for pose in segment]
     if not rows:
-        raise InputError(f"{file} holds no list of poses.")
+        raise InputError(f"{file} holds no list of poses.", code="path.too_short")
     has_gun = any(re.search("gun|spray", key) for key in rows[0])
     if shut_between and len(segments) > 1 and not has_gun:
         last = (k == len(segment) - 1 for segment in segments for k in range(len(segment)))
@@ -58,30 +59,42 @@ def _data(file: Path) -> Any:
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > _MOST_DEPTH or isinstance(event, yaml.AliasEvent):
                 line = getattr(event.start_mark, "line", 0) + 1
-                raise InputError(f"{file}, line {line}: an alias, or lists nested too deeply.")
+                raise InputError(
+                    f"{file}, line {line}: an alias, or lists nested too deeply.",
+                    code="file.syntax",
+                    where=Location(file, line),
+                )
         return [each for each in yaml.load_all(text, _LOADER) if each][-1:]
     except (ValueError, yaml.YAMLError, RecursionError) as error:
         kind = "JSON" if file.suffix.lower() == ".json" else "YAML"
-        raise InputError(f"{file} is not valid {kind}: {' '.join(str(error).split())}") from None
+        raise InputError(
+            f"{file} is not valid {kind}: {' '.join(str(error).split())}", code="file.syntax"
+        ) from None
 
 
 def _segments(node: Any, file: Path, unread: list[str], depth: int) -> Iterator[list[Any]]:
     if depth > _MOST_DEPTH:
-        raise InputError(f"{file}: its lists are nested too deeply.")
+        raise InputError(f"{file}: its lists are nested too deeply.", code="file.syntax")
     if isinstance(node, list) and node and all(map(_is_pose, node)):
         require_within(len(node), MAX_POSES, f"poses in {file}", "Thin the path out.")
         yield node
     elif isinstance(node, list):
         for k, item in enumerate(node):
             if not isinstance(item, list | dict) or _is_pose(item):
-                raise InputError(f"{file}: item {k + 1} of a list is not like its neighbours.")
+                raise InputError(
+                    f"{file}: item {k + 1} of a list is not like its neighbours.",
+                    code="file.syntax",
+                )
             yield from _segments(item, file, unread, depth + 1)
     elif isinstance(node, dict):
         for key, item in node.items():
             if isinstance(item, list) and item and isinstance(item[0], list | dict):
                 yield from _segments(item, file, unread, depth + 1)
             elif re.search("unit|scale", str(key), re.IGNORECASE) and str(item) not in ("m", "1"):
-                raise InputError(f"{file}: '{key}' is not applied. Remove it, and set path.unit.")
+                raise InputError(
+                    f"{file}: '{key}' is not applied. Remove it, and set path.unit.",
+                    code="path.unit",
+                )
             else:
                 unread.append(f"the key '{str(key)[:40]}'")
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from spray_planner.arrays import Array, lengths, transform
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering
 from spray_planner.files.text import read_bytes
 from spray_planner.job.schema import Job
@@ -64,7 +65,8 @@ def language_of(file: Path) -> str | None:
     suffix = file.suffix.lower()
     if suffix in _FOREIGN:
         raise InputError(
-            f"{file} is {_FOREIGN[suffix]}. That format is not read; a table of poses is."
+            f"{file} is {_FOREIGN[suffix]}. That format is not read; a table of poses is.",
+            code="program.language",
         )
     for language, suffixes in _SUFFIXES.items():
         if suffix in suffixes.split():
@@ -80,11 +82,15 @@ def read_program(file: Path, job: Job, placement: Array) -> ProgramPath:
     if language == "krl" and file.suffix.lower() == ".dat":
         if (source := beside(file, f"{file.stem}.src")) is None:
             raise InputError(
-                f"{file} is a KRL program's data. Name its .src, which orders the moves."
+                f"{file} is a KRL program's data. Name its .src, which orders the moves.",
+                code="program.language",
             )
         file = source
     if job.path.unit not in (None, "m" if language == "urscript" else "mm"):
-        raise InputError(f"path.unit is for tables. The unit of {file} is that of its language.")
+        raise InputError(
+            f"path.unit is for tables. The unit of {file} is that of its language.",
+            code="path.unit",
+        )
     if language == "apt":
         program = read_apt(file, job.path.on_surface)
     else:
@@ -94,7 +100,13 @@ def read_program(file: Path, job: Job, placement: Array) -> ProgramPath:
             arm = job_arm(job)
             placement = arm.fixed_frames().get(controller_link(arm), placement)
             if controller_link(arm) == _BASE and not np.allclose(placement, np.eye(4), atol=1e-6):
-                program.warn(f"The program's poses are taken to be in the URDF's frame '{_BASE}'.")
+                program.warn(
+                    Diagnostic(
+                        "program.assumed",
+                        f"The program's poses are taken to be in the URDF's frame '{_BASE}'.",
+                        Location(file, key="path.frame"),
+                    )
+                )
     with gathering() as warnings:
         try:
             _to_nozzle(program, job)
@@ -128,11 +140,21 @@ def _to_nozzle(program: Program, job: Job) -> None:
         tcp = transform(job.robot.tcp.xyz, job.robot.tcp.rpy)
         if np.allclose(nozzle, np.eye(4)) and not np.allclose(tcp, nozzle):
             nozzle = tcp
-            program.warn(f"{gun.place}: the poses are the flange's, so robot.tcp is added to them.")
+            program.warn(
+                Diagnostic(
+                    "program.assumed",
+                    f"{gun.place}: the poses are the flange's, so robot.tcp is added to them.",
+                    gun.place,
+                )
+            )
         elif np.abs(nozzle - tcp).max() > _SAME_TOOL_M:
             program.warn(
-                f"{gun.place}: the tool {gun.tool} differs from robot.tcp. It is taken as the "
-                "nozzle."
+                Diagnostic(
+                    "program.tool",
+                    f"{gun.place}: the tool {gun.tool} differs from robot.tcp. It is taken as the "
+                    "nozzle.",
+                    gun.place,
+                )
             )
     for move in posed:
         if move.tool == gun.tool and nozzle is gun.tool_pose:
@@ -147,7 +169,9 @@ def _to_nozzle(program: Program, job: Job) -> None:
         else:
             raise InputError(
                 f"{move.place}: the tool changes between {gun.tool} and {move.tool}. Give the pose "
-                "of each in program.tools."
+                "of each in program.tools.",
+                code="program.tool",
+                where=move.place,
             )
 
 
@@ -157,13 +181,18 @@ def _to_part(program: Program, job: Job, placement: Array) -> list[Move]:
     if riding and not job.part.link:
         raise InputError(
             f"{riding[0].place}: this move's frame rides on an external axis. Name the link that "
-            "carries the part in part.link."
+            "carries the part in part.link.",
+            code="program.move",
+            where=riding[0].place,
         )
     if job.part.link and len(riding) < len(posed) and job.path.frame is None and posed[0].external:
         return _onto_table(program, job)
     if len({move.external for move in posed if move.external}) > 1 and not riding:
         program.warn(
-            "The program's external axes are not used: the planner moves every joint itself."
+            Diagnostic(
+                "input.unused",
+                "The program's external axes are not used: the planner moves every joint itself.",
+            )
         )
     for move in posed:
         if not move.on_part:
@@ -192,7 +221,9 @@ def _onto_table(program: Program, job: Job) -> list[Move]:
     def joints(move: Move) -> Array:
         if len(move.external) < offset + len(table) or move.via is not None:
             raise InputError(
-                f"{move.place}: this move lacks the table's axes, or is an arc beside it."
+                f"{move.place}: this move lacks the table's axes, or is an arc beside it.",
+                code="program.move",
+                where=move.place,
             )
         return np.array(move.external[offset : offset + len(table)]) * unit
 

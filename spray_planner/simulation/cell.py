@@ -9,7 +9,7 @@ from spray_planner.arrays import Array
 from spray_planner.execution.states.state import short_way
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.simulation.controller import Controller, Request
-from spray_planner.simulation.valve import Valve
+from spray_planner.simulation.valve import SimulatedValve
 
 MAX_STEP_S = 0.005
 SETTLED_RAD = 1e-4
@@ -18,7 +18,7 @@ EARLY_PAINT_S = 0.2
 
 
 @dataclass
-class Recording:
+class MotionLog:
     """What the arm and the valve did from one standstill to the next. Standing is left out."""
 
     time_s: list[float] = field(default_factory=list)
@@ -49,20 +49,20 @@ class Recording:
         return (self.commanded_until_s or self.time_s[-1]) - start_s
 
 
-class Cell:
+class SimulatedCell:
     """`position` and `velocity` are what the encoders would read at `time_s`."""
 
-    def __init__(self, arm: Arm, valve: Valve, servo_lag_s: float, time_s: float) -> None:
+    def __init__(self, arm: Arm, valve: SimulatedValve, servo_lag_s: float, time_s: float) -> None:
         self.controller = Controller(arm.names, arm.continuous, arm.home)
         self.valve, self.servo_lag_s, self.time_s = valve, servo_lag_s, time_s
         self.position, self.velocity = arm.home.copy(), np.zeros(len(arm.names))
         self.speed_scaling = 1.0
         self.resuming = False
         """Whether paint that starts now goes on the part that was painted last."""
-        self.recordings: list[Recording] = []
+        self.recordings: list[MotionLog] = []
         """Finished recordings in which paint flowed, for the caller to take."""
         self._continuous = arm.continuous
-        self._recording: Recording | None = None
+        self._recording: MotionLog | None = None
         self._active_s = time_s
 
     @property
@@ -115,7 +115,7 @@ class Cell:
     def _record(self) -> None:
         if self.controller.running or not self.valve.idle or np.abs(self.error).max() > SETTLED_RAD:
             self._active_s = self.time_s
-            self._recording = self._recording or Recording()
+            self._recording = self._recording or MotionLog()
         if self._recording is None:
             return
         if self.valve.open and not self._recording.painted:

@@ -10,12 +10,12 @@ from spray_planner.arrays import Array
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import lay_motion
 from spray_planner.kinematics.model.arm import Arm
-from spray_planner.planning.plan import SUMMARY_FORMAT
-from spray_planner.simulation.cell import Recording
+from spray_planner.planning.results.plan import SUMMARY_FORMAT
+from spray_planner.simulation.cell import MotionLog
 
 
 def laid_film(
-    recordings: Sequence[Recording], arm: Arm, film_model: FilmModel
+    recordings: Sequence[MotionLog], arm: Arm, film_model: FilmModel
 ) -> tuple[dict[str, Any], Array]:
     """The summary of the runs on one part, and the film in µm on each sample of its surface."""
     film_um, open_s, edges = np.zeros(len(film_model.surface.points)), 0.0, []

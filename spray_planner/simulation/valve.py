@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 
-class Valve:
+class SimulatedValve:
     def __init__(self, open_delay_s: float, close_delay_s: float, timeout_s: float = 0.0) -> None:
         """With a `timeout_s` of zero, a command holds for ever."""
         self._delays_s = {True: open_delay_s, False: close_delay_s}

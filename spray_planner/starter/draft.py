@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from spray_planner.arrays import lengths
-from spray_planner.deposition.guns import make_gun, stripe_um_m_s, volume_ml_s
-from spray_planner.deposition.pattern import Pattern
+from spray_planner.deposition.gun.build import make_gun, stripe_um_m_s, volume_ml_s
+from spray_planner.deposition.gun.pattern import Pattern
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.job.load import load_gun
 from spray_planner.job.settings.gun import GunSettings
 from spray_planner.job.settings.limits import LimitSettings
@@ -20,7 +21,7 @@ from spray_planner.path.raster import Strokes, broadest_side, lay_raster
 from spray_planner.path.taught import TaughtPath
 
 _USUAL_SPEED_M_S = 0.5
-_SPEED_RESERVE = 1.6  # room for the planner to speed up where strokes crowd
+_SPEED_RESERVE = 1.6  # so that the planner can speed up where strokes crowd
 _GENERATED_FLOW = 0.6
 _RUN_UP_M = 0.08
 _SHEET = 0.5  # the share of its area that a sheet shows from behind; a solid shows none
@@ -47,7 +48,7 @@ class Draft:
     """Whether the planner makes the path. The raster is then only there to fall back on."""
     notes: list[str] = field(default_factory=list)
     """What was chosen for the user."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
 
 def draft_job(
@@ -105,8 +106,12 @@ def _choose_scale(draft: Draft) -> None:
         if length > NEEDS_SCALE_M:
             draft.part = draft.part.model_copy(update={"scale": 0.001})
             draft.warnings.append(
-                f"{draft.part.mesh.name} would be {length:.4g} m long, so it is taken to be in "
-                "millimetres. For inches give --scale 0.0254, and for centimetres 0.01."
+                Diagnostic(
+                    "mesh.scale",
+                    f"{draft.part.mesh.name} would be {length:.4g} m long, so it is taken to be in "
+                    "millimetres. For inches give --scale 0.0254, and for centimetres 0.01.",
+                    Location(draft.part.mesh),
+                )
             )
 
 
@@ -119,8 +124,12 @@ def _turn_sheet_to_facing(draft: Draft) -> None:
     if vectors.sum(axis=0) @ facing < -_SHEET * lengths(vectors).sum() * math.hypot(*facing):
         draft.part = draft.part.model_copy(update={"flip_normals": True})
         draft.warnings.append(
-            f"{draft.part.mesh.name} is a sheet whose normals point away from --facing, so the job "
-            "turns them over with part.flip_normals."
+            Diagnostic(
+                "mesh.normals",
+                f"{draft.part.mesh.name} is a sheet whose normals point away from --facing, so "
+                "the job turns them over with part.flip_normals.",
+                Location(draft.part.mesh),
+            )
         )
 
 
@@ -136,8 +145,13 @@ def _add_raster(draft: Draft, overlap: float) -> None:
         fastest = math.ceil(10 * _SPEED_RESERVE * speed) / 10
         draft.limits = LimitSettings(max_speed=fastest)
         draft.warnings.append(
-            f"This gun lays {draft.target_um:g} µm at about {speed:.2g} m/s, so limits.max_speed "
-            f"is {fastest:g}. If the arm is slower, lower the flow or the overlap."
+            Diagnostic(
+                "limits.speed_raised",
+                f"This gun lays {draft.target_um:g} µm at about {speed:.2g} m/s, so "
+                f"limits.max_speed is {fastest:g}. If the arm is slower, lower the flow or the "
+                "overlap.",
+                Location(key="limits.max_speed"),
+            )
         )
     run_up = max(_RUN_UP_M, speed**2 / draft.limits.max_acceleration)
     overrun = min(pattern.half_size_m[0], max(width, pattern.width_m)) + run_up

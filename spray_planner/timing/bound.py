@@ -5,32 +5,36 @@ import scipy.sparse as sp
 
 from spray_planner.arrays import Array
 from spray_planner.progress import Progress
-from spray_planner.timing.deposition import TimedDeposition
-from spray_planner.timing.limits import MotionLimits
-from spray_planner.timing.programs import Profile
+from spray_planner.timing.constraints import PathConstraints
+from spray_planner.timing.deposition import FilmResponse
 from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.interior_point import solve
-from spray_planner.timing.solver.program import Program
+from spray_planner.timing.solver.program import TimingProgram
 from spray_planner.timing.solver.rows import linear_rows
 from spray_planner.timing.solver.variation import Variation
+from spray_planner.timing.subproblems import Profile
 
 _LONGEST_WAIT = 300  # times the start's: without an end to it, the barrier would run away
 
 
 def bound_film(
-    timed: TimedDeposition,
-    limits: MotionLimits,
+    response: FilmResponse,
+    constraints: PathConstraints,
     profile: Profile,
     max_time: float | None,
     progress: Progress,
 ) -> Array | None:
     """The most even film, µm, with the profile's mean and its gun open on the same pieces."""
-    deposition, gun, times = timed.deposition, profile.gun, timed.basis.piece_times @ profile.x
+    deposition, gun, times = (
+        response.deposition,
+        profile.gun,
+        response.basis.piece_times @ profile.x,
+    )
     mean = deposition.growth @ (times * gun)
     open_times = sp.diags(gun / mean, format="csr")
-    variation = Variation(timed.gram, open_times, open_times @ deposition.growth)
+    variation = Variation(response.coupling.gram, open_times, open_times @ deposition.growth)
     best = least_variation_at_any_acceleration(
-        variation, limits.least_times, times, max_time, timed.piece_band, progress
+        variation, constraints.least_times, times, max_time, response.coupling.piece_band, progress
     )
     return None if best is None else deposition.film(deposition.spread(best), gun)
 
@@ -55,7 +59,7 @@ def least_variation_at_any_acceleration(
     rows = linear_rows(first, -pick, least_times).plus(
         linear_rows(first, pick, -_LONGEST_WAIT * start)
     )
-    program = Program(
+    program = TimingProgram(
         rows,
         band,
         np.zeros(size),

@@ -1,6 +1,6 @@
 """How the film depends on the timing: the deposition matrices of one path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +8,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from spray_planner.arrays import Array, lengths, midpoints, subdivided
-from spray_planner.deposition.film_model import FilmModel
+from spray_planner.deposition.film_model import SHUT, FilmModel
 from spray_planner.deposition.rates import Rates
 from spray_planner.deposition.specification import averaged_samples, coatable_samples
 from spray_planner.errors import InputError
 from spray_planner.part.sampling import Surface
 from spray_planner.progress import Progress
+from spray_planner.timing.coupling import Coupling
 from spray_planner.timing.geometry import GeometricPath
 from spray_planner.timing.slowness import Slowness
-from spray_planner.timing.solver.band import Band
-from spray_planner.timing.solver.variation import Gram
 
 PIECES_PER_WIDTH = 5
-# Past these widths, conjugate gradients are quicker than a banded factor. A window's rows make
-# them slower.
-_WIDEST_BAND, _WIDEST_WINDOW_BAND = 200, 800
 
 
 def travel_between(poses: Array, standoff_m: float) -> Array:
@@ -53,7 +49,11 @@ class Deposition:
     growth: Array
     gram: Any
     """The paper's g for each spray, and its g and P for whole pieces. They are those of the
-    levelled film: each sample's, divided by its `Surface.relative`."""
+    normalised film: each sample's, divided by its `Surface.relative`."""
+    steady_rates: Array
+    """The film at a constant 1 m/s, with the gun open wherever it may be."""
+    strength: float = 1.0
+    """The factor on `rates` and all that is made from them. Only the methods apply it."""
 
     @classmethod
     def of(
@@ -68,14 +68,15 @@ class Deposition:
         """`poses` are those at the start of the first spray, then at each one's middle and end."""
         travel = travel_between(poses[::2], film_model.gun.standoff_m)
         with progress.stage("deposition"):
-            rates = film_model.rates(poses[1::2], progress, allowed[piece])
+            rates = film_model.rates(poses[1::2], progress, np.where(allowed[piece], 0, SHUT))
             steady = rates.film(travel * allowed[piece])
-            counted = film_model.counted(steady)
+            counted = film_model.scene.counted(steady)
             weight = film_model.surface.area_m2 * counted
             if not steady @ weight > 0:
                 raise InputError(
                     "the path never sprays the part: its gun column keeps the gun shut wherever "
-                    "it points at the part"
+                    "it points at the part",
+                    code="path.misses_part",
                 )
             level = 1 / film_model.surface.relative
             coatable = coatable_samples(
@@ -99,30 +100,31 @@ class Deposition:
             spray_growth,
             growth,
             gram,
+            steady,
         )
 
     def film(self, spray_times: Array, gun: Array) -> Array:
         """The film from these times on the sprays, with the gun open on the pieces `gun`."""
-        return self.rates.film(spray_times * gun[self.piece])
+        return self.rates.film(self.strength * spray_times * gun[self.piece])
 
     @cached_property
     def steady_film(self) -> Array:
         """The film at a constant 1 m/s, with the gun open wherever it may be."""
-        return self.film(self.travel, self.allowed)
+        return self.strength * self.steady_rates
 
     def coatable(self, share: float) -> Array:
         """M flags: the samples that get `share` of the mean film at constant speed."""
         area = self.surface.area_m2 * self.counted
         return coatable_samples(
-            self.levelled(self.steady_film), area / area.sum(), self.counted, share
+            self.normalised(self.steady_film), area / area.sum(), self.counted, share
         )
 
-    def levelled(self, film_um: Array) -> Array:
+    def normalised(self, film_um: Array) -> Array:
         return film_um / self.surface.relative
 
     def mean_um(self, film_um: Array) -> float:
         """The mean that is held to the job's target."""
-        return float(self.levelled(film_um) @ self.weight)
+        return float(self.normalised(film_um) @ self.weight)
 
     def spread(self, piece_times: Array) -> Array:
         """Times on the sprays, from times on the pieces."""
@@ -130,15 +132,16 @@ class Deposition:
 
 
 @dataclass(frozen=True, eq=False)
-class TimedDeposition:
+class FilmResponse:
     """A deposition in terms of the slowness's coefficients."""
 
     deposition: Deposition
     basis: Slowness
     edges: Array
     """The w between the sprays."""
-    aimed_at: Array
-    """N×3: the middle of each piece's pattern at the stand-off, m."""
+    spray_times: Any
+    """The matrix from coefficients to the time on each spray."""
+    coupling: Coupling
 
     @classmethod
     def along(
@@ -149,55 +152,24 @@ class TimedDeposition:
         obey_path: bool,
         coatable_share: float,
         progress: Progress,
-    ) -> "TimedDeposition":
+    ) -> "FilmResponse":
         width_m = PIECES_PER_WIDTH * geometry.curve.step
-        parts = np.ceil(np.diff(basis.nodes) * film_model.sprays_per_width / width_m - 0.2)
+        parts = np.ceil(
+            np.diff(basis.nodes) * film_model.gun.spray.sprays_per_width / width_m - 0.2
+        )
         edges = subdivided(basis.nodes, np.maximum(parts, 1).astype(int))
         allowed = geometry.gun_allowed(basis.nodes) | (not obey_path)
         poses, piece = geometry.poses(subdivided(edges, 2)), basis.piece_at(midpoints(edges))
         middle = geometry.poses(midpoints(basis.nodes))
         aimed_at = middle[:, :3, 3] + film_model.gun.standoff_m * middle[:, :3, 2]
-        return cls(
-            Deposition.of(film_model, poses, piece, allowed, progress, coatable_share),
-            basis,
-            edges,
-            aimed_at,
-        )
+        deposition = Deposition.of(film_model, poses, piece, allowed, progress, coatable_share)
+        open_times = sp.diags(allowed.astype(float)) @ basis.piece_times
+        coupling = Coupling(deposition.gram, open_times, aimed_at)
+        return cls(deposition, basis, edges, basis.times(edges), coupling)
 
-    @cached_property
-    def spray_times(self) -> Any:
-        """The matrix from coefficients to the time on each spray."""
-        return self.basis.times(self.edges)
-
-    @cached_property
-    def gram(self) -> Gram:
-        return Gram(self.deposition.gram)
-
-    @property
-    def band(self) -> Band | None:
-        """The band in which the coefficients couple, if it is narrow enough to be of use."""
-        return self._band_within(_WIDEST_BAND)
-
-    @property
-    def window_band(self) -> Band | None:
-        """The same, for a program with a window."""
-        return self._band_within(_WIDEST_WINDOW_BAND)
-
-    @cached_property
-    def piece_band(self) -> Band | None:
-        """The same, for a program whose unknowns are the times on the pieces."""
-        return Band.around(self.deposition.gram, self.aimed_at) if self.band else None
-
-    def _band_within(self, widest: int) -> Band | None:
-        if np.diff(self.deposition.gram.indptr).max() > 2 * widest:
-            return None
-        return self._band if self._band.width <= widest else None
-
-    @cached_property
-    def _band(self) -> Band:
-        times = self.open_times(self.deposition.allowed)
-        coupled = times.T.tocsr() @ (self.deposition.gram @ times)
-        return Band.around(coupled, np.pad(self.aimed_at, ((1,), (0,)), "edge"))
+    def at_strength(self, strength: float) -> "FilmResponse":
+        """For a gun this many times as strong as the one that the rays were cast for."""
+        return replace(self, deposition=replace(self.deposition, strength=strength))
 
     def film(self, x: Array, gun: Array) -> Array:
         return self.deposition.film(self.spray_times @ x, gun)
@@ -207,12 +179,14 @@ class TimedDeposition:
         deposition = self.deposition
         growth = deposition.spray_growth
         if weight is not None:
-            growth = deposition.rates.growth(deposition.levelled(weight))
-        return self.spray_times.T @ (growth * gun[deposition.piece])
+            growth = deposition.rates.growth(deposition.normalised(weight))
+        return self.spray_times.T @ (deposition.strength * growth * gun[deposition.piece])
 
     def film_rows(self, samples: Array, gun: Array) -> Any:
         """The matrix from coefficients to the film on these rising sample numbers."""
-        open_times = sp.diags(gun[self.deposition.piece].astype(float)) @ self.spray_times
+        open_times = (
+            sp.diags(self.deposition.strength * gun[self.deposition.piece]) @ self.spray_times
+        )
         return self.deposition.rates.rows(samples) @ open_times
 
     def open_times(self, gun: Array) -> Any:

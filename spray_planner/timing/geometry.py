@@ -1,7 +1,6 @@
 """The geometry that timing works on: joints and nozzle along one parameter, cut into pieces."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -9,24 +8,13 @@ from scipy.interpolate import BSpline
 from spray_planner.arrays import Array, graded, lengths, midpoints, spaced_by, subdivided
 from spray_planner.capacity import MAX_PIECES, require_within
 from spray_planner.job.settings.limits import LimitSettings
-from spray_planner.kinematics.model.arm import Arm
-from spray_planner.kinematics.model.free_nozzle import FreeNozzle
+from spray_planner.kinematics.model.mechanism import Mechanism
+from spray_planner.limits.limit import PathDerivatives
 from spray_planner.path.curve import Curve
-
-Mechanism = Arm | FreeNozzle
 
 _MOST_BEND = 0.25  # the change of direction within one piece
 _GROWTH = 0.35  # of the pieces' length, per metre
 _SHORTEST_BURST = 1e-3  # steps
-
-
-class Slopes(NamedTuple):
-    """First and second derivatives along w, of the joints and of the nozzle's position."""
-
-    joints: Array
-    joints_bend: Array
-    nozzle: Array
-    nozzle_bend: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +63,9 @@ class GeometricPath:
         """The nozzle's K×4×4 poses in the base frame."""
         return self.mechanism.nozzle_poses(self.joint_spline(self.eased(w)[0]))
 
-    def slopes(self, w: Array) -> Slopes:
+    def derivatives(self, w: Array) -> PathDerivatives:
         q, q_1, q_2 = self.joints(w)
-        return Slopes(q_1, q_2, *self.mechanism.chain.rates(q, q_1, q_2))
+        return PathDerivatives(q_1, q_2, *self.mechanism.chain.rates(q, q_1, q_2))
 
     def gun_allowed(self, nodes: Array) -> Array:
         """Whether the path lets the gun be open on each piece."""
@@ -96,7 +84,7 @@ def cut_into_pieces(geometry: GeometricPath, limits: LimitSettings, segments: in
     start = np.linspace(0, geometry.ease, 9)
     knots = geometry.w_at(np.union1d(curve.breaks, geometry.joint_spline.t))
     w = subdivided(np.unique(np.r_[knots, anchors, start, geometry.length - start]), 2)
-    slopes, joint_limit = geometry.slopes(w), geometry.mechanism.max_acceleration
+    slopes, joint_limit = geometry.derivatives(w), geometry.mechanism.max_acceleration
 
     def effort(nozzle: Array, joints: Array) -> Array:
         hardest_joint = (np.abs(joints) / joint_limit).max(axis=1)

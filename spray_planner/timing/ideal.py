@@ -41,7 +41,9 @@ def minimum_time_lp(growth: Array, mean: float | None, rows: Rows | None = None)
         demands |= {"A_eq": growth[None], "b_eq": [mean]}
     result = linprog(np.ones(len(growth)), **demands, method="highs")
     if not result.success:
-        raise InfeasibleError("no timing meets the film's demands, even at unlimited speed")
+        raise InfeasibleError(
+            "no timing meets the film's demands, even at unlimited speed", code="film.infeasible"
+        )
     return result.x
 
 
@@ -63,7 +65,8 @@ def minimum_variation(
     if max_time is not None and max_time < mean / growth.max():
         raise InfeasibleError(
             f"max_time {max_time:g} s cannot be met: the least time that lays this film is "
-            f"{mean / growth.max():.4g} s"
+            f"{mean / growth.max():.4g} s",
+            code="film.infeasible",
         )
     size = len(growth)
     solver = solver or ("quadprog" if size <= _MOST_DENSE else "piqp")
@@ -91,7 +94,9 @@ def minimum_variation(
         solver=solver,
     )
     if shares is None:
-        raise InfeasibleError("no timing meets the film's demands, even at unlimited speed")
+        raise InfeasibleError(
+            "no timing meets the film's demands, even at unlimited speed", code="film.infeasible"
+        )
     return np.maximum(shares, 0) * unit
 
 

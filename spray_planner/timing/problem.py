@@ -1,20 +1,55 @@
 """All that a path's timing is found from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from spray_planner.arrays import Array
 from spray_planner.job.schema import Job
-from spray_planner.timing.deposition import TimedDeposition
-from spray_planner.timing.limits import MotionLimits
+from spray_planner.job.settings.film import FilmSettings
+from spray_planner.timing.constraints import PathConstraints
+from spray_planner.timing.deposition import FilmResponse
+
+
+@dataclass(frozen=True)
+class TimingGoal:
+    """What the job asks of the timing. The fields are the job's keys of the same names."""
+
+    film: FilmSettings
+    objective: Literal["min_variation", "min_time", "constant_speed"]
+    std_tolerance: float
+    max_time: float | None
+    max_points: int | None
+    trigger: Literal["auto", "taught", "always"]
+    min_open_time: float
+    min_shut_time: float
+    flow: tuple[str, float] | None
+    """The key that sets the gun's strength, and its value, for a refusal to suggest another."""
+
+    @classmethod
+    def of(cls, job: Job) -> "TimingGoal":
+        gun = job.gun
+        flows = (("gun.peak_um_s", gun.peak_um_s), ("gun.flow_ml_min", gun.flow_ml_min))
+        flow = next(((key, value) for key, value in flows if value), None)
+        demands = job.film, job.objective, job.std_tolerance, job.max_time, job.limits.max_points
+        return cls(*demands, gun.trigger, gun.min_open_time, gun.min_shut_time, flow)
+
+    def relaxed(self) -> "TimingGoal":
+        """With no demand but an even film of the usual thickness."""
+        film = FilmSettings(
+            target_um=self.film.reference_um, coatable_share=self.film.coatable_share
+        )
+        if film.target_um is None:
+            return replace(self, film=film, max_time=None, objective="min_time")
+        return replace(self, film=film, max_time=None, objective="min_variation")
 
 
 @dataclass(frozen=True, eq=False)
 class TimingProblem:
-    job: Job
-    timed: TimedDeposition
-    limits: MotionLimits
+    goal: TimingGoal
+    response: FilmResponse
+    constraints: PathConstraints
     fastest: Array
-    """The coefficients of the fastest traversal within `limits`."""
+    """The coefficients of the fastest traversal within `constraints`."""
     step_m: float
     """A length of path that resolves the pattern."""
     most_open_s: float | None = None

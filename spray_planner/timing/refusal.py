@@ -3,89 +3,110 @@
 import math
 
 from spray_planner.arrays import Array, describe_point
-from spray_planner.deposition.specification import film_findings, nominal_reached
+from spray_planner.deposition.specification import film_checks, nominal_reached
+from spray_planner.diagnostics import NOWHERE, Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.job.schema import Job
 from spray_planner.timing.deposition import Deposition
+from spray_planner.timing.problem import TimingGoal
 from spray_planner.timing.window import Window
 
-# A value that we suggest must work when it is tried, so it keeps this share of room.
-_ROOM = 0.004
+_MARGIN = 0.004  # a value that we suggest must work when it is tried
+_FASTEST_MARGIN = 1.02  # more where the arm would have to run at its limits throughout
 
 
-def rounded(value: float, up: bool) -> str:
-    """A suggested value, with room to spare, in three or four figures."""
+def rounded(value: float, up: bool) -> float:
+    """A suggested value, with a margin, in three or four figures."""
     if value <= 0:
-        return "0"
+        return 0.0
     unit = 10.0 ** (math.floor(math.log10(value / 3)) - 2)
-    steps = math.ceil(value * (1 + _ROOM) / unit) if up else math.floor(value * (1 - _ROOM) / unit)
-    return f"{steps * unit:.6g}"
+    steps = (
+        math.ceil(value * (1 + _MARGIN) / unit) if up else math.floor(value * (1 - _MARGIN) / unit)
+    )
+    return float(f"{steps * unit:.6g}")
 
 
-def too_little_time(job: Job, least_s: float, reason: str) -> InfeasibleError:
+def too_little_time(goal: TimingGoal, least_s: float, reason: str) -> InfeasibleError:
+    enough_s = rounded(least_s, up=True)
     return InfeasibleError(
-        f"max_time {job.max_time:g} s cannot be met: {reason}. The least that can be met is "
-        f"{rounded(least_s, up=True)} s."
+        f"max_time {goal.max_time:g} s cannot be met: {reason}. The least that can be met is "
+        f"{enough_s:g} s.",
+        code="max_time",
+        where=Location(key="max_time"),
+        overrides={"max_time": enough_s},
     )
 
 
-def too_much_paint(job: Job, thinnest_mean_um: float, tightest: str) -> InfeasibleError:
-    thinnest_um = 1.02 * thinnest_mean_um  # the fastest motion is also the one that needs most room
-    share = (job.film.target_um or 0) / thinnest_um
+def too_much_paint(goal: TimingGoal, thinnest_mean_um: float, tightest: str) -> InfeasibleError:
+    thinnest_um = _FASTEST_MARGIN * thinnest_mean_um
+    share, enough_um = (goal.film.target_um or 0) / thinnest_um, rounded(thinnest_um, up=True)
+    lower_flow = goal.flow and {goal.flow[0]: rounded(goal.flow[1] * share, up=False)}
     return InfeasibleError(
-        f"film.target_um {job.film.target_um:g} cannot be met: at the limits of speed and "
+        f"film.target_um {goal.film.target_um:g} cannot be met: at the limits of speed and "
         f"acceleration the gun still lays a mean of {thinnest_mean_um:.2f} µm. The limit that "
-        f"binds most is {tightest}. Raise the target to {rounded(thinnest_um, up=True)}, or "
-        f"{_lower_flow(job, share)}; a lower flow still leaves room to even out the film."
+        f"binds most is {tightest}. Raise the target to {enough_um:g}, or "
+        f"{_lower_flow(goal, share)}; with a still lower flow the film can be evened out.",
+        code="film.flow_too_high",
+        where=Location(key="film.target_um"),
+        overrides=lower_flow or {"film.target_um": enough_um},
     )
 
 
 def outside_window(
-    job: Job, deposition: Deposition, window: Window, nearest_um: Array, fastest_um: Array | None
+    goal: TimingGoal,
+    deposition: Deposition,
+    window: Window,
+    nearest_um: Array,
+    fastest_um: Array | None,
 ) -> InfeasibleError:
     """`nearest_um` is the film that comes nearest, and `fastest_um` that of the fastest motion."""
-    wanted, coatable = job.film, window.coatable
-    findings = film_findings(wanted, nearest_um, deposition.surface, deposition.counted, coatable)
+    wanted, coatable = goal.film, window.coatable
+    checks = film_checks(wanted, nearest_um, deposition.surface, deposition.counted, coatable)
+    failed = [check for check in checks if not check.met]
+    missed, where = " ".join(check.text for check in failed), failed[0].where if failed else NOWHERE
+    if deposition.surface.regions:
+        return InfeasibleError(
+            f"the job's film and regions cannot all be met on this path. On the nearest timing: "
+            f"{missed or 'the film only just touches a window.'} Widen that window, or give the "
+            "region a margin.",
+            code="film.window",
+            where=where,
+        )
     low, high = nearest_um * (1 - window.margin), nearest_um.max() * (1 + window.margin)
-    keys, values = [], []
+    keys, values = [], {}
     if wanted.min_um and low[coatable].min() < wanted.min_um:
         keys.append(f"film.min_um {wanted.min_um:g}")
-        values.append(f"min_um {rounded(low[coatable].min(), up=False)}")
+        values["min_um"] = rounded(low[coatable].min(), up=False)
     if wanted.max_um and high > wanted.max_um:
         keys.append(f"film.max_um {wanted.max_um:g}")
-        values.append(f"max_um {rounded(high, up=True)}")
+        values["max_um"] = rounded(high, up=True)
     if wanted.rule and wanted.nominal_um:
         reached = nominal_reached(wanted.rule, low[coatable], deposition.surface.area_m2[coatable])
         if reached < wanted.nominal_um:
             keys.append(f"film.rule {wanted.rule} with nominal_um {wanted.nominal_um:g}")
-            values.append(f"nominal_um {rounded(reached, up=False)}")
-    if deposition.surface.regions:
-        missed = " ".join(finding.text for finding in findings if not finding.met)
-        return InfeasibleError(
-            f"the job's film and regions cannot all be met on this path. On the nearest timing: "
-            f"{missed or 'the film only just touches a window.'} Widen that window, or give the "
-            "region a margin."
-        )
+            values["nominal_um"] = rounded(reached, up=False)
     if not keys:
-        return InfeasibleError("no timing was found that meets all of the job's film demands")
-    missed = " ".join(finding.text for finding in findings if not finding.met)
+        return InfeasibleError(
+            "no timing was found that meets all of the job's film demands",
+            code="film.infeasible",
+            where=where,
+        )
     beside = f" with film.target_um {wanted.target_um:g}" if wanted.target_um else ""
     message = (
         f"{' and '.join(keys)} cannot be met{beside} on this path. On the nearest timing: "
         f"{missed or 'the film only just touches the window.'} The nearest that works is "
-        f"{' with '.join(values)}."
+        f"{' with '.join(f'{key} {value:g}' for key, value in values.items())}."
     )
     if fastest_um is not None and wanted.max_um and fastest_um.max() > wanted.max_um:
         message += (
             f" Even the fastest motion lays {fastest_um.max():.1f} µm at "
             f"{describe_point(deposition.surface.points[fastest_um.argmax()])}: "
-            f"{_lower_flow(job, wanted.max_um / fastest_um.max())} or less."
+            f"{_lower_flow(goal, wanted.max_um / fastest_um.max())} or less."
         )
-    return InfeasibleError(message)
+    overrides = {f"film.{key}": value for key, value in values.items()}
+    return InfeasibleError(message, code="film.window", where=where, overrides=overrides)
 
 
-def _lower_flow(job: Job, share: float) -> str:
-    for key in ("peak_um_s", "flow_ml_min"):
-        if value := getattr(job.gun, key):
-            return f"lower gun.{key} to {rounded(value * share, up=False)}"
-    return f"lower the gun's flow to {rounded(100 * share, up=False)}% of what it is"
+def _lower_flow(goal: TimingGoal, share: float) -> str:
+    if goal.flow:
+        return f"lower {goal.flow[0]} to {rounded(goal.flow[1] * share, up=False):g}"
+    return f"lower the gun's flow to {rounded(100 * share, up=False):g}% of what it is"

@@ -3,9 +3,10 @@
 import numpy as np
 
 from spray_planner.arrays import Array, midpoints, quaternions_of
-from spray_planner.timing.geometry import GeometricPath, Mechanism
-from spray_planner.timing.programs import Profile
+from spray_planner.kinematics.model.mechanism import Mechanism
+from spray_planner.timing.geometry import GeometricPath
 from spray_planner.timing.slowness import Slowness
+from spray_planner.timing.subproblems import Profile
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
 

@@ -8,7 +8,7 @@ from spray_planner.errors import InputError
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.job.load import load_job
 from spray_planner.kinematics.model.load import load_arm
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 ROBOT = load_job(EXAMPLE_JOB).robot
 ARM = load_arm(ROBOT)

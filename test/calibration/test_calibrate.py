@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from spray_planner.commands.main import main
-from spray_planner.deposition.guns import make_gun
+from spray_planner.deposition.gun.build import make_gun
 from spray_planner.job.load import load_gun
 
 SPEED, TIME = 0.2, 0.5

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 import trimesh
-from scenes import DRY_ML_S, joined, make_job, sheet
+from scenes import DRY_ML_S, film_model_of, joined, make_job, sheet
 from scipy.spatial.transform import Rotation
 from scipy.special import beta
 
 from spray_planner.arrays import poses_from
-from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.guns import make_gun
+from spray_planner.deposition.gun.build import make_gun
 from spray_planner.deposition.motion import lay_motion
 from spray_planner.part.part import Part
 from spray_planner.progress import Progress
@@ -23,7 +22,7 @@ CAUCHY = NO_FLOW | {"gun.model": "cauchy", "gun.scale": 0.05}
 @pytest.fixture
 def film_model(tmp_path):
     def make(part, spacing=0.004, stride=11, **keys):
-        return FilmModel(part, make_gun(make_job(tmp_path, **keys).gun), spacing, stride)
+        return film_model_of(part, make_gun(make_job(tmp_path, **keys).gun), spacing, stride)
 
     return make
 
@@ -136,5 +135,7 @@ def test_screening_for_shadows_gives_the_film_of_casting_every_ray(film_model):
 
 
 def test_a_sharp_pattern_is_sprayed_more_often(film_model):
-    soft, sharp = (film_model(sheet(), 0.05, gun__beta=[b, b]).sprays_per_width for b in (2.5, 1.1))
+    soft, sharp = (
+        film_model(sheet(), 0.05, gun__beta=[b, b]).gun.spray.sprays_per_width for b in (2.5, 1.1)
+    )
     assert sharp > 2 * soft

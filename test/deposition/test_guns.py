@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from spray_planner.deposition.guns import make_gun, stripe_um_m_s, volume_ml_s
-from spray_planner.deposition.pattern import Pattern
+from spray_planner.deposition.gun.build import make_gun, stripe_um_m_s, volume_ml_s
+from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.errors import InputError
 from spray_planner.job.settings.gun import GunSettings
 

@@ -17,9 +17,9 @@ from spray_planner.job.load import load_job
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.model.load import load_arm
 from spray_planner.part.mesh_file import load_part
-from spray_planner.simulation.cell import Cell
+from spray_planner.simulation.cell import SimulatedCell
 from spray_planner.simulation.controller import Point, Request
-from spray_planner.simulation.valve import Valve
+from spray_planner.simulation.valve import SimulatedValve
 
 sys.path.insert(0, str(Path(__file__).parent))  # for rig and campaign
 
@@ -56,8 +56,8 @@ class Loop:
     """The supervisor's link, gun and clock are the cell's."""
 
     def __init__(self, job, arm, command, lag_s=0.02, period_s=0.005, reports=False, **watch):
-        valve = Valve(job.gun.open_delay, job.gun.close_delay)
-        self.cell = Cell(arm, valve, lag_s, 1.0)
+        valve = SimulatedValve(job.gun.open_delay, job.gun.close_delay)
+        self.cell = SimulatedCell(arm, valve, lag_s, 1.0)
         self.cell.position = command.position[0].copy()
         self.cell.controller.hold(self.cell.position)
         self.period_s, self.reports, self.answers = period_s, reports, False

@@ -12,16 +12,16 @@ import trimesh
 from spray_planner import Planner, TaughtPath, load_job
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.execution.commands.command import prepare_command
-from spray_planner.execution.commands.task import Task, task_motion
+from spray_planner.execution.commands.task import RunTask, task_motion
 from spray_planner.execution.cycle import Cycle, Workpiece
 from spray_planner.execution.link import Answer, Reference
 from spray_planner.execution.measured import ExpectedFilm, measured_film
 from spray_planner.execution.settings import RunSettings
 from spray_planner.execution.states.feed import StateFeed
-from spray_planner.simulation.cell import Cell
+from spray_planner.simulation.cell import SimulatedCell
 from spray_planner.simulation.controller import Point, Request
 from spray_planner.simulation.film import laid_film
-from spray_planner.simulation.valve import Valve
+from spray_planner.simulation.valve import SimulatedValve
 
 PERIOD_S = 0.01
 _FOLDER = tempfile.TemporaryDirectory()
@@ -59,12 +59,12 @@ class Rig:
         self.arm, self.job = self.booth.arm, self.plan.job
         self.settings = RunSettings(**settings)
         self.answers, self.preempts, self.reports, self.pending = answers, preempts, reports, False
-        self.cell = Cell(self.arm, Valve(0.05, 0.03), 0.02, 100.0)
+        self.cell = SimulatedCell(self.arm, SimulatedValve(0.05, 0.03), 0.02, 100.0)
         self.place(self.plan.joints.position[0] + [0.15, 0, 0, 0, 0, 0])
         self.cycle = Cycle(self, self._set_gun, StateFeed(self.now_s), self.now_s)
         self.supervisor = self.cycle.supervisor
         self.cycle.feed.watch(self.arm)
-        self.cycle.feed.lateness.clock = self.settings.driver_clock
+        self.cycle.feed.latency.clock = self.settings.driver_clock
         self.driver = lambda *message: [(0.0, *message)]
         self.each_step = lambda: None
         self.gun, self.cancels, self.sent, self.state = False, 0, [], None
@@ -138,7 +138,7 @@ class Rig:
             if self.now_s() > give_up_s:
                 return "the arm's state is unknown"
         piece = cycle.workpiece if kind == "resume" else Workpiece("", self.plan.joints)
-        task, arm, job = Task(kind, piece.painted_to_s, dry_speed), self.arm, self.job
+        task, arm, job = RunTask(kind, piece.painted_to_s, dry_speed), self.arm, self.job
         motion = task_motion(task, self.plan.joints, arm, job)
         command = prepare_command(motion, self.state, arm, self.booth.checker, job.limits, 0.9)
         self.cell.resuming = kind == "resume"

@@ -12,7 +12,7 @@ from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.moves.route import backed_off, clear_route
 from spray_planner.part.part import Part
 from spray_planner.trajectory.check import limit_use
-from spray_planner.trajectory.thin import APPROACH_POINTS
+from spray_planner.trajectory.decimation import APPROACH_POINTS
 
 REST = np.zeros(6)
 

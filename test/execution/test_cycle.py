@@ -89,13 +89,13 @@ def test_an_arm_that_has_moved_since_start_up_is_not_commanded():
 @pytest.mark.parametrize(
     ("delay_s", "skew_s"), [(0.07, 0), (0, 0.08), (0, -0.08), (0, -0.3), (0, -50), (0, 4000)]
 )
-def test_modest_lateness_and_any_skew_are_allowed_for(delay_s, skew_s, reports):
+def test_modest_latency_and_any_skew_are_allowed_for(delay_s, skew_s, reports):
     rig = Rig(reports=reports)
     rig.driver = lambda t, q, v: [(delay_s, t + skew_s, q, v)]
     rig.spray()
     assert rig.finish() == "finished"
     assert edge_errors_m(rig).max() < 0.01
-    assert rig.cycle.lateness_s == pytest.approx(delay_s, abs=0.011)
+    assert rig.cycle.latency_s == pytest.approx(delay_s, abs=0.011)
 
 
 @pytest.mark.parametrize(("clock", "restamp_s"), [("auto", 0), ("shared", 0), ("auto", 0.3)])
@@ -107,7 +107,7 @@ def test_very_late_states_never_open_the_gun(clock, restamp_s):
     assert "late" in (refusal or rig.supervisor.error) and not rig.cell.recordings
 
 
-def test_lateness_that_sets_in_during_a_run_fails_it():
+def test_latency_that_sets_in_during_a_run_fails_it():
     rig = Rig()
     rig.spray(0)
     rig.driver = lambda t, q, v: [(0.3, t, q, v)]

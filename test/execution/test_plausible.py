@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spray_planner.kinematics.model.plausible import Reach, false_states
+from spray_planner.kinematics.model.plausible import MotionEnvelope, false_states
 
 TIME_S = np.arange(0, 6, 0.01)
 
@@ -11,17 +11,17 @@ def led(arm):
 
 
 def test_a_jump_names_its_joint_and_time_makes_it_possible(arm):
-    assert f"{arm.names[4]} jumps from 1.570 to 0.000 in 8 ms" in Reach(arm).objection(
+    assert f"{arm.names[4]} jumps from 1.570 to 0.000 in 8 ms" in MotionEnvelope(arm).objection(
         arm.home, np.zeros(6), 0.008
     )
-    assert not Reach(arm).objection(arm.home, np.zeros(6), 2.0)
+    assert not MotionEnvelope(arm).objection(arm.home, np.zeros(6), 2.0)
 
 
 def test_a_standing_arm_cannot_leap_but_a_moving_one_can_stop_dead(arm):
-    reach, turn = Reach(arm), np.eye(6)[0]
-    assert reach.objection(arm.home, arm.home + 0.04 * turn, 0.01, 0 * turn)
-    assert not reach.objection(arm.home, arm.home + 0.04 * turn, 0.01, turn)
-    assert not reach.objection(arm.home, arm.home, 0.01, 2 * turn)
+    envelope, turn = MotionEnvelope(arm), np.eye(6)[0]
+    assert envelope.objection(arm.home, arm.home + 0.04 * turn, 0.01, 0 * turn)
+    assert not envelope.objection(arm.home, arm.home + 0.04 * turn, 0.01, turn)
+    assert not envelope.objection(arm.home, arm.home, 0.01, 2 * turn)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from spray_planner.arrays import subdivided
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.export.axes import Axes
 from spray_planner.export.languages import fanuc, krl, rapid
-from spray_planner.planning.existing import existing_film, program_motion
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
+from spray_planner.planning.results.program_film import program_film, program_motion
 
 FILES = {"rapid": "door.mod", "krl": "door.src", "ls": "DOOR.ls", "urscript": "door.script"}
 TURNTABLE = EXAMPLE_JOB.parents[1] / "turntable/job.yaml"
@@ -42,7 +42,7 @@ def saved(tmp_path_factory):
 def assert_reads_back(plan, file):
     job = plan.job.model_copy(update={"path": plan.job.path.model_copy(update={"file": file})})
     motion, tool = program_motion(read_path(job), job), plan.tool
-    laid = existing_film(motion, plan.film_model, plan.films.counted).figures
+    laid = program_film(motion, plan.film_model, plan.films.counted).figures
     assert laid.cv == pytest.approx(plan.figures.cv, rel=0.1, abs=0.003)
     assert laid.mean_um == pytest.approx(plan.figures.mean_um, rel=0.01)
     assert laid.time_s == pytest.approx(plan.figures.time_s, rel=0.04)

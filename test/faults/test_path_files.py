@@ -9,7 +9,7 @@ import yaml
 from scipy.spatial.transform import Rotation
 
 from spray_planner import InputError
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 UR = {"path.file": "ur_headerless.csv", "path.unit": None, "path.angle_unit": None}
 
@@ -95,7 +95,7 @@ def test_a_workbook_is_read_and_its_other_sheet_is_named(fault_job, door_path, t
     book.save(file := tmp_path / "path.xlsx")
     path = read_path(fault_job("robot_programs", {"path.file": str(file)}))
     assert_same_poses(path, door_path)
-    assert "Notes" in " ".join(path.warnings)
+    assert "Notes" in " ".join(map(str, path.warnings))
 
 
 def test_a_json_list_of_poses_is_read(fault_plan):

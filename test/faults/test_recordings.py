@@ -5,7 +5,7 @@ import json
 import pytest
 
 from spray_planner import InputError
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 
 def test_a_frame_that_nothing_places_can_be_named_as_the_base(fault_plan):
@@ -35,7 +35,7 @@ def test_stamps_that_go_back_change_neither_route_nor_film(command, faults, faul
 
 
 def test_a_gap_is_named(fault_job):
-    assert "silent for 3.0 s" in " ".join(read_path(fault_job("bag_dropout")).warnings)
+    assert "silent for 3.0 s" in " ".join(map(str, read_path(fault_job("bag_dropout")).warnings))
 
 
 def test_joints_in_degrees_are_refused(command, faults):

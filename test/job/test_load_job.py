@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from spray_planner.deposition.guns import make_gun, volume_ml_s
+from spray_planner.deposition.gun.build import make_gun, volume_ml_s
 from spray_planner.errors import InputError
 from spray_planner.job.load import dump_job, load_job
 from spray_planner.part.mesh_file import load_part
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 STORED = Path(__file__).parent / "format_1"
 JOB = """\

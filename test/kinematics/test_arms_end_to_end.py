@@ -9,6 +9,7 @@ import pytest
 import toppra
 import trimesh
 import yaml
+from scenes import untimed
 from scipy.spatial import cKDTree
 
 from spray_planner.arrays import lengths, quaternions_of, subdivided
@@ -19,12 +20,7 @@ from spray_planner.kinematics.model.load import load_arm
 from spray_planner.outputs.write import write_plan
 from spray_planner.path.readers.table import write_path
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.arm_stages import ArmStages
-from spray_planner.planning.cache import StageCache
-from spray_planner.planning.path_file import read_path
 from spray_planner.planning.planner import Planner
-from spray_planner.planning.stages import Stages
-from spray_planner.progress import Progress
 
 FAN, ROUND = [0.12, 0.25], [0.2, 0.2]
 
@@ -175,11 +171,7 @@ def test_the_fastest_traversal_is_within_five_percent_of_toppra(request, name):
     job = load_job(file, {"objective": "min_time", **no_film, **no_nozzle_limits})
     plan = Planner().plan(job)
 
-    stages, progress, film_model = Stages(StageCache()), Progress(), plan.film_model
-    points, _ = stages.waypoints(job, read_path(job), film_model)
-    curve = stages.curve(job, points, film_model, progress)
-    follow = ArmStages(StageCache()).geometry
-    geometry, _ = follow(job, points, curve, film_model, plan.arm, None, progress)
+    geometry, _ = untimed(job)
     ratio = plan.joints.duration_s / toppra_duration_s(plan.arm, geometry.joint_spline)
     print(f"{name}: {plan.joints.duration_s:.3f} s, {ratio:.4f} of toppra's")
     assert 0.99 < ratio < 1.05

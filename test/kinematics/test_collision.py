@@ -6,12 +6,11 @@ import trimesh
 
 from spray_planner.arrays import lengths, transform
 from spray_planner.errors import CancelledError
-from spray_planner.examples import EXAMPLE_JOB
-from spray_planner.job.load import load_job
 from spray_planner.kinematics.collision.checker import (
-    cell_checker,
+    CollisionChecker,
     nozzle_contact,
 )
+from spray_planner.kinematics.collision.fixtures import load_fixtures
 from spray_planner.kinematics.collision.watch import RESOLUTION_M
 from spray_planner.kinematics.model.load import load_arm
 from spray_planner.progress import Progress
@@ -26,8 +25,7 @@ def collision(geometry, origin=""):
 def checker_of(rig, joints, part, clearance_m=0.005, extra="", **keys):
     robot = rig.settings(**keys)
     arm = load_arm(robot, rig.serial_urdf(joints, extra))
-    job = load_job(EXAMPLE_JOB, {"limits.clearance": clearance_m})
-    return cell_checker(job.model_copy(update={"robot": robot}), arm, part)
+    return CollisionChecker(arm, part, robot, clearance_m, load_fixtures({}, robot, arm, part))
 
 
 def slide(rig, shape=""):
@@ -123,7 +121,7 @@ def test_a_solid_box_round_the_whole_arm_is_left_out_and_named(rig):
         <parent link="base_link"/><child link="table"/></joint>"""
     checker = checker_of(rig, slide(rig), rig.sheet(*WALL), extra=extra)
     assert checker.first_contact(np.array([[0.0], [0.5]])) is None
-    assert "the gun and link table" in "".join(checker.warnings)
+    assert "the gun and link table" in "".join(map(str, checker.warnings))
 
 
 def test_unchecked_links_are_named_with_the_reason(rig, tmp_path):
@@ -143,7 +141,7 @@ def test_unchecked_links_are_named_with_the_reason(rig, tmp_path):
         ("l3,", "no "),
     ]
     for warning, words in zip(warnings, expected, strict=True):
-        assert all(word in warning for word in words)
+        assert all(word in warning.text for word in words)
 
 
 def test_a_bare_nozzle(rig):

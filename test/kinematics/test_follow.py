@@ -182,22 +182,22 @@ def test_near_the_wrist_singularity_the_wrist_swings_round_with_a_warning(rig, a
     _, q, _, _ = rig.held_to(arm, curve, path)
     assert np.ptp(q[:, 3]) == pytest.approx(np.pi, abs=0.1)
     assert np.abs(np.diff(q, axis=0)).max() < 0.05  # the knots resolve the swing
-    assert re.search("singularity near pose 5 .*j[46]", path.warnings[0])
+    assert re.search("singularity near pose 5 .*j[46]", path.warnings[0].text)
 
 
 @pytest.mark.parametrize("free_roll", [False, True])
 @pytest.mark.parametrize("miss_rad", [1e-3, 0.02])
 def test_room_to_tilt_spares_the_wrist_its_swing(rig, arm, miss_rad, free_roll):
-    curve = replace(past_the_wrist(rig, arm, miss_rad), pose_room_rad=np.full(11, 0.047))
+    curve = replace(past_the_wrist(rig, arm, miss_rad), spare_tilt_rad=np.full(11, 0.047))
     path = follow_path(arm, curve, free_roll=free_roll)
     _, _, rate, bend = rig.held_to(arm, replace(curve, slack_rad=1.2 * miss_rad), path, AIM)
     assert np.abs(rate).max() < 2 and np.abs(bend).max() < 30 and not path.warnings
 
 
 def test_the_nozzle_tilts_only_where_there_is_room(rig, arm):
-    curve, room_rad = past_the_wrist(rig, arm, 0.01), np.full(11, 0.047)
-    room_rad[5] = 0.005
-    path = follow_path(arm, replace(curve, pose_room_rad=room_rad))
+    curve, spare_tilt_rad = past_the_wrist(rig, arm, 0.01), np.full(11, 0.047)
+    spare_tilt_rad[5] = 0.005
+    path = follow_path(arm, replace(curve, spare_tilt_rad=spare_tilt_rad))
     assert np.abs(rig.held_to(arm, curve, path)[2]).max() > 100 and path.warnings
 
 

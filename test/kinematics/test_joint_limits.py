@@ -22,8 +22,8 @@ def test_missing_limits_are_assumed_with_a_warning(rig):
     arm = load_arm(RobotSettings(), urdf)
     assert arm.max_velocity.tolist() == [0.5, 3, 3, 3, 3, 3]
     assert arm.max_acceleration.tolist() == [3] * 6
-    assert "No velocity limit is given for j1," in arm.warnings[0]
-    assert "robot.max_joint_acceleration" in arm.warnings[1]
+    assert "No velocity limit is given for j1," in arm.warnings[0].text
+    assert "robot.max_joint_acceleration" in arm.warnings[1].text
 
 
 def test_the_file_tightens_and_a_false_flag_disables_its_value(with_file):
@@ -49,7 +49,7 @@ joint_limits: {j1: {max_velocity: 2, max_jerk: 100}, j_2: {max_velocity: 1}}
     np.testing.assert_allclose(arm.max_velocity[:2], [0.2, 0.3])
     np.testing.assert_allclose(arm.max_acceleration, 5)
     for words in "lacks: j_2", "jerk", "10% of its velocity", "50% of its acceleration":
-        assert any(words in warning for warning in arm.warnings)
+        assert any(words in warning.text for warning in arm.warnings)
 
 
 def test_degrees_in_a_ros_parameter_file(with_file):
@@ -107,7 +107,7 @@ joint_limits:
 """)
     assert (arm.max_velocity[:2].tolist(), arm.upper[0], arm.max_acceleration[0]) == ([3, 3], 3, 10)
     assert arm.lower[1] == -1
-    urdf, job = arm.warnings
+    urdf, job = map(str, arm.warnings)
     assert "<limit> is tighter, and holds in place of: j1.max_position, j1.max_velocity." in urdf
     assert "robot.max_joint_acceleration is tighter" in job
 
@@ -120,7 +120,7 @@ right: {joint_limits: {j2: {max_velocity: 2}, j3: {has_velocity_limits: false, m
 """)
     assert arm.max_velocity[:3].tolist() == [1, 2, 3]
     for words in "max_trans_vel. The nozzle's", "j1.colour", "false: j3.max_velocity":
-        assert sum(words in warning for warning in arm.warnings) == 1
+        assert sum(words in warning.text for warning in arm.warnings) == 1
 
 
 def one_joint(inside, after="", kind="revolute", **keys):
@@ -159,14 +159,14 @@ SOFT = '<safety_controller soft_lower_limit="{}" soft_upper_limit="{}"/>'
 def test_the_tightest_limit_in_the_urdf_holds(inside, after, expected, warning):
     arm = one_joint(LIMIT + inside, after)
     assert np.r_[arm.lower, arm.upper, arm.max_velocity, arm.max_acceleration].tolist() == expected
-    assert [warning in text for text in arm.warnings] == [True] * bool(warning)
+    assert [warning in each.text for each in arm.warnings] == [True] * bool(warning)
 
 
 def test_a_urdfs_doubtful_limits_are_named():
     turning = one_joint(LIMIT, kind="continuous")
-    assert turning.upper[0] == 2 and "remove lower and upper" in turning.warnings[0]
+    assert turning.upper[0] == 2 and "remove lower and upper" in turning.warnings[0].text
     degrees = one_joint('<limit lower="-170" upper="170" velocity="120"/>')
-    assert "lower -170, upper 170, velocity 120, taken as radians" in degrees.warnings[0]
+    assert "lower -170, upper 170, velocity 120, taken as radians" in degrees.warnings[0].text
 
 
 def test_a_file_gives_the_range_that_a_urdf_lacks(tmp_path):

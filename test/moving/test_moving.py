@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from spray_planner import Planner, write_plan
 from spray_planner.moving import mover
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 ROOM = {"path__max_shift": 0.05, "path__max_tilt_deg": 15}
 UNEVEN = (-0.3, -0.22, -0.075, -0.025, 0.125, 0.185, 0.3)
@@ -69,8 +69,8 @@ def test_a_moved_plan_keeps_its_room_its_limits_and_its_paint_and_plans_again(tm
 def test_under_min_time_the_room_buys_time(tmp_path):
     window = {"film__target_um": None, "film__min_um": 20, "film__max_um": 45}
     moved, unmoved = (
-        Planner().plan(make_job(tmp_path, objective="min_time", **window, **room), raster())
-        for room in (ROOM, {})
+        Planner().plan(make_job(tmp_path, objective="min_time", **window, **bounds), raster())
+        for bounds in (ROOM, {})
     )
     assert moved.figures.time_s < 0.97 * unmoved.figures.time_s
     assert 19.9 < moved.figures.min_um < moved.figures.max_um < 45.1

@@ -14,8 +14,8 @@ STORED = Path(__file__).parent / "format_1"
 
 
 @pytest.fixture(scope="module")
-def adopted():
-    return Planner().adopt(load_job(STORED / "job.yaml"), read_joints(STORED / "plan"))
+def verified():
+    return Planner().verify(load_job(STORED / "job.yaml"), read_joints(STORED / "plan"))
 
 
 @pytest.fixture
@@ -29,17 +29,17 @@ def keys_of(value, prefix=""):
     return {key for name, item in value.items() for key in keys_of(item, f"{prefix}.{name}")}
 
 
-def test_the_stored_plan_passes_the_checks_and_lays_its_film(adopted):
+def test_the_stored_plan_passes_the_checks_and_lays_its_film(verified):
     stored = read_summary(STORED / "plan")["plan"]
     for key in ("time_s", "mean_um", "paint_ml"):
-        assert getattr(adopted.figures, key) == pytest.approx(stored[key], rel=0.01)
-    assert adopted.figures.cv == pytest.approx(stored["cv"], abs=0.003)
+        assert getattr(verified.figures, key) == pytest.approx(stored[key], rel=0.01)
+    assert verified.figures.cv == pytest.approx(stored["cv"], abs=0.003)
     tool = np.loadtxt(STORED / "plan/tool.csv", delimiter=",", skiprows=1)
-    np.testing.assert_allclose(adopted.tool.xyz, tool[:, 2:5], atol=1e-9)
+    np.testing.assert_allclose(verified.tool.xyz, tool[:, 2:5], atol=1e-9)
 
 
-def test_todays_files_keep_every_stored_name(adopted, tmp_path):
-    write_plan(adopted, tmp_path, report=False)
+def test_todays_files_keep_every_stored_name(verified, tmp_path):
+    write_plan(verified, tmp_path, report=False)
     assert keys_of(read_summary(tmp_path)) >= keys_of(read_summary(STORED / "plan"))
     for name in ("joints.csv", "tool.csv"):
         then, now = ((at / name).read_text().split()[0] for at in (STORED / "plan", tmp_path))
@@ -88,4 +88,4 @@ def test_a_plan_cut_off_between_two_rows_is_not_accepted(copy):
     rows = (copy / "joints.csv").read_text().splitlines()
     (copy / "joints.csv").write_text("\n".join(rows[: len(rows) // 2]))
     with pytest.raises((InputError, InfeasibleError), match="rest"):
-        Planner().adopt(load_job(STORED / "job.yaml"), read_joints(copy))
+        Planner().verify(load_job(STORED / "job.yaml"), read_joints(copy))

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import trimesh
+from scenes import film_model_of
 
-from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.guns import make_gun
+from spray_planner.deposition.gun.build import make_gun
 from spray_planner.job.settings.gun import GunSettings
 from spray_planner.outputs.refine import refine
 from spray_planner.outputs.skin import make_skin
@@ -15,7 +15,7 @@ GUN = GunSettings(model="cone", standoff=0.25, inner_angle=0.2, outer_angle=0.4,
 
 
 def booth_of(mesh, painted=None, spacing_m=0.01):
-    return FilmModel(
+    return film_model_of(
         Part(np.array(mesh.vertices), np.array(mesh.faces), painted), make_gun(GUN), spacing_m
     )
 
@@ -81,7 +81,7 @@ def test_only_the_counted_area_is_coated():
     box = trimesh.creation.box([1, 1, 0.2])
     film_model = booth_of(box, painted=box.face_normals[:, 2] > 0.5)
     skin = make_skin(film_model, film_model.surface.points[:, 0] < 0.2, 100_000)
-    coated, bare = (trimesh.Trimesh(*skin.side(side)) for side in (True, False))
+    coated, bare = (trimesh.Trimesh(*skin.side(side)) for side in (skin.coated, ~skin.coated))
     assert coated.area == pytest.approx(0.7, abs=0.02)
     assert coated.area + bare.area == pytest.approx(box.area)
     np.testing.assert_allclose(coated.vertices[:, 2], 0.1)

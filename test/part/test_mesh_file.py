@@ -95,7 +95,7 @@ def test_gltf_scene_transforms_apply_and_a_mirror_keeps_the_outside(load, tmp_pa
     part = load(text, "gltf")
     assert volume(part) == pytest.approx(3 * np.prod(SIZE))
     assert [part.vertices[:, 0].min(), part.vertices[:, 0].max()] == pytest.approx([-0.4, 2.2])
-    assert "Y as its up axis" in part.warnings[0]
+    assert "Y as its up axis" in part.warnings[0].text
     packed = json.loads(text) | {"extensionsRequired": ["KHR_draco_mesh_compression"]}
     with pytest.raises(InputError, match="KHR_draco_mesh_compression"):
         load(json.dumps(packed).encode(), "gltf")
@@ -110,7 +110,7 @@ def test_collada_unit_and_node_transform_apply_once(load):
     for keys in ({}, {"scale": 0.001}):
         part = load(data, "dae", **keys)
         assert is_the_box(part) and part.vertices.mean(axis=0) == pytest.approx([0.5, 0, 0])
-    assert "overrides its own unit of 0.001 m" in load(data, "dae", scale=0.002).warnings[0]
+    assert "overrides its own unit of 0.001 m" in load(data, "dae", scale=0.002).warnings[0].text
 
 
 def test_repeated_and_flat_faces_and_padding_change_nothing(load):
@@ -140,14 +140,14 @@ def test_a_few_nan_faces_are_left_out_but_many_are_refused(load):
 def test_inverted_normals_get_a_message(load):
     corners = box().triangles.copy()
     inverted = load(stl(corners[:, ::-1]))
-    assert is_the_box(inverted) and "inverted normals" in inverted.warnings[0]
+    assert is_the_box(inverted) and "inverted normals" in inverted.warnings[0].text
     flipped = load(stl(corners[:, ::-1]), flip_normals=True)
     assert is_the_box(flipped) and not flipped.warnings
-    assert "inside out" in load(stl(corners), flip_normals=True).warnings[0]
+    assert "inside out" in load(stl(corners), flip_normals=True).warnings[0].text
     with pytest.raises(InputError, match=r"no face .* part\.flip_normals: true"):
         load(stl(corners[box().face_normals[:, 2] < -0.5]), facing=(0, 0, 1))
     corners[0] = corners[0, ::-1].copy()
-    assert "neighbours disagree at 3 edges" in load(stl(corners)).warnings[0]
+    assert "neighbours disagree at 3 edges" in load(stl(corners)).warnings[0].text
 
 
 def test_an_unlikely_size_names_the_likely_unit(load):
@@ -159,7 +159,7 @@ def test_an_unlikely_size_names_the_likely_unit(load):
     assert is_the_box(load(stl(box(1000).triangles), scale=0.001))
     with pytest.raises(InputError, match="probably in metres already"):
         load(stl(box().triangles), scale=0.001)
-    assert "inches" in load(stl(box(1 / 0.0254).triangles)).warnings[0]
+    assert "inches" in load(stl(box(1 / 0.0254).triangles)).warnings[0].text
     assert not load(stl(box(100).triangles), scale=1).warnings
 
 

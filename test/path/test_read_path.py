@@ -8,7 +8,7 @@ from spray_planner.job.load import load_job
 from spray_planner.part.mesh_file import load_part
 from spray_planner.path.readers.table import write_path
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 XYZ = np.array([[-0.2, 0.05, 0.3], [0.0, 0.06, 0.31], [0.1, -0.05, 0.29], [0.2, 0.0, 0.3]])
 RPY = np.array([[3.0, 0.1, 1.2], [3.1, -0.1, 1.4], [-3.0, 0.2, 1.5], [2.9, 0.0, 1.7]])

@@ -9,8 +9,9 @@ import pytest
 
 from spray_planner import load_job
 from spray_planner.examples import EXAMPLE_JOB
-from spray_planner.planning.fingerprints import MISSING, file_print
-from spray_planner.planning.identity import changes, in_words, job_inputs, motion_digest
+from spray_planner.planning.inputs.digests import MISSING, Digester
+from spray_planner.planning.inputs.identity import changes, in_words, motion_digest
+from spray_planner.planning.inputs.job_inputs import JobInputs
 from spray_planner.trajectory.spline import Trajectory
 
 
@@ -20,8 +21,8 @@ def door(tmp_path):
 
 
 def changed(folder, overrides=None):
-    now = job_inputs(load_job(folder / "job.yaml", overrides))
-    return changes(job_inputs(load_job(EXAMPLE_JOB)), now)
+    now = JobInputs.resolve(load_job(folder / "job.yaml", overrides)).entries
+    return changes(JobInputs.resolve(load_job(EXAMPLE_JOB)).entries, now)
 
 
 def test_a_copy_with_other_comments_and_line_ends_is_the_same(door):
@@ -75,12 +76,12 @@ def test_a_changed_file_is_named_until_it_is_back(door, name, old, new, key):
     ],
 )
 def test_a_file_counts_with_those_that_belong_to_it(tmp_path, named, text, beside):
-    assert file_print(tmp_path / "none" / named) == MISSING
+    assert Digester().file(tmp_path / "none" / named) == MISSING
     (tmp_path / named).write_text(text)
     (tmp_path / beside).write_text("one")
-    before = file_print(tmp_path / named)
+    before = Digester().file(tmp_path / named)
     (tmp_path / beside).write_text("other")
-    assert file_print(tmp_path / named) not in (before, MISSING)
+    assert Digester().file(tmp_path / named) not in (before, MISSING)
 
 
 def test_a_motion_counts_by_its_points_and_flags_but_not_by_the_order_of_its_joints():

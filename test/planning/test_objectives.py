@@ -23,7 +23,6 @@ from spray_planner.arrays import runs
 from spray_planner.part.part import Part
 from spray_planner.path.readers.table import write_path
 from spray_planner.planning.tradeoff import trade_off
-from spray_planner.planning.verdict import verdict
 
 UNEVEN = raster(across=(-0.21, -0.08, -0.02, 0.04, 0.2))
 LINE = looking_down([[-1, 0, 0.25], [1, 0, 0.25]])
@@ -148,7 +147,7 @@ def test_area_out_of_reach_counts_and_is_reported(plan):
     assert half.figures.min_um == 0
     assert half.films.planned_um[half.films.coatable].min() >= 5
     assert any("cannot coat" in warning for warning in half.warnings)
-    assert [found.met for found in verdict(half) if "cannot coat" in found.text] == [False]
+    assert [found.met for found in half.verdict.checks if "cannot coat" in found.text] == [False]
 
 
 def test_without_facing_the_figures_cover_what_the_spray_reaches(plan):
@@ -202,7 +201,7 @@ def test_a_cap_on_points_still_holds_the_limits_and_the_film(plan, more):
     assert len(capped.joints.time_s) <= 114 < len(full.joints.time_s)
     assert capped.joints.time_s * 1000 == pytest.approx(np.round(capped.joints.time_s * 1000))
     assert_runnable(capped, path)
-    assert all(found.met for found in verdict(capped))
+    assert all(found.met for found in capped.verdict.checks)
     assert capped.figures.cv < 1.15 * full.figures.cv
     assert capped.figures.time_s < 1.15 * full.figures.time_s
 

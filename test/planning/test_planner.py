@@ -62,9 +62,9 @@ def test_a_cancelled_plan_stops_in_its_stage_and_spoils_no_later_one(tmp_path, s
 def test_a_saved_motion_is_sprayed_afresh_to_the_same_figures(tmp_path):
     job = make_job(tmp_path, **KEYS)
     plan = Planner().plan(job, PATH)
-    adopted = Planner().adopt(job, plan.joints)
-    assert adopted.figures.mean_um == pytest.approx(25, rel=1e-3)
-    assert adopted.figures.cv == pytest.approx(plan.figures.cv, rel=0.02)
+    verified = Planner().verify(job, plan.joints)
+    assert verified.figures.mean_um == pytest.approx(25, rel=1e-3)
+    assert verified.figures.cv == pytest.approx(plan.figures.cv, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_a_saved_motion_is_sprayed_afresh_to_the_same_figures(tmp_path):
 def test_a_saved_motion_that_no_longer_fits_is_refused(tmp_path, change, cause):
     joints = Planner().plan(make_job(tmp_path, **KEYS), PATH).joints
     with pytest.raises(InfeasibleError, match=cause):
-        Planner().adopt(make_job(tmp_path, **KEYS | change), joints)
+        Planner().verify(make_job(tmp_path, **KEYS | change), joints)
 
 
 def test_a_saved_motion_that_was_edited_is_refused(tmp_path):
@@ -90,7 +90,7 @@ def test_a_saved_motion_that_was_edited_is_refused(tmp_path):
     position = joints.position.copy()
     position[50, 1] += 0.01
     with pytest.raises(InfeasibleError, match="of its limit"):
-        Planner().adopt(job, replace(joints, position=position))
+        Planner().verify(job, replace(joints, position=position))
 
 
 def test_the_planner_needs_no_ros_and_draws_nothing():

@@ -9,8 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from spray_planner import InfeasibleError, Planner, TaughtPath
 from spray_planner.arrays import runs
-from spray_planner.planning.spraying import spray_along
-from spray_planner.planning.verdict import verdict
+from spray_planner.planning.motion.spraying import spray_along
 
 
 def between(rng, low, high):
@@ -87,7 +86,7 @@ def with_suggested_values(job, message):
 def assert_sound(plan, path):
     assert_runnable(plan, path)
     of_the_path = ("The path cannot coat", "The fan lies along")
-    assert all(found.met or found.text.startswith(of_the_path) for found in verdict(plan))
+    assert all(found.met or found.text.startswith(of_the_path) for found in plan.verdict.checks)
     job, tool = plan.job, plan.tool
     if plan.bound_cv is not None:
         assert plan.bound_cv <= plan.figures.cv

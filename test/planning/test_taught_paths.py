@@ -17,7 +17,6 @@ from scenes import (
 from scipy.spatial.transform import Rotation
 
 from spray_planner import InfeasibleError, InputError, Planner, TaughtPath
-from spray_planner.deposition.film_model import FilmModel
 
 PATH = raster(poses_per_pass=5)
 
@@ -143,7 +142,7 @@ def test_poses_on_the_surface_need_their_option(job, tmp_path):
 
 
 def test_poses_along_the_edge_are_known_to_be_on_the_surface(job):
-    corner = FilmModel.from_job(job).part.vertices.max(axis=0) + np.array([0.002, 0, 0])
+    corner = Planner().booth(job).film_model.part.vertices.max(axis=0) + np.array([0.002, 0, 0])
     path = TaughtPath(np.array([corner, corner * [1, -1, 1]]), np.tile([0.0, 0, 1, 0], (2, 1)))
     with pytest.raises(InputError, match=r"lie on the part's surface.*path\.on_surface"):
         Planner().plan(job, path)

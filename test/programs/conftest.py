@@ -1,7 +1,7 @@
 import pytest
 from scenes import make_job
 
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from programs.samples import FRAME, LISTS, PROGRAMS
 from scenes import make_job
 
 from spray_planner import InputError
-from spray_planner.planning.existing import program_motion
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
+from spray_planner.planning.results.program_film import program_motion
 
 ROUNDS = int(os.environ.get("SPRAY_PLANNER_FUZZ", 150))
 ODD = ["0", "-1", "1e308", "1e-300", "9E9", "99999999", '""', "[]", "{}", "()", "\0", "é", "TRUE"]

@@ -24,7 +24,7 @@ def test_each_language_gives_the_same_path_gun_and_speed(program, name):
     arc = path.xyz[path.xyz[:, 0] > 0.3001, :2]
     assert len(arc) > 20 and np.allclose(np.hypot(*(arc - [0.3, 0.05]).T), 0.05)
     assert np.allclose(path.line.speed_m_s, 0.4)
-    assert "only approach, leave or park" in " ".join(path.warnings)
+    assert "only approach, leave or park" in " ".join(map(str, path.warnings))
 
 
 def test_a_move_takes_its_length_at_its_speed_and_one_ramp(program):

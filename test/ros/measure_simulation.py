@@ -8,7 +8,7 @@ from ros_bench import Bench, edge_errors_m
 
 from spray_planner import Planner, load_job
 from spray_planner.path.placing import base_frame
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.demo.processes import isolate
 
 DELAYS_S = {"gun.open_delay": 0.05, "gun.close_delay": 0.03}

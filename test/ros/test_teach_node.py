@@ -5,7 +5,7 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Bool, UInt8MultiArray
 
 from spray_planner import load_job
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common import qos
 
 

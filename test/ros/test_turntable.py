@@ -15,7 +15,7 @@ from sensor_msgs.msg import JointState
 from spray_planner import load_job
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.kinematics.model.load import job_arm
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common import messages, qos
 
 JOB = EXAMPLE_JOB.parents[1] / "turntable/job.yaml"

@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 import trimesh
+from scenes import film_model_of
 
-from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.guns import make_gun
+from spray_planner.deposition.gun.build import make_gun
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.job.load import load_job
 from spray_planner.kinematics.model.load import load_arm
 from spray_planner.part.part import Part
-from spray_planner.simulation.cell import Cell
+from spray_planner.simulation.cell import SimulatedCell
 from spray_planner.simulation.controller import Point, Request
 from spray_planner.simulation.film import laid_film
-from spray_planner.simulation.valve import Valve
+from spray_planner.simulation.valve import SimulatedValve
 
 JOB = load_job(EXAMPLE_JOB)
 TURN = np.eye(6)[0]
@@ -23,7 +23,7 @@ def arm():
 
 
 def cell_on(arm, points, lag_s=0.02):
-    cell = Cell(arm, Valve(0.05, 0.02), lag_s, 0.0)
+    cell = SimulatedCell(arm, SimulatedValve(0.05, 0.02), lag_s, 0.0)
     assert cell.follow(Request(arm.names, points)) is None
     return cell
 
@@ -53,7 +53,7 @@ def test_nan_does_not_reach_the_joints(time_s, arm):
 def test_the_paint_laid_is_the_flow_for_as_long_as_the_valve_was_open(arm):
     nozzle = arm.nozzle_poses(arm.home[None])[0, :3, 3]
     plate = trimesh.creation.box([0.9, 0.9, 0.01]).apply_translation(nozzle - [0, 0, 0.25])
-    film_model = FilmModel(Part(plate.vertices, plate.faces), make_gun(JOB.gun))
+    film_model = film_model_of(Part(plate.vertices, plate.faces), make_gun(JOB.gun))
     cell = cell_on(arm, [Point(2, arm.home + 0.1 * TURN)])
     for time_s, wanted in ((0.5, True), (1.5, False)):
         cell.advance_to(time_s)

@@ -9,7 +9,7 @@ from spray_planner.commands.main import main
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.job.load import load_job
 from spray_planner.part.mesh_file import load_part
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 
 
 def sheet(height, length=0.9, width=0.6):

@@ -15,7 +15,7 @@ from spray_planner.kinematics.moves.route import clear_route
 from spray_planner.trajectory.check import require_runnable
 from spray_planner.trajectory.spline import Trajectory
 
-STOPPING_SHARE = 0.3  # leaves room for the arm to have moved on by the time of sending
+STOPPING_SHARE = 0.3  # allows for the arm to have moved on by the time of sending
 STRAY_AT_REST_RAD = 0.002
 STRAY_MOVING_RAD = 0.02
 
@@ -55,7 +55,8 @@ def prepare_command(
         start = settling.position[-1]
         if contact := checker.first_contact(settling.position):
             raise InfeasibleError(
-                f"the arm is moving, and {contact.body} is heading for {contact.obstacle}"
+                f"the arm is moving, and {contact.body} is heading for {contact.obstacle}",
+                code="arm.collision",
             )
     goal = start + short_way(plan.position[0] - start, arm.continuous)
     turns = np.where(arm.continuous, goal - plan.position[0], 0.0)
@@ -67,7 +68,8 @@ def prepare_command(
     if count > (limits.max_points or count):
         raise InfeasibleError(
             f"with its approach the plan has {count} points, and limits.max_points is "
-            f"{limits.max_points}. Plan again with that limit."
+            f"{limits.max_points}. Plan again with that limit.",
+            code="limits.max_points",
         )
     require_runnable(whole, arm, limits, at_rest=settling is None)
     return command
@@ -113,5 +115,6 @@ def _require_in_range(arm: Arm, position: Array) -> None:
         if not low - 1e-9 <= value <= high + 1e-9:
             raise InfeasibleError(
                 f"{name} is at {value:.4f}, outside its range of {low:.4f} to {high:.4f}. "
-                "Jog it back, or check the robot's description."
+                "Jog it back, or check the robot's description.",
+                code="arm.joint_range",
             )

@@ -96,8 +96,10 @@ def come_to_rest(
     Where a joint would leave its range, the stop is as much shorter as that takes.
     """
     velocity = np.clip(velocity, -arm.max_velocity, arm.max_velocity)
-    room = np.where(velocity > 0, arm.upper - position, position - arm.lower)
-    longest_s = float((2 * room / np.maximum(np.abs(velocity), 1e-9))[velocity != 0].min(initial=9))
+    to_limit = np.where(velocity > 0, arm.upper - position, position - arm.lower)
+    longest_s = float(
+        (2 * to_limit / np.maximum(np.abs(velocity), 1e-9))[velocity != 0].min(initial=9)
+    )
     duration_s = LEAST_MOVE_S
     while duration_s < longest_s:
         stop = slowing(arm.names, position, velocity, duration_s)

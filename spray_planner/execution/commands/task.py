@@ -18,7 +18,7 @@ TRIES = 6
 
 
 @dataclass(frozen=True)
-class Task:
+class RunTask:
     kind: Kind = "paint"
     from_s: float = 0.0
     """The plan's time from which the gun may open."""
@@ -30,7 +30,7 @@ class Task:
         return self.kind != "home" and self.dry_speed is None
 
 
-def task_motion(task: Task, plan: Trajectory, arm: Arm, job: Job) -> Trajectory:
+def task_motion(task: RunTask, plan: Trajectory, arm: Arm, job: Job) -> Trajectory:
     """The motion after the approach, from rest to rest. Unless dry, it ends as the plan does."""
     motion = rest_of(plan, task.from_s, arm, job) if task.kind == "resume" else plan
     if task.dry_speed is None:

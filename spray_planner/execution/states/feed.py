@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from spray_planner.execution.states.lateness import Lateness
+from spray_planner.execution.states.latency import Latency
 from spray_planner.execution.states.state import ArmState
 from spray_planner.execution.states.trust import StateJudge
 from spray_planner.kinematics.model.arm import Arm
@@ -17,7 +17,7 @@ class StateFeed:
     """`now` reads our clock. `commanded` is to be true while the arm runs a command of ours."""
 
     def __init__(self, now: Callable[[], float]) -> None:
-        self.now, self.lateness = now, Lateness()
+        self.now, self.latency = now, Latency()
         self.arm: Arm | None = None
         self.judge: StateJudge | None = None
         self.commanded = False
@@ -57,7 +57,7 @@ class StateFeed:
             now_s, stamp_s or now_s, names, positions, velocities, self.commanded
         )
         if state:
-            self._measured_s = self.lateness.measured_s(now_s, state.time_s)
+            self._measured_s = self.latency.measured_s(now_s, state.time_s)
             if not self.has_stood:
                 self._note_rest(state)
         return state

@@ -77,8 +77,8 @@ class StateReader:
         differenced = np.where(np.abs(early) < np.abs(late), early, late)  # one jump is no speed
         # Drivers without a velocity interface report nothing, NaN or zero. Nor is a velocity
         # believed that the positions do not bear out.
-        room = AT_REST_RAD_S + 3 * np.abs(late - early) + 0.25 * np.abs(slopes).max()
-        sound = (self._velocity != 0) & (np.abs(self._velocity - late) <= room)
+        tolerance = AT_REST_RAD_S + 3 * np.abs(late - early) + 0.25 * np.abs(slopes).max()
+        sound = (self._velocity != 0) & (np.abs(self._velocity - late) <= tolerance)
         velocity = np.where(sound, self._velocity, differenced)
         skew_s = np.minimum(time_s - self.time_s, DIFFERENCE_S)
         return ArmState(time_s, self.position + velocity * skew_s, velocity)

@@ -13,7 +13,7 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.execution.states.state import REORDERED_S, ArmState, StateReader
 from spray_planner.kinematics.model.arm import Arm
-from spray_planner.kinematics.model.plausible import Reach
+from spray_planner.kinematics.model.plausible import MotionEnvelope
 
 SETTLE_S = 0.3  # how long a strand with no past must stand alone
 JUMP_SETTLE_S = 0.6
@@ -51,7 +51,7 @@ class StateJudge:
     """Give it every reading. `now_s` is the time of arrival, on any one clock."""
 
     def __init__(self, arm: Arm) -> None:
-        self._arm, self._reach = arm, Reach(arm)
+        self._arm, self._envelope = arm, MotionEnvelope(arm)
         self._index = {name: k for k, name in enumerate(arm.names)}
         self._trusted: _Strand | None = None
         self._others: list[_Strand] = []
@@ -168,7 +168,7 @@ class StateJudge:
         return self._others[-1]
 
     def _apart(self, strand: _Strand, position: Array) -> float:
-        step = np.abs(self._reach.step(strand.reader.position, position))
+        step = np.abs(self._envelope.step(strand.reader.position, position))
         return float(np.fmax.reduce(step, initial=0.0))
 
     def _misfit(self, strand: _Strand, now_s: float, stamp_s: float, position: Array) -> str:
@@ -179,7 +179,7 @@ class StateJudge:
             return f"the stamps jump by {passed_s:+.3g} s"
         elapsed_s = np.minimum(np.abs(stamp_s - reader.time_s), waited_s + BURST_S)
         velocity = strand.velocity if passed_s >= 0 else None
-        return self._reach.objection(reader.position, position, elapsed_s, velocity)
+        return self._envelope.objection(reader.position, position, elapsed_s, velocity)
 
     def _succeeds(self, strand: _Strand, state: ArmState, commanded: bool) -> bool:
         """Whether the strand has earned trust. A rival never does while its publisher lives."""

@@ -26,7 +26,7 @@ class TaughtKeys(Settings):
     gun_topic: str | None = None
     """The bag's std_msgs/Bool topic that holds the gun's state. By default, one named `gun`."""
     frame: str | None = None
-    """The frame of poses that name none, as a table's do: `part` for the mesh's own, or a link
+    """The frame of poses that name none, as most tables' do: `part` for the mesh's own, or a link
     that is fixed to `robot.base_link`. By default, `robot.base_link`."""
     same_frames: tuple[str, ...] = ()
     """Frames of a bag or a topic, such as `world`, that are the same as `robot.base_link`."""
@@ -66,3 +66,9 @@ class TaughtKeys(Settings):
 
 class PathSettings(GeneratingKeys, MovingKeys, TaughtKeys):
     """Where the path comes from, and how far the nozzle may leave it."""
+
+    @property
+    def pins_generated(self) -> bool:
+        """Whether a zero that the job spells out keeps a generated path from being moved."""
+        given = self.model_fields_set & {"max_shift", "max_tilt_deg"}
+        return self.generate and bool(given) and not (self.max_shift or self.max_tilt_deg)

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from spray_planner.arrays import lengths, transform
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 from spray_planner.job.settings.robot import RobotSettings
 from spray_planner.kinematics.collision.solid import Primitive, Solid, mesh_of, rod
@@ -29,7 +30,7 @@ def own_links(arm: Arm) -> list[str]:
     return [link for link in tree.links if link in {arm.base_link, *line, *carried}]
 
 
-def arm_solids(arm: Arm, robot: RobotSettings) -> tuple[list[Solid], list[str]]:
+def arm_solids(arm: Arm, robot: RobotSettings) -> tuple[list[Solid], list[Diagnostic]]:
     """The gun and the shapes of the arm's own links, and warnings about any that have none."""
     solids, warnings = link_solids(arm, own_links(arm), robot)
     moving = [joint.child for joint in arm.tree.joints_to(arm.tool_link) or []]
@@ -40,7 +41,7 @@ def arm_solids(arm: Arm, robot: RobotSettings) -> tuple[list[Solid], list[str]]:
 
 def link_solids(
     arm: Arm, links: Iterable[str], robot: RobotSettings
-) -> tuple[list[Solid], list[str]]:
+) -> tuple[list[Solid], list[Diagnostic]]:
     """The links' shapes, and warnings about those that cannot be read or placed."""
     tree, solids = arm.tree, []
     unchecked: dict[str, dict[str, None]] = {}
@@ -54,7 +55,7 @@ def link_solids(
     return solids, warnings + held_at_zero(arm, solids)
 
 
-def held_at_zero(arm: Arm, solids: list[Solid]) -> list[str]:
+def held_at_zero(arm: Arm, solids: list[Solid]) -> list[Diagnostic]:
     """A warning about the solids that are moved by joints that the plan does not drive."""
     tree = arm.tree
     idle = {
@@ -67,8 +68,11 @@ def held_at_zero(arm: Arm, solids: list[Solid]) -> list[str]:
         return []
     names, joints = (", ".join(sorted(set(column))) for column in zip(*idle, strict=True))
     return [
-        f"Checked for collisions only with {joints} at zero: {names}, as those joints are outside "
-        "the arm's chain."
+        Diagnostic(
+            "collision.unchecked",
+            f"Checked for collisions only with {joints} at zero: {names}, as those joints are "
+            "outside the arm's chain.",
+        )
     ]
 
 
@@ -88,8 +92,10 @@ def _gun(arm: Arm, robot: RobotSettings) -> list[Solid]:
     return rods
 
 
-def _unchecked(links: Iterable[str], reason: str) -> str:
-    return f"Not checked for collisions: {', '.join(links)}, as {reason}."
+def _unchecked(links: Iterable[str], reason: str) -> Diagnostic:
+    return Diagnostic(
+        "collision.unchecked", f"Not checked for collisions: {', '.join(links)}, as {reason}."
+    )
 
 
 def _shapes(link: Element) -> list[Element]:
@@ -107,7 +113,7 @@ def _link_solid(link: str, element: Element, robot: RobotSettings) -> Solid:
     xyz, rpy = (numbers(element.find("origin"), key, "0 0 0", place) for key in ("xyz", "rpy"))
     geometry = element.find("geometry/*")
     if geometry is None:
-        raise InputError(f"their <{element.tag}> has no geometry")
+        raise InputError(f"their <{element.tag}> has no geometry", code="robot.shape")
     shape = _mesh(geometry, place, robot) if geometry.tag == "mesh" else _primitive(geometry, place)
     return Solid(f"link {link}", link, transform(xyz.tolist(), rpy.tolist()), shape)
 
@@ -122,18 +128,21 @@ def _primitive(geometry: Element, place: str) -> Primitive:
         "capsule": Primitive("capsule", (radius, radius, length / 2 + radius)),
     }.get(geometry.tag)
     if shape is None:
-        raise InputError(f"<{geometry.tag}> is not a known shape")
+        raise InputError(f"<{geometry.tag}> is not a known shape", code="robot.shape")
     if min(*shape.half, length) < 0 or not max(shape.half):
-        raise InputError(f"their <{geometry.tag}> has no size")
+        raise InputError(f"their <{geometry.tag}> has no size", code="robot.shape")
     return shape
 
 
 def _mesh(geometry: Element, place: str, robot: RobotSettings) -> Part:
     file = find_mesh(geometry.get("filename", ""), robot)
     if file is None:
-        raise InputError("their meshes were not found. Add their package to robot.package_paths")
+        raise InputError(
+            "their meshes were not found. Add their package to robot.package_paths",
+            code="robot.shape",
+        )
     mesh = read_mesh_file(file)
     corners = mesh.corners * (mesh.unit_m or 1.0) * numbers(geometry, "scale", "1 1 1", place)
     if not np.isfinite(corners).all():
-        raise InputError(f"{file} has corners that are not finite")
+        raise InputError(f"{file} has corners that are not finite", code="robot.shape")
     return mesh_of(corners)

@@ -1,13 +1,14 @@
 """Collisions in the whole cell, along a whole motion."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.job.schema import Job
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.job.settings.robot import RobotSettings
-from spray_planner.kinematics.collision.fixtures import Fixtures, load_fixtures
+from spray_planner.kinematics.collision.fixtures import Fixtures
 from spray_planner.kinematics.collision.pairs import PART, CellPairs, joint_span
 from spray_planner.kinematics.collision.solid import Primitive, Solid
 from spray_planner.kinematics.collision.volume import Volume
@@ -37,27 +38,37 @@ class CollisionChecker:
         self.warnings = tuple(dict.fromkeys([*cell.warnings, *self.fixtures.warnings]))
 
     def first_contact(
-        self, q: Array, progress: Progress | None = None, room_m: float = 0.0
+        self, q: Array, progress: Progress | None = None, margin_m: float = 0.0
     ) -> Contact | None:
         """The first contact as the joints run straight from each of K×n positions to the next.
 
-        `room_m` is added to the clearance from the arm to the part and the fixtures.
+        `margin_m` is added to the clearance from the arm to the part and the fixtures.
         """
-        return self._watch.contact(q, progress, room_m)
+        return self._watch.contact(q, progress, margin_m)
 
-    def passes(self, q: Array, room_m: float = 0.0) -> bool:
+    def passes(self, q: Array, margin_m: float = 0.0) -> bool:
         """Whether that motion has no contact, which is quicker to learn than the first."""
-        return self._watch.contact(q, None, room_m, first=False) is None
+        return self._watch.contact(q, None, margin_m, first=False) is None
 
-    def clear(self, q: Array, room_m: float = 0.0) -> Array:
+    def clear(self, q: Array, margin_m: float = 0.0) -> Array:
         """K flags: whether each of K×n postures, taken alone, has no contact."""
-        return np.array([self.passes(posture[None], room_m) for posture in q], bool)
+        return np.array([self.passes(posture[None], margin_m) for posture in q], bool)
 
 
-def cell_checker(job: Job, arm: Arm, part: Part) -> CollisionChecker:
-    """The checker for all that the job puts in the cell."""
-    robot, fixtures = job.robot or RobotSettings(), load_fixtures(job, arm, part)
-    return CollisionChecker(arm, part, robot, job.limits.clearance, fixtures)
+@dataclass(frozen=True, eq=False)
+class NozzleChecker:
+    """The same for a job with no arm, whose first three joints are the nozzle's position."""
+
+    part: Part
+    clearance_m: float
+    fixtures: Fixtures
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self.fixtures.warnings
+
+    def first_contact(self, q: Array, progress: Progress | None = None) -> Contact | None:
+        return nozzle_contact(self.part, q[:, :3], self.clearance_m, self.fixtures.solids)
 
 
 def nozzle_contact(

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.job.settings.robot import RobotSettings
 from spray_planner.kinematics.collision.bodies import GUN, arm_solids, own_links
@@ -88,27 +89,30 @@ class CellPairs:
         clearance_m = 0.0 if inner else max(given, default=self._clearance_m)
         # The first link turns just above the floor, wherever it goes.
         on_base = self._apart(a.link, self._arm.base_link) < 2 and a.name != GUN
-        roomy = self._carried(a) and not inner and not on_base
-        pair = self._pair(a, b, clearance_m, roomy)
+        keeps_margin = self._carried(a) and not inner and not on_base
+        pair = self._pair(a, b, clearance_m, keeps_margin)
         if b.name == PART and self._carried(a):
             return pair
         if b.name.startswith("fixture") and self._carried(a) and not inner:
             return self._clear_at_home(pair, on_base)
         if not self._mostly_touch(replace(pair, clearance_m=max(clearance_m, _RUBBING_M))):
             return pair
-        if roomy:
+        if keeps_margin:
             self.warnings.append(
-                f"Not checked against each other: {a.name} and {b.name}, as they touch in nearly "
-                "every posture. Give a booth as walls or a mesh, not as one solid box."
+                Diagnostic(
+                    "collision.unchecked",
+                    f"Not checked against each other: {a.name} and {b.name}, as they touch in "
+                    "nearly every posture. Give a booth as walls or a mesh, not as one solid box.",
+                )
             )
         return None
 
-    def _pair(self, a: Solid, b: Solid, clearance_m: float, roomy: bool) -> Pair:
+    def _pair(self, a: Solid, b: Solid, clearance_m: float, keeps_margin: bool) -> Pair:
         names = (b.name, a.name) if b.name == PART and not self._carried(a) else (a.name, b.name)
         if self._volume(a).patch_count > self._volume(b).patch_count:
             a, b = b, a
         chain = self._chain(a.link, b.link).to(a.pose).seen_from(b.pose)
-        return Pair(names, (self._volume(a), self._volume(b)), chain, clearance_m, roomy)
+        return Pair(names, (self._volume(a), self._volume(b)), chain, clearance_m, keeps_margin)
 
     def _clear_at_home(self, pair: Pair, on_base: bool) -> Pair:
         home = self._arm.home[None]
@@ -123,7 +127,9 @@ class CellPairs:
         where = "robot.home" if self._home_given else "home, which is all zeros without robot.home"
         raise InputError(
             f"{contact.describe()} with the arm at {where}. Check the size, the unit and the pose "
-            f"of {key}, or set robot.home to a posture that is clear of it."
+            f"of {key}, or set robot.home to a posture that is clear of it.",
+            code="fixture.at_home",
+            where=Location(key=key),
         )
 
     def _mostly_touch(self, pair: Pair) -> bool:

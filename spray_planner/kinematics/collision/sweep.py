@@ -13,7 +13,7 @@ from spray_planner.arrays import Array
 from spray_planner.compiled import kernel
 from spray_planner.kinematics.model.chain import Chain, place
 
-ROOMY_M = 0.01  # boxes that show this much beyond the clearance spare the exact distance
+EXACT_WITHIN_M = 0.01  # boxes that show this much beyond the clearance spare the exact distance
 
 _STEPS_PER_CALL = 5000
 _FINE_ENOUGH = 0.4  # a box is not opened if the gap is this share of its longest half side
@@ -76,7 +76,7 @@ def advance(
             place(chain, between, pose, screws)
             credit_m = _gap(pairs.boxes, pairs.trees[p], pose, clearances[p], stack, gaps)
             credit_m -= clearances[p]
-            if credit_m < ROOMY_M:
+            if credit_m < EXACT_WITHIN_M:
                 return p, index, True
         index, credit_m = 0.0, 0.0
     return len(pairs.joints), 0.0, False
@@ -101,7 +101,7 @@ def _gap(
     boxes: Array, trees: Array, pose: Array, clearance_m: float, stack: Array, gaps: Array
 ) -> float:
     """A lower bound on the distance between two trees, and in `gaps` one for each patch."""
-    patches, near, least = trees[4], clearance_m + ROOMY_M, np.inf
+    patches, near, least = trees[4], clearance_m + EXACT_WITHIN_M, np.inf
     for patch in range(patches):
         gaps[patch] = np.inf
     stack[0, 0], stack[0, 1], top = 0, 0, 1

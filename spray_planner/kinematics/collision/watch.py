@@ -45,8 +45,8 @@ class Pair:
     chain: Chain
     """From the frame of the second volume to that of the first."""
     clearance_m: float
-    roomy: bool = False
-    """Whether a free move should leave more room between them than it must."""
+    keeps_margin: bool = False
+    """Whether a free move should keep its margin between them, beyond the clearance."""
 
     def levers(self, span: Array) -> Array:
         """The most that their distance changes per unit of each joint, within the 2×n `span`.
@@ -67,18 +67,18 @@ class Watch:
     def __init__(self, pairs: Sequence[Pair], span: Array) -> None:
         self.pairs, self._width = pairs, span.shape[1]
         self._clearances = np.array([pair.clearance_m for pair in pairs], float)
-        self._roomy = np.array([pair.roomy for pair in pairs], float)
+        self._keeps_margin = np.array([pair.keeps_margin for pair in pairs], float)
         self._patches = max((pair.volumes[1].patch_count for pair in pairs), default=1)
         self._packed = _packed(pairs, span) if pairs else None
 
     def contact(
-        self, q: Array, progress: Progress | None = None, room_m: float = 0.0, first: bool = True
+        self, q: Array, progress: Progress | None = None, margin_m: float = 0.0, first: bool = True
     ) -> Contact | None:
         """The first contact along the K×n positions, or unless `first`, any one."""
         q = np.ascontiguousarray(q, float)
         if q.ndim != 2 or q.shape[1] != self._width or not len(q) or not np.isfinite(q).all():
             raise ValueError(f"expected K×{self._width} finite positions, got shape {q.shape}")
-        clearances = self._clearances + room_m * self._roomy
+        clearances = self._clearances + margin_m * self._keeps_margin
         pose, gaps, found = np.eye(4), np.empty(self._patches), None
         p, index, credit_m, end = 0, 0.0, 0.0, len(q) - 1.0
         while self._packed is not None and p < len(self.pairs):
@@ -90,7 +90,7 @@ class Watch:
             credit_m = 0.0
             if not near:
                 continue
-            pair, within_m = self.pairs[p], clearances[p] + sweep.ROOMY_M
+            pair, within_m = self.pairs[p], clearances[p] + sweep.EXACT_WITHIN_M
             body, obstacle = pair.volumes
             distance_m = obstacle.distance(body, pose, gaps[: obstacle.patch_count], within_m)
             credit_m = float(distance_m - clearances[p])

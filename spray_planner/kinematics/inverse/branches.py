@@ -7,7 +7,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.kinematics.inverse import ik
-from spray_planner.kinematics.inverse.tracking import TURN, Track, Tracker
+from spray_planner.kinematics.inverse.tracking import TURN, BranchTracker, Track
 from spray_planner.kinematics.model.arm import Arm
 
 SEEDS = 96
@@ -21,7 +21,7 @@ _SAME = 0.003  # rad or m; the two branches that leave a stretched elbow start l
 
 
 def in_order_of_merit(
-    tracker: Tracker, tasks: Sequence[ik.Task], near: Array, failed: list[Track]
+    tracker: BranchTracker, tasks: Sequence[ik.Task], near: Array, failed: list[Track]
 ) -> Iterator[Track]:
     """The tracks that complete the path, nearest first, but those that must crawl last.
 
@@ -53,7 +53,7 @@ def in_order_of_merit(
         yield from take(min(pace for pace, _ in waiting))
 
 
-def slowest_pace(tracker: Tracker, u: Array, q: Array) -> float:
+def slowest_pace(tracker: BranchTracker, u: Array, q: Array) -> float:
     """The most seconds per metre that the joints' speed limits force over one step of the curve."""
     arm, curve = tracker.arm, tracker.curve
     seconds = (np.abs(np.diff(q[:, : len(arm.names)], axis=0)) / arm.max_velocity).max(axis=1)
@@ -62,7 +62,7 @@ def slowest_pace(tracker: Tracker, u: Array, q: Array) -> float:
     return float((later - clock).max() / min(curve.step, curve.length))
 
 
-def _time_lost_s(tracker: Tracker, track: Track) -> float:
+def _time_lost_s(tracker: BranchTracker, track: Track) -> float:
     arm = tracker.arm
     seconds = (np.abs(np.diff(track.q[:, : len(arm.names)], axis=0)) / arm.max_velocity).max(axis=1)
     return float(np.maximum(seconds - COMFORTABLE_PACE * np.diff(track.u), 0).sum())
@@ -97,7 +97,7 @@ def turned_near(arm: Arm, q: Array, near: Array) -> Array:
     return np.hstack([joints + TURN * turns * arm.periodic, q[:, len(near) :]])
 
 
-def starting_postures(tracker: Tracker, task: ik.Task, near: Array) -> list[Array]:
+def starting_postures(tracker: BranchTracker, task: ik.Task, near: Array) -> list[Array]:
     """Groups of distinct joint positions within range at the first pose, each nearest first."""
     arm, first, free = tracker.arm, tracker.poses[0], without_turn_limits(tracker.arm, task)
     seeds = np.vstack([_padded(near, task, 0.0), seeds_for(task, SEEDS)])
@@ -118,7 +118,7 @@ def starting_postures(tracker: Tracker, task: ik.Task, near: Array) -> list[Arra
 
 
 def _nearest_first(
-    tracker: Tracker, task: ik.Task, starts: Array, near: Array, failed: list[Track]
+    tracker: BranchTracker, task: ik.Task, starts: Array, near: Array, failed: list[Track]
 ) -> Iterator[Track]:
     """Complete tracks by where they start, which may be whole turns from where they were tried."""
     ready: list[tuple[float, int, Track]] = []

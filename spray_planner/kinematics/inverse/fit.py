@@ -15,7 +15,7 @@ from scipy.linalg import LinAlgError, solveh_banded
 from spray_planner.arrays import Array, midpoints, subdivided
 from spray_planner.compiled import kernel
 from spray_planner.kinematics.inverse import ik
-from spray_planner.kinematics.inverse.tracking import Track, Tracker
+from spray_planner.kinematics.inverse.tracking import BranchTracker, Track
 
 DEGREE = 5
 
@@ -28,7 +28,7 @@ _SPAN_TRAVEL = 0.15  # rad or m between knots
 _RANGE_MARGIN = 0.1  # in slacks: a controller's spline swings a little past ours
 _SAMPLES_PER_SPAN = 3
 _SPANS_PER_TICK = 20_000
-# Errors at the samples, in slacks: the first is wanted, and the second leaves room between them.
+# Errors at the samples, in slacks: the first is wanted, and the second allows for what is between.
 _WANTED = 0.03
 _ALLOWED = 0.75
 _POLISHING_ROUNDS = 2
@@ -43,7 +43,7 @@ class FitError(Exception):
         self.u = u
 
 
-def fit_spline(tracker: Tracker, track: Track, tilting: bool) -> BSpline:
+def fit_spline(tracker: BranchTracker, track: Track, tilting: bool) -> BSpline:
     """The quintic spline from u to the task's joints, within the slack and the joint ranges.
 
     With `tilting` the task allows a large error in aim, which is spent at singularities.
@@ -88,7 +88,7 @@ class _Problem:
     """The least-squares problem on one set of knots."""
 
     def __init__(
-        self, tracker: Tracker, track: Track, breaks: Array, weights: Array, tilting: bool
+        self, tracker: BranchTracker, track: Track, breaks: Array, weights: Array, tilting: bool
     ) -> None:
         self.task, self.progress = track.task, tracker.progress
         self.knots = t = np.r_[[breaks[0]] * DEGREE, breaks, [breaks[-1]] * DEGREE]

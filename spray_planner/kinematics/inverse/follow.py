@@ -8,6 +8,7 @@ from scipy.interpolate import BSpline
 
 from spray_planner.arrays import Array, subdivided
 from spray_planner.compiled import one_blas_thread
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InfeasibleError, InputError
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.inverse import ik, refusal
@@ -18,7 +19,7 @@ from spray_planner.kinematics.inverse.branches import (
     slowest_pace,
 )
 from spray_planner.kinematics.inverse.fit import DEGREE, FitError, fit_spline
-from spray_planner.kinematics.inverse.tracking import HALF_TURN, Track, Tracker, make_task
+from spray_planner.kinematics.inverse.tracking import HALF_TURN, BranchTracker, Track, make_task
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.path.curve import Curve
 from spray_planner.progress import Progress
@@ -30,7 +31,7 @@ class UnfollowableError(InfeasibleError):
     """No branch completes the path. The best gets as far as `u`."""
 
     u = 0.0
-    hopeless = False
+    far_out = False
     """Whether the path is out of reach by more than any tolerance could make up."""
 
 
@@ -40,7 +41,7 @@ class JointPath:
 
     spline: BSpline
     """Quintic, from the curve's u to the driven joints. Its knots crowd where they move fast."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def follow_path(
@@ -59,14 +60,17 @@ def follow_path(
     With `free_roll` the nozzle may roll at will about the spray axis; with `half_turn` it may run
     the whole path turned by 180°. The branch is the one that starts nearest to the joints `near`
     (by default the arm's home), unless that must crawl where another need not. If all must crawl
-    or fail, the nozzle may tilt off the curve by up to `curve.pose_room_rad`.
+    or fail, the nozzle may tilt off the curve by up to `curve.spare_tilt_rad`.
     Raises UnfollowableError, with the pose and, if it `explains`, the cause, if no branch
     completes the path.
     """
     near = arm.home if near is None else np.asarray(near, float)
     if near.shape != arm.home.shape or not np.isfinite(near).all():
-        raise InputError(f"the arm's state must be a finite position for each of {arm.names}.")
-    tracker = Tracker(arm, curve, progress or Progress())
+        raise InputError(
+            f"the arm's state must be a finite position for each of {arm.names}.",
+            code="robot.state",
+        )
+    tracker = BranchTracker(arm, curve, progress or Progress())
     tasks = [make_task(arm, curve, free_roll)]
     if half_turn and not free_roll:
         tasks.append(tasks[0]._replace(chain=arm.chain.to(HALF_TURN)))
@@ -75,19 +79,21 @@ def follow_path(
         exact = _Search(tracker, near, checker)
         spline = exact.best(tasks)
         pace = np.inf if spline is None else _pace(tracker, spline)
-        if pace > COMFORTABLE_PACE and curve.pose_room_rad is not None:
-            search = _Search(tracker, near, checker, curve.pose_room_rad)
+        if pace > COMFORTABLE_PACE and curve.spare_tilt_rad is not None:
+            search = _Search(tracker, near, checker, curve.spare_tilt_rad)
             tilted = search.best(tasks, pace / WORTH_A_DETOUR)
             spline = spline if tilted is None else tilted
         if spline is not None:
             return JointPath(spline, _crawl_warnings(arm, curve, spline))
         if exact.collisions:
-            u, message = max(exact.collisions)
+            (u, message), code = max(exact.collisions), "arm.collision"
         else:
             u = max((float(track.u[-1]) for track in exact.failed), default=0.0)
-            message = refusal.explain(tracker, tasks, near, exact.failed) if explains else ""
-        error = UnfollowableError(message)
-        error.u, error.hopeless = u, "out of the arm's reach" in message and " mm" not in message
+            code, message = "arm.reach", ""
+            if explains:
+                code, message = refusal.explain(tracker, tasks, near, exact.failed)
+        error = UnfollowableError(message, code=code, where=curve.locate(u))
+        error.u, error.far_out = u, "out of the arm's reach" in message and " mm" not in message
         raise error
 
 
@@ -96,20 +102,25 @@ class _Search:
 
     def __init__(
         self,
-        tracker: Tracker,
+        tracker: BranchTracker,
         near: Array,
         checker: CollisionChecker | None,
-        room_rad: Array | None = None,
+        spare_tilt_rad: Array | None = None,
     ) -> None:
-        self.tracker, self.near, self.checker, self.room_rad = tracker, near, checker, room_rad
+        self.tracker, self.near, self.checker, self.spare_tilt_rad = (
+            tracker,
+            near,
+            checker,
+            spare_tilt_rad,
+        )
         self.failed: list[Track] = []
         self.collisions: list[tuple[float, str]] = []
 
     def best(self, tasks: list[ik.Task], most_pace: float = np.inf) -> BSpline | None:
         """The first branch in order of merit that passes every check and is not too slow."""
-        if self.room_rad is not None:
+        if self.spare_tilt_rad is not None:
             # The tracker stays within a share of its slack, so it is told of more than there is.
-            lever_m = tasks[0].slack_m / max(2 * float(np.median(self.room_rad)), 1e-9)
+            lever_m = tasks[0].slack_m / max(2 * float(np.median(self.spare_tilt_rad)), 1e-9)
             if lever_m >= tasks[0].lever_m:
                 return None
             tasks = [task._replace(lever_m=max(lever_m, 1e-3)) for task in tasks]
@@ -129,7 +140,7 @@ class _Search:
         if self.collisions and self._collides(track.u, track.q):
             return None
         try:
-            fitted = fit_spline(self.tracker, track, tilting=self.room_rad is not None)
+            fitted = fit_spline(self.tracker, track, tilting=self.spare_tilt_rad is not None)
         except FitError as error:
             good = track.u <= error.u
             self.failed.append(Track(track.task, track.u[good], track.q[good], False))
@@ -140,14 +151,16 @@ class _Search:
         return BSpline(fitted.t, fitted.c[:, : len(self.near)].copy(), DEGREE)
 
     def _tilts_too_far(self, task: ik.Task, u: Array, fitted: BSpline) -> bool:
-        if self.room_rad is None:
+        if self.spare_tilt_rad is None:
             return False
         curve = self.tracker.curve
         u = np.r_[u, curve.pose_u]
         turn = (task.chain.poses(fitted(u)) - curve.poses(u))[:, :3, :3]
         angle = 2 * np.arcsin(np.sqrt((turn**2).sum(axis=(1, 2)) / 8))
-        room_rad = np.maximum(np.interp(u, curve.pose_u, self.room_rad), curve.slack_rad)
-        return bool((angle > room_rad).any())
+        spare_tilt_rad = np.maximum(
+            np.interp(u, curve.pose_u, self.spare_tilt_rad), curve.slack_rad
+        )
+        return bool((angle > spare_tilt_rad).any())
 
     def _collides(self, u: Array, q: Array) -> bool:
         if self.checker is None:
@@ -164,12 +177,12 @@ class _Search:
         return True
 
 
-def _pace(tracker: Tracker, spline: BSpline) -> float:
+def _pace(tracker: BranchTracker, spline: BSpline) -> float:
     u = np.unique(spline.t)
     return slowest_pace(tracker, u, spline(u))
 
 
-def _crawl_warnings(arm: Arm, curve: Curve, spline: BSpline) -> tuple[str, ...]:
+def _crawl_warnings(arm: Arm, curve: Curve, spline: BSpline) -> tuple[Diagnostic, ...]:
     u = np.unique(spline.t)
     rates = np.abs(spline(u, 1))
     pace = rates / arm.max_velocity
@@ -177,7 +190,11 @@ def _crawl_warnings(arm: Arm, curve: Curve, spline: BSpline) -> tuple[str, ...]:
     if pace[k, joint] * _CRAWL_M_S < 1 or rates[k, joint] < refusal.SINGULAR_RATE:
         return ()
     return (
-        f"The arm passes close to a singularity {curve.describe(u[k])}: {arm.names[joint]} holds "
-        f"the nozzle to {1e3 / pace[k, joint]:.2g} mm/s there. Moving the part or tilting the gun "
-        "on its mount may avoid it.",
+        Diagnostic(
+            "arm.singularity",
+            f"The arm passes close to a singularity {curve.describe(u[k])}: {arm.names[joint]} "
+            f"holds the nozzle to {1e3 / pace[k, joint]:.2g} mm/s there. Moving the part or "
+            "tilting the gun on its mount may avoid it.",
+            curve.locate(u[k]),
+        ),
     )

@@ -22,11 +22,11 @@ def reachable(
     *,
     free_roll: bool = False,
     half_turn: bool = False,
-    room_m: float = 0.0,
+    margin_m: float = 0.0,
 ) -> tuple[Array, Array]:
     """For K×4×4 poses in the part's frame: K flags, and K×n postures that hold where it is set.
 
-    A flagged pose has a posture in range that is clear by `room_m` more than it need be. The
+    A flagged pose has a posture in range that is clear by `margin_m` more than it need be. The
     search is from a few seeds and from the neighbours' postures, so it may miss an awkward one.
     """
     task, n = task_within(arm, _SLACK_M, _SLACK_RAD, free_roll), len(arm.names)
@@ -41,7 +41,7 @@ def reachable(
         tried = turned_near(arm, tried, arm.home)
         good = (errors <= ik.ACCEPTED) & ((tried >= task.lower) & (tried <= task.upper)).all(axis=1)
         if checker is not None:
-            good[good] = checker.clear(tried[good, :n], room_m)
+            good[good] = checker.clear(tried[good, :n], margin_m)
         q[left[good]], turned[left[good]], found[left[good]] = tried[good], turn[good], True
 
     for count, seed in enumerate([*q[:1].copy(), *seeds_for(task, _SEEDS)]):

@@ -7,7 +7,7 @@ import numpy as np
 from spray_planner.arrays import Array, lengths
 from spray_planner.kinematics.inverse import ik
 from spray_planner.kinematics.inverse.branches import seeds_for, turned_near, without_turn_limits
-from spray_planner.kinematics.inverse.tracking import Track, Tracker
+from spray_planner.kinematics.inverse.tracking import BranchTracker, Track
 from spray_planner.kinematics.model.arm import Arm
 
 SINGULAR_RATE = 25.0  # rad per metre of path, which only a singularity asks of a joint
@@ -17,20 +17,22 @@ _SEEDS = 24
 _BRANCHES = 12
 
 
-def explain(tracker: Tracker, tasks: Sequence[ik.Task], near: Array, failed: list[Track]) -> str:
-    """The message for a path that none of the tracks `failed` completes."""
+def explain(
+    tracker: BranchTracker, tasks: Sequence[ik.Task], near: Array, failed: list[Track]
+) -> tuple[str, str]:
+    """The code and the message for a path that none of the tracks `failed` completes."""
     furthest = max(failed, key=lambda track: round(track.u[-1], 3), default=None)
     task = tasks[0] if furthest is None else furthest.task
     stuck_u = 0.0 if furthest is None else float(furthest.u[-1])
-    return (
-        _out_of_reach(tracker, task, stuck_u)
-        or (_starts_out_of_range(tracker, tasks, near) if furthest is None else None)
-        or _leaves_range(tracker, failed)
-        or _singular(tracker, furthest, stuck_u)
-    )
+    if message := _out_of_reach(tracker, task, stuck_u):
+        return "arm.reach", message
+    at_start = _starts_out_of_range(tracker, tasks, near) if furthest is None else None
+    if message := at_start or _leaves_range(tracker, failed):
+        return "arm.joint_range", message
+    return "arm.singularity", _singular(tracker, furthest, stuck_u)
 
 
-def _out_of_reach(tracker: Tracker, task: ik.Task, stuck_u: float) -> str | None:
+def _out_of_reach(tracker: BranchTracker, task: ik.Task, stuck_u: float) -> str | None:
     """Look for poses from `stuck_u` on that the arm misses even with its joints free to turn."""
     curve, free = tracker.curve, without_turn_limits(tracker.arm, task)
     taught = curve.pose_u[curve.pose_u >= stuck_u]
@@ -82,7 +84,9 @@ def _advice(arm: Arm, pose: Array) -> str:
     return f"Move the part, or check robot.tcp and that the path is in the frame {arm.part_link}."
 
 
-def _starts_out_of_range(tracker: Tracker, tasks: Sequence[ik.Task], near: Array) -> str | None:
+def _starts_out_of_range(
+    tracker: BranchTracker, tasks: Sequence[ik.Task], near: Array
+) -> str | None:
     arm, postures = tracker.arm, []
     for task in tasks:
         free = without_turn_limits(arm, task)
@@ -95,7 +99,7 @@ def _starts_out_of_range(tracker: Tracker, tasks: Sequence[ik.Task], near: Array
     return _range_message(tracker, np.zeros(1), q[best : best + 1])
 
 
-def _leaves_range(tracker: Tracker, failed: list[Track]) -> str | None:
+def _leaves_range(tracker: BranchTracker, failed: list[Track]) -> str | None:
     """Run the branches again with no limits. That which the fewest joints stop is blamed."""
     arm = tracker.arm
     runs: list = []
@@ -110,7 +114,7 @@ def _leaves_range(tracker: Tracker, failed: list[Track]) -> str | None:
     return _range_message(tracker, min(runs)[-1].u, min(runs)[-1].q) if runs else None
 
 
-def _range_message(tracker: Tracker, u: Array, q: Array) -> str | None:
+def _range_message(tracker: BranchTracker, u: Array, q: Array) -> str | None:
     arm = tracker.arm
     excess = _excess(arm, q)
     if excess.max() <= 0:
@@ -129,7 +133,7 @@ def _range_message(tracker: Tracker, u: Array, q: Array) -> str | None:
     return f"{message}. No other posture of the arm gets further. Move or turn the part."
 
 
-def _singular(tracker: Tracker, track: Track | None, u: float) -> str:
+def _singular(tracker: BranchTracker, track: Track | None, u: float) -> str:
     which = "the joints"
     if track is not None:
         idle = np.abs(ik.idle_motion(track.task, track.q[-1])[: len(tracker.arm.names)])

@@ -49,7 +49,7 @@ def task_within(arm: Arm, slack_m: float, slack_rad: float, free_roll: bool) -> 
     return ik.Task(chain, lower, upper, mobility, lever_m, slack_m, bool(rank < n))
 
 
-class Tracker:
+class BranchTracker:
     """Tracks one curve from any number of starts."""
 
     def __init__(self, arm: Arm, curve: Curve, progress: Progress) -> None:
@@ -68,7 +68,7 @@ class Tracker:
 class _Run:
     """One branch while it is being tracked."""
 
-    def __init__(self, tracker: Tracker, task: ik.Task, start: Array) -> None:
+    def __init__(self, tracker: BranchTracker, task: ik.Task, start: Array) -> None:
         self.arm, self.curve, self.progress = tracker.arm, tracker.curve, tracker.progress
         self.task, self.work = task, ik.scratch_for(task)
         self.u, self.q = [tracker.u[:1]], [start[None].copy()]

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, lengths
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.kinematics.model.chain import Chain
 from spray_planner.kinematics.model.tree import Tree
 
@@ -32,7 +33,7 @@ class Arm:
     """From `part_link` to the nozzle."""
     tool_link: str
     part_link: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def base_link(self) -> str:
@@ -61,6 +62,16 @@ class Arm:
         """Flags: the joints between the base and the part, such as a turntable's."""
         source = self.tree.chain(self.part_link, self.names).source
         return np.isin(np.arange(len(self.names)), source)
+
+    @property
+    def reach_sphere(self) -> tuple[Array, float]:
+        """The centre and the radius, m, of a sphere that the nozzle cannot leave."""
+        chain = self.chain
+        ends = np.array([self.lower, self.upper])[:, chain.source[chain.slides]]
+        slid_m = np.abs(ends * chain.ratio[chain.slides] + chain.offset[chain.slides]).max(axis=0)
+        return chain.origins[0, :3, 3], float(
+            lengths(chain.origins[1:, :3, 3]).sum() + slid_m.sum()
+        )
 
     def link_poses(self, link: str, q: Array, frame: str | None = None) -> Array:
         """A link's K×4×4 poses in the frame of another: by default `base_link`."""

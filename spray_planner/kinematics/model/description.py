@@ -16,7 +16,10 @@ def read_description(robot: RobotSettings, topic_text: str | None) -> tuple[str,
     """The URDF's text, with any xacro expanded, and what to call it in messages."""
     if robot.urdf is None:
         if not topic_text:
-            raise InputError("robot.urdf is not set, and there is no robot_description to use.")
+            raise InputError(
+                "robot.urdf is not set, and there is no robot_description to use.",
+                code="robot.missing",
+            )
         return topic_text, "robot_description"
     file = locate(robot.urdf, robot)
     text = read_text(file)
@@ -60,11 +63,15 @@ def _expand_xacro(file: Path, robot: RobotSettings) -> str:
             if isinstance(cause, substitution_args.ArgException):
                 reason = f"it needs an argument: add '{cause}:=VALUE' to robot.xacro_args"
             place = (xacro.filestack or [None])[-1] or file
-            raise InputError(f"{place}: xacro failed: {' '.join(reason.split())}") from error
+            raise InputError(
+                f"{place}: xacro failed: {' '.join(reason.split())}", code="robot.xacro"
+            ) from error
 
 
 def _xacro_argument(text: str) -> tuple[str, str]:
     name, separator, value = text.partition(":=")
     if not (name and separator):
-        raise InputError(f"robot.xacro_args: '{text}' is not of the form name:=value.")
+        raise InputError(
+            f"robot.xacro_args: '{text}' is not of the form name:=value.", code="robot.xacro"
+        )
     return name.strip(), value.strip()

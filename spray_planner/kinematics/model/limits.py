@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering
 from spray_planner.job.settings.robot import RobotSettings
 from spray_planner.kinematics.model.limits_file import LimitsFile
@@ -17,7 +19,7 @@ DEFAULT_ACCELERATION = 3.0  # rad/s² or m/s²
 
 def joint_limits(
     tree: Tree, names: Sequence[str], robot: RobotSettings
-) -> tuple[list[JointLimits], list[str]]:
+) -> tuple[list[JointLimits], list[Diagnostic]]:
     """The limits of the driven joints `names`, and warnings about what was assumed or not used."""
     limits = {name: joint.limits.copy() for name, joint in tree.joints.items()}
     with gathering(*_joint_warnings(tree, names)) as warnings:
@@ -39,13 +41,13 @@ def joint_limits(
     return [limits[name] for name in names], warnings
 
 
-def _joint_warnings(tree: Tree, names: Sequence[str]) -> list[str]:
+def _joint_warnings(tree: Tree, names: Sequence[str]) -> list[Diagnostic]:
     """Those of the joints that bear on the plan: not of other arms in the same description."""
     return [
-        text
+        replace(warning, where=Location(tree.source))
         for joint in tree.joints.values()
         if joint.kind == "fixed" or joint.name in names or joint.mimics in names
-        for text in joint.warnings
+        for warning in joint.warnings
     ]
 
 
@@ -73,11 +75,12 @@ def _require_range(limit: JointLimits, place: str) -> None:
         advice = f"They come from {' and '.join(sources)}."
     raise InputError(
         f"{place} has no range to move in: lower is {limit.lower:g} and upper is "
-        f"{limit.upper:g}. {advice}"
+        f"{limit.upper:g}. {advice}",
+        code="robot.limits",
     )
 
 
-def _assume_missing(limits: dict[str, JointLimits], warnings: list[str]) -> None:
+def _assume_missing(limits: dict[str, JointLimits], warnings: list[Diagnostic]) -> None:
     for what, default, unit, keys in (
         ("velocity", DEFAULT_VELOCITY, "s", "it in the URDF"),
         ("acceleration", DEFAULT_ACCELERATION, "s²", "robot.max_joint_acceleration"),
@@ -88,8 +91,12 @@ def _assume_missing(limits: dict[str, JointLimits], warnings: list[str]) -> None
         if missing:
             which = "the joints" if len(missing) == len(limits) else ", ".join(missing)
             warnings.append(
-                f"No {what} limit is given for {which}, so {default:g} rad/{unit} (or m/{unit}) "
-                f"is assumed. Set {keys} or give robot.joint_limits."
+                Diagnostic(
+                    "robot.limits_assumed",
+                    f"No {what} limit is given for {which}, so {default:g} rad/{unit} (or "
+                    f"m/{unit}) is assumed. Set {keys} or give robot.joint_limits.",
+                    Location(key="robot.joint_limits"),
+                )
             )
 
 

@@ -15,7 +15,7 @@ NOISE = 0.005  # rad or m
 RANGE_MARGIN = 0.1  # rad or m
 
 
-class Reach:
+class MotionEnvelope:
     """What the arm can physically do. Positions have one value per joint; NaN is not judged."""
 
     def __init__(self, arm: Arm) -> None:
@@ -74,10 +74,10 @@ def false_states(arm: Arm, time_s: Array, position: Array) -> Array:
     The states are sorted into strands that are each possible. The true one is that which moves
     and has the most states, so a false first state or a second publisher does not mislead.
     """
-    reach, count = Reach(arm), len(time_s)
+    envelope, count = MotionEnvelope(arm), len(time_s)
     if count < 2:
         return np.zeros(count, bool)
-    jumps = (reach.excess(position[:-1], position[1:], np.diff(time_s)[:, None]) > 0).any(axis=1)
+    jumps = (envelope.excess(position[:-1], position[1:], np.diff(time_s)[:, None]) > 0).any(axis=1)
     starts = np.r_[0, np.flatnonzero(jumps) + 1]
     strand, last = np.zeros(count, int), np.zeros(0, int)
     moves: list[bool] = []
@@ -85,8 +85,8 @@ def false_states(arm: Arm, time_s: Array, position: Array) -> Array:
         recent = np.argsort(last)[-8:]
         ends = last[recent]
         elapsed_s = (time_s[start] - time_s[ends])[:, None]
-        fits = ~(reach.excess(position[ends], position[start], elapsed_s) > 0).any(axis=1)
-        apart = np.abs(reach.step(position[ends], position[start])).max(axis=1)
+        fits = ~(envelope.excess(position[ends], position[start], elapsed_s) > 0).any(axis=1)
+        apart = np.abs(envelope.step(position[ends], position[start])).max(axis=1)
         stands = not np.ptp(position[start:end], axis=0).any()
         # Given time the arm can reach any place, but a value that is held exactly is not it.
         if stands and end - start < count / 2:

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.kinematics.model.chain import Chain, z_along
 from spray_planner.kinematics.model.urdf import Joint, parse_urdf
@@ -33,7 +34,9 @@ class Tree:
             likely = dict.fromkeys([*difflib.get_close_matches(link, self.links), *candidates])
             raise InputError(
                 f"{key} is '{link}', but {self.source} has no such link. "
-                f"Candidates: {', '.join(list(likely)[:12])}."
+                f"Candidates: {', '.join(list(likely)[:12])}.",
+                code="robot.chain",
+                where=Location(key=key),
             )
 
     def ends(self) -> list[str]:
@@ -58,10 +61,13 @@ class Tree:
             if leader is None or leader.kind == "fixed":
                 raise InputError(
                     f"{self.source}: joint '{joint.name}' mimics '{joint.mimics}', "
-                    "which is not a moving joint."
+                    "which is not a moving joint.",
+                    code="robot.urdf",
                 )
             joint = leader
-        raise InputError(f"{self.source}: joint '{joint.name}' mimics itself, through a loop.")
+        raise InputError(
+            f"{self.source}: joint '{joint.name}' mimics itself, through a loop.", code="robot.urdf"
+        )
 
     def between(self, start: str, end: str) -> list[tuple[Joint, int]]:
         """The moving joints from one link to another, each with -1 if passed from its child."""
@@ -99,7 +105,10 @@ class Tree:
         joints: list[Joint] = []
         while link in self._carrier:
             if len(joints) > len(self.joints):
-                raise InputError(f"{self.source}: the joints form a loop through link '{link}'.")
+                raise InputError(
+                    f"{self.source}: the joints form a loop through link '{link}'.",
+                    code="robot.urdf",
+                )
             joints.append(self._carrier[link])
             link = joints[-1].parent
         return [joint for joint in reversed(joints) if joint.kind != "fixed"]
@@ -109,9 +118,13 @@ class Tree:
             self._moving_joints(link)
         roots = [link for link in self.links if link not in self._carrier]
         if not roots:
-            raise InputError(f"{self.source} has no links. Does it only define xacro macros?")
+            raise InputError(
+                f"{self.source} has no links. Does it only define xacro macros?", code="robot.urdf"
+            )
         if len(roots) > 1:
-            raise InputError(f"{self.source}: no joint connects the links {', '.join(roots)}.")
+            raise InputError(
+                f"{self.source}: no joint connects the links {', '.join(roots)}.", code="robot.urdf"
+            )
 
 
 def _carriers(joints: list[Joint], source: str) -> dict[str, Joint]:
@@ -121,7 +134,9 @@ def _carriers(joints: list[Joint], source: str) -> dict[str, Joint]:
         if carrier.setdefault(joint.child, joint) is not joint:
             raise InputError(
                 f"{source}: link '{joint.child}' is the child of both "
-                f"'{carrier[joint.child].name}' and '{joint.name}'. Closed loops are not supported."
+                f"'{carrier[joint.child].name}' and '{joint.name}'. Closed loops are not "
+                "supported.",
+                code="robot.urdf",
             )
     return carrier
 

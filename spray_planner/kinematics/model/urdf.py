@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 from spray_planner.files.text import suggestion
 from spray_planner.kinematics.model.stated import JointLimits
@@ -46,15 +47,17 @@ class Joint:
     mimics: str | None
     ratio: float
     offset: float
-    warnings: tuple[str, ...]
-    """What its element holds that is doubtful, or is not used."""
+    warnings: tuple[Diagnostic, ...]
+    """What its element holds that is suspect, or is not used."""
 
 
 def parse_urdf(text: str, source: str) -> tuple[dict[str, Element], dict[str, Joint]]:
     """The <link> elements and the joints, each by name. `source` names the text in errors."""
     robot = parse_xml(text, source)
     if robot.tag != "robot":
-        raise InputError(f"{source} is not a URDF: it holds <{robot.tag}>, not <robot>.")
+        raise InputError(
+            f"{source} is not a URDF: it holds <{robot.tag}>, not <robot>.", code="robot.urdf"
+        )
     links = _by_name(robot, "link", source)
     joints = {
         name: _joint(robot, element, links, f"{source}: joint '{name}'")
@@ -75,7 +78,9 @@ def numbers(element: Element | None, key: str, default: str, place: str) -> Arra
         values = np.array([])
     if len(values) != count or not np.isfinite(values).all():
         wanted = "a number" if count == 1 else f"{count} numbers"
-        raise InputError(f'{place}: <{element.tag} {key}="{text}"> must be {wanted}.')
+        raise InputError(
+            f'{place}: <{element.tag} {key}="{text}"> must be {wanted}.', code="robot.urdf"
+        )
     return values
 
 
@@ -84,9 +89,9 @@ def _by_name(robot: Element, tag: str, source: str) -> dict[str, Element]:
     for count, element in enumerate(robot.findall(tag), 1):
         name = element.get("name")
         if not name:
-            raise InputError(f"{source}: {tag} number {count} has no name.")
+            raise InputError(f"{source}: {tag} number {count} has no name.", code="robot.urdf")
         if name in found:
-            raise InputError(f"{source} has two {tag}s named '{name}'.")
+            raise InputError(f"{source} has two {tag}s named '{name}'.", code="robot.urdf")
         found[name] = element
     return found
 
@@ -97,20 +102,27 @@ def _joint(robot: Element, element: Element, links: dict[str, Element], place: s
 
     kind = element.get("type", "")
     if kind not in _KINDS:
-        raise InputError(f"{place} has type '{kind}'. The types are: {', '.join(_KINDS)}.")
+        raise InputError(
+            f"{place} has type '{kind}'. The types are: {', '.join(_KINDS)}.", code="robot.urdf"
+        )
     axis = read("axis", "xyz", "1 0 0") if kind in _KINDS[:3] else np.array([0.0, 0.0, 1.0])
     if not axis.any():
-        raise InputError(f"{place} has an axis of zero length.")
+        raise InputError(f"{place} has an axis of zero length.", code="robot.urdf")
     if kind != "fixed" and element.attrib["name"].lstrip(" ").startswith(_FORMULA_STARTS):
         raise InputError(
             f"{place} heads a column of joints.csv, where a spreadsheet would run such a name as a "
-            "formula. Rename it, to start with a letter."
+            "formula. Rename it, to start with a letter.",
+            code="robot.urdf",
         )
     warnings = _unread(element, place)
     xyz, rpy = read("origin", "xyz", "0 0 0"), _rpy(element.find("origin"), place, warnings)
     if np.abs(xyz).max() > _FARTHEST_M:
         warnings.append(
-            f"{place} lies {np.linalg.norm(xyz):,.0f} m from its parent. Were millimetres meant?"
+            Diagnostic(
+                "robot.unit",
+                f"{place} lies {np.linalg.norm(xyz):,.0f} m from its parent. Were millimetres "
+                "meant?",
+            )
         )
     limits = JointLimits() if kind == "fixed" else urdf_limits(robot, element, place, warnings)
     mimic = element.find("mimic")
@@ -130,48 +142,71 @@ def _joint(robot: Element, element: Element, links: dict[str, Element], place: s
     )
 
 
-def _rpy(origin: Element | None, place: str, warnings: list[str]) -> Array:
+def _rpy(origin: Element | None, place: str, warnings: list[Diagnostic]) -> Array:
     if origin is not None and "quat_xyzw" in origin.attrib:
         quat = numbers(origin, "quat_xyzw", "0 0 0 1", place)
         if "rpy" in origin.attrib or not quat.any():
-            raise InputError(f"{place}: <origin> takes rpy, or a quat_xyzw that is not zero.")
+            raise InputError(
+                f"{place}: <origin> takes rpy, or a quat_xyzw that is not zero.", code="robot.urdf"
+            )
         with catch_warnings():
             simplefilter("ignore")  # gimbal lock, where any split of the turn will do
             return Rotation.from_quat(quat).as_euler("xyz")
     rpy = numbers(origin, "rpy", "0 0 0", place)
     if np.abs(rpy).max() > 4 * math.pi:
         angles = " ".join(f"{angle:g}" for angle in rpy)
-        warnings.append(f'{place} has rpy="{angles}", taken as radians. Were degrees meant?')
+        warnings.append(
+            Diagnostic(
+                "robot.unit", f'{place} has rpy="{angles}", taken as radians. Were degrees meant?'
+            )
+        )
     return rpy
 
 
-def _unread(joint: Element, place: str) -> list[str]:
+def _unread(joint: Element, place: str) -> list[Diagnostic]:
     """A warning of what URDF does not define. A near miss of something that it does is refused."""
     unknown = []
     for child in joint:
         if child.tag not in _READ:
             if meant := suggestion(child.tag, _READ, 0.8):
-                raise InputError(f"{place} has an unknown element <{child.tag}>.{meant}")
+                raise InputError(
+                    f"{place} has an unknown element <{child.tag}>.{meant}", code="robot.urdf"
+                )
             unknown += [] if child.tag in _NO_BEARING else [f"<{child.tag}>"]
             continue
         differs = joint.findall(child.tag)[0].attrib != child.attrib
         if differs and child.tag not in ("limit", "safety_controller"):
-            raise InputError(f"{place} has two <{child.tag}> that differ. Keep one of them.")
+            raise InputError(
+                f"{place} has two <{child.tag}> that differ. Keep one of them.", code="robot.urdf"
+            )
         keys = _READ[child.tag].split()
         for key in child.attrib:
             if key in keys or ":" in key or key == "xmlns":
                 continue
             if meant := suggestion(key, [k for k in keys if k not in child.attrib], 0.65):
-                raise InputError(f"{place}: <{child.tag}> has an unknown attribute '{key}'.{meant}")
+                raise InputError(
+                    f"{place}: <{child.tag}> has an unknown attribute '{key}'.{meant}",
+                    code="robot.urdf",
+                )
             unknown.append(f"{key} in <{child.tag}>")
-    return [f"{place}: not part of URDF, and not used: {', '.join(unknown)}."] if unknown else []
+    return (
+        [
+            Diagnostic(
+                "input.unused", f"{place}: not part of URDF, and not used: {', '.join(unknown)}."
+            )
+        ]
+        if unknown
+        else []
+    )
 
 
 def _link(joint: Element, tag: str, links: dict[str, Element], place: str) -> str:
     element = joint.find(tag)
     name = None if element is None else element.get("link")
     if name is None:
-        raise InputError(f"{place} names no {tag} link.")
+        raise InputError(f"{place} names no {tag} link.", code="robot.urdf")
     if name not in links:
-        raise InputError(f"{place} has the {tag} link '{name}', which is not defined.")
+        raise InputError(
+            f"{place} has the {tag} link '{name}', which is not defined.", code="robot.urdf"
+        )
     return name

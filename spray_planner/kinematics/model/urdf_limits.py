@@ -3,13 +3,16 @@
 import math
 from xml.etree.ElementTree import Element
 
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 from spray_planner.kinematics.model.stated import KINDS, JointLimits, unlikely_unit
 
 LIMIT = "the URDF's <limit>"
 
 
-def urdf_limits(robot: Element, joint: Element, place: str, warnings: list[str]) -> JointLimits:
+def urdf_limits(
+    robot: Element, joint: Element, place: str, warnings: list[Diagnostic]
+) -> JointLimits:
     """The tightest of them. `place` names the joint in messages."""
     limits = JointLimits()
     for element in joint.findall("limit") or [Element("limit")]:
@@ -28,12 +31,17 @@ def urdf_limits(robot: Element, joint: Element, place: str, warnings: list[str])
     if odd := [kind for kind in KINDS if unlikely_unit(kind, getattr(limits, kind), slides)]:
         values = ", ".join(f"{kind} {getattr(limits, kind):g}" for kind in odd)
         unit, meant = ("metres", "millimetres") if slides else ("radians", "degrees")
-        warnings.append(f"{place} has the limits {values}, taken as {unit}. Were {meant} meant?")
+        warnings.append(
+            Diagnostic(
+                "robot.unit",
+                f"{place} has the limits {values}, taken as {unit}. Were {meant} meant?",
+            )
+        )
     return limits
 
 
 def _take_limit(
-    element: Element, continuous: bool, limits: JointLimits, place: str, warnings: list[str]
+    element: Element, continuous: bool, limits: JointLimits, place: str, warnings: list[Diagnostic]
 ) -> None:
     lower, upper = (_number(element, kind, place) or 0.0 for kind in KINDS[:2])
     if not continuous or (lower < upper and upper - lower < 1e6):
@@ -41,8 +49,11 @@ def _take_limit(
         limits.tighten("upper", upper, LIMIT)
         if continuous:
             warnings.append(
-                f"{place} is continuous, but its <limit> gives a range of {lower:g} to {upper:g}, "
-                "which is kept. If it turns without end, remove lower and upper."
+                Diagnostic(
+                    "robot.limits_assumed",
+                    f"{place} is continuous, but its <limit> gives a range of {lower:g} to "
+                    f"{upper:g}, which is kept. If it turns without end, remove lower and upper.",
+                )
             )
     for key in ("velocity", "acceleration", "deceleration"):
         value = _number(element, key, place) or 0.0
@@ -50,11 +61,15 @@ def _take_limit(
             key, value = "acceleration", abs(value)
         limits.tighten(key, max(value, 0.0), LIMIT)
     if _number(element, "jerk", place):
-        warnings.append(f"{place} has a jerk limit, which the planner does not apply.")
+        warnings.append(
+            Diagnostic(
+                "input.unused", f"{place} has a jerk limit, which the planner does not apply."
+            )
+        )
 
 
 def _take_interface(
-    interface: Element, limits: JointLimits, place: str, warnings: list[str]
+    interface: Element, limits: JointLimits, place: str, warnings: list[Diagnostic]
 ) -> None:
     name, source = interface.get("name"), "the URDF's <ros2_control>"
     for param in interface.findall("param"):
@@ -66,7 +81,12 @@ def _take_interface(
         except ValueError:
             value = math.nan  # published descriptions hold slips such as {-2*pi}
         if math.isnan(value) or name not in ("position", "velocity", "acceleration"):
-            warnings.append(f"{place}: the {end} {name} '{text}' in <ros2_control> is not applied.")
+            warnings.append(
+                Diagnostic(
+                    "input.unused",
+                    f"{place}: the {end} {name} '{text}' in <ros2_control> is not applied.",
+                )
+            )
         elif name == "position":
             limits.tighten("lower" if end == "min" else "upper", value, source)
         else:
@@ -85,5 +105,8 @@ def _number(element: Element, key: str, place: str) -> float | None:
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f'{place}: <{element.tag} {key}="{element.get(key)}"> must be a number.')
+        raise InputError(
+            f'{place}: <{element.tag} {key}="{element.get(key)}"> must be a number.',
+            code="robot.limits",
+        )
     return value

@@ -10,6 +10,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import spsolve
 
 from spray_planner.arrays import Array, lengths, quaternions_of, same_hemisphere, subdivided
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InfeasibleError
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.inverse.fit import DEGREE
@@ -19,7 +20,7 @@ from spray_planner.path.curve import Curve
 from spray_planner.progress import Progress
 
 _ROUNDINGS_M = (0.08, 0.04, 0.015, 0.005, 0.0015)
-_ROOM_M = 0.03
+_MARGIN_M = 0.03
 _M_PER_RAD = 0.15  # what a joint's motion counts for where the nozzle hardly moves
 
 
@@ -29,6 +30,7 @@ class Leg:
 
     curve: Curve
     joints: BSpline
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: Progress) -> Leg:
@@ -43,7 +45,9 @@ def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: P
         except InfeasibleError as error:
             reason = error.reason.removesuffix(" Jog it clear first.")
             raise InfeasibleError(
-                f"no link leads to the stroke {after.curve.describe(0.0)}: {reason}"
+                f"no link leads to the stroke {after.curve.describe(0.0)}: {reason}",
+                code="path.no_link",
+                where=after.curve.locate(0.0),
             ) from None
     starts = np.cumsum([0.0, *(part.t[-1] for part in parts)])
     inner = [part.t[DEGREE + 1 : -1] + start for part, start in zip(parts, starts, strict=False)]
@@ -63,7 +67,7 @@ def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: P
         np.concatenate([c.pose_number for c in curves]),
         np.concatenate([np.r_[c.pose_gun[:-1], False] for c in curves]),
     )
-    return Leg(curve, joints)
+    return Leg(curve, joints, tuple(warning for leg in legs for warning in leg.warnings))
 
 
 def _link(
@@ -72,7 +76,7 @@ def _link(
     """The route between two legs, with its corners rounded as much as stays clear."""
     leaving = np.array([before(before.t[-1], order) for order in range(3)])
     arriving = np.array([after(0.0, order) for order in range(3)])
-    route = clear_route(arm, checker, leaving[0], arriving[0], _ROOM_M, progress)
+    route = clear_route(arm, checker, leaving[0], arriving[0], _MARGIN_M, progress)
     place = subdivided(np.arange(len(route), dtype=float), 24)
     q = np.column_stack([np.interp(place, np.arange(len(route)), joint) for joint in route.T])
     nozzle = lengths(np.diff(arm.nozzle_poses(q)[:, :3, 3], axis=0))
@@ -83,7 +87,7 @@ def _link(
         inside = ((link.c > arm.lower + 1e-5) & (link.c < arm.upper - 1e-5))[1:-1].all()
         if inside and checker.passes(samples):
             return link
-    raise InfeasibleError("the way there is too tight to be run smoothly.")
+    raise InfeasibleError("the way there is too tight to be run smoothly.", code="path.no_link")
 
 
 def _rounded(along: Array, q: Array, leaving: Array, arriving: Array, rounding_m: float) -> BSpline:

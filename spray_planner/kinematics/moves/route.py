@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from spray_planner.arrays import Array, describe_point
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.model.arm import Arm
@@ -15,7 +16,7 @@ from spray_planner.progress import Progress
 
 BACK_OFF_M = (0.1, 0.3)
 RETREAT_STEP_M = 0.01
-ROOM_M = 0.02  # beyond the clearance, on a detour whose ends have it
+MARGIN_M = 0.02  # beyond the clearance, on a detour whose ends have it
 
 
 def clear_route(
@@ -23,25 +24,29 @@ def clear_route(
     checker: CollisionChecker,
     start: Array,
     goal: Array,
-    room_m: float = 0.0,
+    margin_m: float = 0.0,
     progress: Progress | None = None,
 ) -> Array:
     """Positions from `start` to `goal`, joined by clear straight moves in joint space.
 
     The direct move is tried first, then backing off along the spray axis at either end, then a
-    search. `room_m` is kept beyond the clearance, as far as the ends allow.
+    search. `margin_m` is kept beyond the clearance, as far as the ends allow.
     """
     if contact := checker.first_contact(start[None]):
-        raise InfeasibleError(f"where the arm stands, {contact.describe()}. Jog it clear first.")
+        raise InfeasibleError(
+            f"where the arm stands, {contact.describe()}. Jog it clear first.", code="arm.collision"
+        )
     if contact := checker.first_contact(goal[None]):
-        raise InfeasibleError(f"where the arm is to go, {contact.describe()}.")
+        raise InfeasibleError(
+            f"where the arm is to go, {contact.describe()}.", code="arm.collision"
+        )
     ends = np.array([start, goal])
-    if checker.passes(ends, _room_at(ends, checker, room_m)):
+    if checker.passes(ends, _margin_at(ends, checker, margin_m)):
         return ends
-    for room in dict.fromkeys([_room_at(ends, checker, max(room_m, ROOM_M)), 0.0]):
-        route = _backing_off(arm, checker, start, goal, room)
+    for margin in dict.fromkeys([_margin_at(ends, checker, max(margin_m, MARGIN_M)), 0.0]):
+        route = _backing_off(arm, checker, start, goal, margin)
         if route is None:
-            route = searched_route(arm, checker, start, goal, room, progress or Progress())
+            route = searched_route(arm, checker, start, goal, margin, progress or Progress())
         if route is not None:
             return route
     direct = checker.first_contact(ends)
@@ -49,21 +54,23 @@ def clear_route(
     nozzle = arm.nozzle_poses((start + direct.index * (goal - start))[None])[0, :3, 3]
     raise InfeasibleError(
         f"on the way, {direct.body} would hit {direct.obstacle} with the nozzle at "
-        f"{describe_point(nozzle)}, and no way round was found. Jog it clear first."
+        f"{describe_point(nozzle)}, and no way round was found. Jog it clear first.",
+        code="path.no_link",
+        where=Location.at(nozzle),
     )
 
 
-def _room_at(ends: Array, checker: CollisionChecker, wanted_m: float) -> float:
-    rooms = (wanted_m, wanted_m / 4) if wanted_m else ()
-    return next((room for room in rooms if checker.clear(ends, 1.2 * room).all()), 0.0)
+def _margin_at(ends: Array, checker: CollisionChecker, wanted_m: float) -> float:
+    margins = (wanted_m, wanted_m / 4) if wanted_m else ()
+    return next((margin for margin in margins if checker.clear(ends, 1.2 * margin).all()), 0.0)
 
 
 def _backing_off(
-    arm: Arm, checker: CollisionChecker, start: Array, goal: Array, room_m: float
+    arm: Arm, checker: CollisionChecker, start: Array, goal: Array, margin_m: float
 ) -> Array | None:
     @cache
     def clear(a: tuple[float, ...], b: tuple[float, ...]) -> bool:
-        return checker.passes(np.array([a, b]), room_m)
+        return checker.passes(np.array([a, b]), margin_m)
 
     for route in _detours(arm, start, goal):
         stops = list(dict.fromkeys(tuple(q) for q in route))

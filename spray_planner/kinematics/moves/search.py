@@ -21,7 +21,7 @@ def searched_route(
     checker: CollisionChecker,
     start: Array,
     goal: Array,
-    room_m: float,
+    margin_m: float,
     progress: Progress,
 ) -> Array | None:
     """Positions from `start` to `goal` with few corners between, or None if no way is found."""
@@ -29,14 +29,14 @@ def searched_route(
         low = np.maximum(arm.lower + 1e-3, np.minimum(start, goal) - beyond)
         high = np.minimum(arm.upper - 1e-3, np.maximum(start, goal) + beyond)
         box = np.array([start, goal, low, high])
-        route = _connect(checker, box, room_m, most_checks, progress)
+        route = _connect(checker, box, margin_m, most_checks, progress)
         if route is not None:
-            return _shortened(checker, route, room_m)
+            return _shortened(checker, route, margin_m)
     return None
 
 
 def _connect(
-    checker: CollisionChecker, box: Array, room_m: float, most_checks: int, progress: Progress
+    checker: CollisionChecker, box: Array, margin_m: float, most_checks: int, progress: Progress
 ) -> Array | None:
     """`box` holds the start, the goal, and the corners of the space to search."""
     from ompl import base, geometric, util
@@ -52,7 +52,7 @@ def _connect(
         def checkMotion(self, one: Any, other: Any) -> bool:
             nonlocal checks
             checks += 1
-            return checker.passes(np.array([joints(one), joints(other)]), room_m)
+            return checker.passes(np.array([joints(one), joints(other)]), margin_m)
 
     def spent() -> bool:
         progress.tick()
@@ -83,20 +83,20 @@ def _connect(
     return np.array([joints(path.getState(k)) for k in range(path.getStateCount())])
 
 
-def _shortened(checker: CollisionChecker, route: Array, room_m: float) -> Array:
+def _shortened(checker: CollisionChecker, route: Array, margin_m: float) -> Array:
     """Cut corners at random, and then leave out every stop that is not needed."""
     random = np.random.default_rng(0)
     for _ in range(_SHORTCUTS):
         along = np.r_[0.0, np.cumsum(lengths(np.diff(route, axis=0)))]
         cut = np.sort(random.uniform(0, along[-1], 2))
         ends = np.column_stack([np.interp(cut, along, joint) for joint in route.T])
-        if lengths(ends[1] - ends[0]) < 0.98 * np.ptp(cut) and checker.passes(ends, room_m):
+        if lengths(ends[1] - ends[0]) < 0.98 * np.ptp(cut) and checker.passes(ends, margin_m):
             route = np.vstack([route[along < cut[0]], ends, route[along > cut[1]]])
     place = subdivided(np.arange(len(route), dtype=float), 2)
     route = np.column_stack([np.interp(place, np.arange(len(route)), joint) for joint in route.T])
     kept = [0]
     while kept[-1] < len(route) - 1:
         ahead = range(len(route) - 1, kept[-1] + 1, -1)
-        clear = (k for k in ahead if checker.passes(route[[kept[-1], k]], room_m))
+        clear = (k for k in ahead if checker.passes(route[[kept[-1], k]], margin_m))
         kept.append(next(clear, kept[-1] + 1))
     return route[kept]

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, lengths, poses_from
-from spray_planner.deposition.film_model import FilmModel
 
 if TYPE_CHECKING:
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
 
 # A sample gets the first of these that applies. The remedies are changes to the path or the gun.
 REMEDIES = {
@@ -93,10 +92,7 @@ def _share_hidden(plan: Plan) -> Array:
         return np.zeros(len(film_model.surface.points))
     poses = poses_from(tool.xyz[:-1], tool.quat_xyzw[:-1])
     dwell_s = np.diff(tool.time_s) * tool.gun[:-1]
-    transparent = FilmModel(
-        film_model.part, film_model.gun, film_model.surface.spacing_m, shadow_stride=None
-    )
-    sent = transparent.lay(poses, dwell_s)
+    sent = replace(film_model, shadow_stride=None).lay(poses, dwell_s)
     return (sent - film_model.lay(poses, dwell_s)) / np.maximum(sent, 1e-12)
 
 

@@ -15,7 +15,7 @@ from spray_planner.arrays import Array, lengths, runs, subdivided
 from spray_planner.deposition.specification import RULE_SHARE
 
 if TYPE_CHECKING:
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
 
 FILM_COLOURS = ("#8a8f98", "#0072b2", "#d55e00")
 LIMIT_LINE = {"color": "#b3261e", "dash": "dash", "width": 1.5}

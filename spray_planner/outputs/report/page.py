@@ -25,7 +25,7 @@ from spray_planner.outputs.text import MET, NOT_MET, binding_limits, verdict_lin
 
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
 
 TEMPLATE = Path(__file__).with_name("report.html")
 WORTH_MOVING_CV = 0.015
@@ -50,15 +50,17 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
         "histogram": charts.histogram(plan, films_um),
         "motion": charts.motion(plan),
     }
-    picture = film_picture(plan.film_model, films_um, plan.films.counted, scenes.skin)
+    picture = film_picture(
+        plan.film_model, films_um, plan.films.counted, plan.films.unjudged, scenes.skin
+    )
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"show": format, "point": describe_point, "area": _describe_area}
     return environment.from_string(TEMPLATE.read_text("utf-8")).render(
         plan=plan,
-        findings=verdict_lines(plan),
+        checks=verdict_lines(plan),
         MET=MET,
         NOT_MET=NOT_MET,
-        area_m2=plan.summary()["area_m2"],
+        area_m2=plan.areas,
         rows=[(title, row, _share_in_window(plan, film)) for title, (row, film) in results.items()],
         diagnosis=diagnosis,
         remedies=REMEDIES,

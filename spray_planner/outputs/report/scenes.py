@@ -10,14 +10,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from spray_planner.arrays import Array
-from spray_planner.outputs.colours import BARE, FILM_SCALE, film_range
+from spray_planner.outputs.colours import BARE, FILM_SCALE, UNJUDGED, film_range
 from spray_planner.outputs.picture import view_axes
 from spray_planner.outputs.report.causes import REMEDIES, Diagnosis
 from spray_planner.outputs.report.charts import top_speed
 from spray_planner.outputs.skin import coarsened, make_skin
 
 if TYPE_CHECKING:
-    from spray_planner.planning.plan import Plan
+    from spray_planner.planning.results.plan import Plan
 
 MAX_FACES = 150_000
 MAX_PATH_POINTS = 20_000
@@ -31,15 +31,17 @@ TAN_HALF_VIEW = np.tan(np.pi / 8)  # plotly's camera sees 45° from top to botto
 class Scenes:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.skin = make_skin(plan.film_model, plan.films.counted, MAX_FACES)
+        self.skin = make_skin(plan.film_model, plan.films.counted, MAX_FACES, plan.films.unjudged)
         self._axes = view_axes(plan.film_model, plan.films.counted)
-        self._coat = plan.film_model.surface.points[plan.films.counted]
+        self._coat = plan.film_model.surface.points[plan.films.counted | plan.films.unjudged]
+        coated, unjudged = self.skin.coated, self.skin.unjudged
+        self._sides = {"coated": coated, "unjudged": unjudged, "bare": ~coated & ~unjudged}
 
     def meshes(self) -> go.Figure:
         """Not drawn: the geometry that the other figures' traces refer to."""
         traces = []
-        for name, coated in (("coated", True), ("bare", False)):
-            vertices, faces = self.skin.side(coated)
+        for name, keep in self._sides.items():
+            vertices, faces = self.skin.side(keep)
             columns = [*vertices.T.astype("f4"), *faces.T.astype("u4")]
             traces.append(go.Mesh3d(dict(zip("xyzijk", columns, strict=True)), name=name))
         return go.Figure(traces)
@@ -88,7 +90,7 @@ class Scenes:
         figure = _figure(VIEW_PX)
         figure.layout.scene = self._scene(self._coat, (PAGE_PX, VIEW_PX))
         # One number per face, as blending two causes' numbers would show a third's colour.
-        faces = self.skin.side(True)[1]
+        faces = self.skin.side(self.skin.coated)[1]
         departure = self.skin.spread(diagnosis.departure)[self.skin.coated][faces].mean(axis=1)
         cause = diagnosis.cause[self.skin.neighbours[faces[:, 0], 0]]
         marks = np.where(np.abs(departure) > diagnosis.marked_from, cause + 1, 0)
@@ -181,7 +183,10 @@ class Scenes:
     def _add_part(self, figure: go.Figure, scene: str, **colouring: Any) -> None:
         common = {"scene": scene, "lighting": LIGHTING}
         figure.add_mesh3d(meta="coated", **common, **colouring)
-        if not self.skin.coated.all():
+        if self.skin.unjudged.any():
+            hover = "not judged: in a region's margin<extra></extra>"
+            figure.add_mesh3d(meta="unjudged", color=UNJUDGED, hovertemplate=hover, **common)
+        if self._sides["bare"].any():
             figure.add_mesh3d(meta="bare", color=BARE, hoverinfo="skip", flatshading=True, **common)
 
     def _scene(
@@ -194,10 +199,10 @@ class Scenes:
         low, high = everything.min(axis=0) - 0.02 * size_m, everything.max(axis=0) + 0.02 * size_m
         middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
         across, up, depth = ((seen - middle) / size_m).T
-        room = np.maximum(np.abs(across) * view_px[1] / view_px[0], np.abs(up))
-        distance = (1.18 * room / TAN_HALF_VIEW + depth).max()
+        extent = np.maximum(np.abs(across) * view_px[1] / view_px[0], np.abs(up))
+        distance = (1.18 * extent / TAN_HALF_VIEW + depth).max()
         if not perspective:  # that camera sees from -1 to 1, however far away it is
-            size_m *= 1.18 * room.max()
+            size_m *= 1.18 * extent.max()
             distance = 2 * float(np.linalg.norm(high - low)) / size_m
         centre = (middle @ self._axes - (low + high) / 2) / size_m
         camera = {"center": centre, "eye": centre + distance * self._axes[2], "up": self._axes[1]}

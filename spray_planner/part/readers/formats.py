@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from spray_planner.capacity import require_within
-from spray_planner.errors import InputError, SprayPlannerError
+from spray_planner.diagnostics import Location
+from spray_planner.errors import InputError, SprayPlannerError, reading
 from spray_planner.files.text import read_bytes, require_file
 from spray_planner.part.readers import scenes
 from spray_planner.part.readers.mesh_data import (
@@ -32,30 +33,41 @@ _CAD = (".iges", ".igs", ".sldprt", ".ipt", ".catpart", ".x_t", ".f3d", ".prt")
 
 def read_mesh_file(file: Path) -> MeshFile:
     """A file with too many triangles is refused unparsed."""
-    require_file(file)
-    suffix = file.suffix.lower()
-    if suffix not in _READERS:
-        cad = " It is a CAD model: export it as STEP or as a mesh." if suffix in _CAD else ""
-        raise InputError(f"{file} is not one of the mesh formats {', '.join(_READERS)}.{cad}")
-    require_within(file.stat().st_size, MAX_BYTES, f"bytes in {file}", "Export a coarser mesh.")
-    require_few(_declared_faces(file), file)
-    data = read_bytes(file)
-    if data.startswith(b"version https://git-lfs"):
-        raise InputError(f"{file} is a Git LFS pointer, not the mesh. Run `git lfs pull`.")
-    if not data or data.isspace():
-        raise InputError(f"{file} is empty.")
-    try:
-        mesh = _READERS[suffix](data, file)
-    except (SprayPlannerError, MemoryError):
-        raise
-    except Exception as error:  # the parsers fail in every way on a damaged file
-        kind = suffix[1:].upper()
-        raise InputError(f"{file} is damaged, or is not {kind}: {error}") from error
-    if not len(mesh.corners):
-        raise InputError(
-            f"{file} has no faces. If it is a point cloud or a drawing, make a surface from it."
-        )
-    return mesh
+    with reading(file):
+        require_file(file)
+        suffix = file.suffix.lower()
+        if suffix not in _READERS:
+            cad = " It is a CAD model: export it as STEP or as a mesh." if suffix in _CAD else ""
+            raise InputError(
+                f"{file} is not one of the mesh formats {', '.join(_READERS)}.{cad}",
+                code="mesh.unsupported",
+            )
+        require_within(file.stat().st_size, MAX_BYTES, f"bytes in {file}", "Export a coarser mesh.")
+        require_few(_declared_faces(file), file)
+        data = read_bytes(file)
+        if data.startswith(b"version https://git-lfs"):
+            raise InputError(
+                f"{file} is a Git LFS pointer, not the mesh. Run `git lfs pull`.",
+                code="mesh.unreadable",
+            )
+        if not data or data.isspace():
+            raise InputError(f"{file} is empty.", code="mesh.unreadable")
+        try:
+            mesh = _READERS[suffix](data, file)
+        except (SprayPlannerError, MemoryError):
+            raise
+        except Exception as error:  # the parsers fail in every way on a damaged file
+            kind = suffix[1:].upper()
+            raise InputError(
+                f"{file} is damaged, or is not {kind}: {error}", code="mesh.unreadable"
+            ) from error
+        if not len(mesh.corners):
+            raise InputError(
+                f"{file} has no faces. If it is a point cloud or a drawing, make a surface from "
+                "it.",
+                code="mesh.unreadable",
+            )
+        return mesh
 
 
 def _declared_faces(file: Path) -> int:
@@ -77,7 +89,8 @@ def _stl(data: bytes, file: Path) -> MeshFile:
         if not 0 <= spare < 1024 or (spare >= _STL_FACE.itemsize and data[-spare:].strip(b"\0 ")):
             raise InputError(
                 f"{file} is cut short, or is not STL: its header promises {count:,} triangles, "
-                f"and it has room for {max(len(data) - _STL_HEADER, 0) // _STL_FACE.itemsize:,}."
+                f"and it has room for {max(len(data) - _STL_HEADER, 0) // _STL_FACE.itemsize:,}.",
+                code="mesh.unreadable",
             )
         require_few(count, file)
         corners = np.frombuffer(data, _STL_FACE, count, _STL_HEADER)["corners"]
@@ -85,12 +98,17 @@ def _stl(data: bytes, file: Path) -> MeshFile:
     text = plain_text(data).lower()
     require_few(text.count(b"endfacet"), file)
     if text.rfind(b"endsolid") < text.rfind(b"facet"):
-        raise InputError(f"{file} is cut short: it does not end with 'endsolid'.")
+        raise InputError(
+            f"{file} is cut short: it does not end with 'endsolid'.", code="mesh.unreadable"
+        )
     # Exporters that follow the computer's language write decimal commas.
     numbers = b" ".join(re.findall(rb"^\s*vertex\s(.*)", text, re.MULTILINE)).replace(b",", b".")
     corners = np.array(numbers.split(), float)
     if len(corners) != 9 * text.count(b"endfacet"):
-        raise InputError(f"{file} is damaged: some facet has not three vertices of three numbers.")
+        raise InputError(
+            f"{file} is damaged: some facet has not three vertices of three numbers.",
+            code="mesh.unreadable",
+        )
     mesh = MeshFile(corners.reshape(-1, 3, 3))
     solids = re.split(rb"(?im)^[ \t]*solid\b[ \t]*(.*)$", plain_text(data))
     if len(solids) <= 3:
@@ -113,7 +131,11 @@ def _obj(data: bytes, file: Path) -> MeshFile:
     for number, line in enumerate(text.replace(b"\\\n", b" ").split(b"\n"), 1):
         kind, *values = line.partition(b"#")[0].split() or [b""]
         if kind in (b"v", b"f") and len(values) < 3:
-            raise InputError(f"{file}, line {number}: fewer than three values. Is it cut short?")
+            raise InputError(
+                f"{file}, line {number}: fewer than three values. Is it cut short?",
+                code="mesh.unreadable",
+                where=Location(file, number),
+            )
         if kind == b"v":
             points.append([float(value.replace(b",", b".")) for value in values[:3]])
         elif kind == b"f":
@@ -125,7 +147,11 @@ def _obj(data: bytes, file: Path) -> MeshFile:
             named[kind] = [" ".join(words), *(words if kind == b"g" else ())]
             changes.append((len(sizes), len(indices), tuple(n for v in named.values() for n in v)))
         elif kind == b"surf":
-            raise InputError(f"{file}, line {number}: a free-form surface. Export it as polygons.")
+            raise InputError(
+                f"{file}, line {number}: a free-form surface. Export it as polygons.",
+                code="mesh.unsupported",
+                where=Location(file, number),
+            )
         elif kind in (b"l", b"p", b"curv"):
             unused.add("points and lines")
     vertices, corner, size = np.array(points), np.array(indices), np.array(sizes)

@@ -22,5 +22,7 @@ def parse_xml(text: str, source: str) -> Element:
     try:
         parser.Parse(_BARE_AMPERSAND.sub("&amp;", text).rstrip("\0\x1a"), True)
     except expat.ExpatError as error:
-        raise InputError(f"{source} is not valid XML, or is cut short: {error}.") from error
+        raise InputError(
+            f"{source} is not valid XML, or is cut short: {error}.", code="file.syntax"
+        ) from error
     return builder.close()

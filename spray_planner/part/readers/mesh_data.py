@@ -7,6 +7,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_TRIANGLES, require_within
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.files.text import decode
 from spray_planner.part.readers.polygons import triangulate
@@ -30,7 +31,7 @@ class MeshFile:
     """Each triangle's number in `groups`."""
     groups: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """The labels that make up each group, object or material that the file names."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,10 @@ def assembled(pieces: list[Piece], file: Path, unused: str = "") -> MeshFile:
     groups: dict[str, list[int]] = {}
     for piece in (piece for piece in pieces if len(piece.indices)):
         if piece.indices.min() < 0 or piece.indices.max() >= len(piece.vertices):
-            raise InputError(f"{file} is damaged: a face uses a vertex that is not there.")
+            raise InputError(
+                f"{file} is damaged: a face uses a vertex that is not there.",
+                code="mesh.unreadable",
+            )
         used, indices = np.unique(piece.indices.astype(np.int64), return_inverse=True)
         stored, turn = np.asarray(piece.vertices)[used], piece.pose[:3, :3]
         vertices = stored.astype(float) @ turn.T + piece.pose[:3, 3]
@@ -66,7 +70,9 @@ def assembled(pieces: list[Piece], file: Path, unused: str = "") -> MeshFile:
         corners.append(vertices[faces[:, ::-1] if np.linalg.det(turn) < 0 else faces])
     label = np.repeat(np.arange(len(corners) - 1), [len(each) for each in corners[1:]])
     if unused:
-        warnings.append(f"{file.name}: not used: its {unused}.")
+        warnings.append(
+            Diagnostic("input.unused", f"{file.name}: not used: its {unused}.", Location(file))
+        )
     named = {name: tuple(labels) for name, labels in groups.items()}
     return MeshFile(np.concatenate(corners), label=label, groups=named, warnings=tuple(warnings))
 
@@ -83,8 +89,15 @@ def in_single_precision(mesh: MeshFile, file: Path) -> MeshFile:
         f"rounds its corners to steps of {step:.2g}."
     )
     if step > _TOO_COARSE * size and far > 100:
-        raise InputError(f"{fault} Move it to the origin and export it again, or export it as OBJ.")
-    return replace(mesh, warnings=(*mesh.warnings, fault)) if step > _COARSE * size > 0 else mesh
+        raise InputError(
+            f"{fault} Move it to the origin and export it again, or export it as OBJ.",
+            code="mesh.precision",
+        )
+    if not step > _COARSE * size > 0:
+        return mesh
+    return replace(
+        mesh, warnings=(*mesh.warnings, Diagnostic("mesh.precision", fault, Location(file)))
+    )
 
 
 def plain_text(data: bytes) -> bytes:

@@ -50,7 +50,9 @@ def read_gltf(data: bytes, file: Path) -> MeshFile:
         scene = json.loads(data)
     for extension in [*scene.get("extensionsRequired", ()), *scene.get("extensionsUsed", ())]:
         if re.search("draco|meshopt|mesh_quantization|gpu_instancing", extension):
-            raise InputError(f"{file} uses {extension}. Export it again without that.")
+            raise InputError(
+                f"{file} uses {extension}. Export it again without that.", code="mesh.unsupported"
+            )
     for buffer in scene.get("buffers", ()):
         if not buffer.get("uri", "data:").startswith("data:") and "%" not in buffer["uri"]:
             require_file(file.parent / buffer["uri"], f"the data of {file} is missing: ")
@@ -60,9 +62,14 @@ def read_gltf(data: bytes, file: Path) -> MeshFile:
     require_few(sum(each["count"] for each in accessors) // 3, file)
     modes = {shape.get("mode", _TRIANGLES) for shape in shapes}
     if _FAN in modes:
-        raise InputError(f"{file} has a triangle fan (mode 6). Export it with plain triangles.")
+        raise InputError(
+            f"{file} has a triangle fan (mode 6). Export it with plain triangles.",
+            code="mesh.unsupported",
+        )
     if any("sparse" in each for each in scene.get("accessors", ())):
-        raise InputError(f"{file} has sparse accessors. Export it again without those.")
+        raise InputError(
+            f"{file} has sparse accessors. Export it again without those.", code="mesh.unsupported"
+        )
     unused = {
         "points and lines": modes - {_TRIANGLES, _STRIP},
         "other scenes": len(scene.get("scenes", ())) > 1,
@@ -92,10 +99,11 @@ def read_step(data: bytes, file: Path) -> MeshFile:
     except ImportError:
         raise InputError(
             f"{file} is a STEP model. To read those, run `pip install cascadio`, which is this "
-            "package's extra `step`; or export the model as a mesh."
+            "package's extra `step`; or export the model as a mesh.",
+            code="install.missing",
         ) from None
     if b"ISO-10303-21" not in data[:4096] or b"END-ISO-10303-21" not in data[-4096:]:
-        raise InputError(f"{file} is cut short, or is not STEP.")
+        raise InputError(f"{file} is cut short, or is not STEP.", code="mesh.unreadable")
     with tempfile.TemporaryDirectory() as folder:
         source, made = Path(folder, "part.step"), Path(folder, "part.glb")
         source.write_bytes(data)
@@ -103,7 +111,7 @@ def read_step(data: bytes, file: Path) -> MeshFile:
             str(source), str(made), _STEP_SAG_SHARE, _STEP_ANGLE_RAD, tol_relative=True
         )
         if not made.is_file():
-            raise InputError(f"{file} is damaged, or holds no surface.")
+            raise InputError(f"{file} is damaged, or holds no surface.", code="mesh.unreadable")
         return replace(read_gltf(made.read_bytes(), file), unit_m=1.0, up="Z")
 
 
@@ -158,7 +166,9 @@ def read_collada(data: bytes, file: Path) -> MeshFile:
     require_few(sum(int(e.get("count", 0)) for e in root.iterfind(".//{*}triangles")), file)
     for tag, what in (("ph", "polygons with holes"), ("instance_controller", "a skin or morph")):
         if root.find(f".//{{*}}{tag}") is not None:
-            raise InputError(f"{file} has {what}. Export it with plain triangles.")
+            raise InputError(
+                f"{file} has {what}. Export it with plain triangles.", code="mesh.unsupported"
+            )
     document = collada.Collada(io.BytesIO(ElementTree.tostring(root)))
     pieces, unused = [], ""
     for placed in document.scene.objects("geometry") if document.scene else ():

@@ -68,7 +68,7 @@ def layouts_of(table: Table, settings: PathSettings) -> list[Layout]:
     if settings.columns is not None:
         for name in (settings.columns[k] for k in unknown):
             hint = suggestion(name, titles.ROLES) or f" Use {', '.join(titles.ROLES)} or skip."
-            raise InputError(f"path.columns: '{name}' is unknown.{hint}")
+            raise InputError(f"path.columns: '{name}' is unknown.{hint}", code="table.columns")
     else:
         _refuse_meaningful(table, layouts[0], unknown)
     return layouts
@@ -82,7 +82,8 @@ def _renamed(table: Table, columns: Sequence[str]) -> Table:
     if len(columns) != len(table.columns):
         raise InputError(
             f"path.columns names {len(columns)} columns, but {table.file} has "
-            f"{len(table.columns)}. Name each one; 'skip' leaves a column out."
+            f"{len(table.columns)}. Name each one; 'skip' leaves a column out.",
+            code="table.columns",
         )
     names = (name.lower().replace("_", "") or "?" for name in columns)
     return replace(table, names=tuple("" if name == "skip" else name for name in names))
@@ -176,14 +177,16 @@ def _refuse_meaningful(table: Table, layout: Layout, unknown: list[int]) -> None
                 as_gun = columns_setting(_with(roles, [k], ["gun" if switches else "brush"]))
                 raise InputError(
                     f"{file}: {table.label(k)} holds on and off. Title it 'gun' if it switches "
-                    f"the gun, or set {as_gun}; if not, set {skip}."
+                    f"the gun, or set {as_gun}; if not, set {skip}.",
+                    code="table.columns",
                 )
     for k in varying:
         if k in numeric and titles.PROCESS.fullmatch(table.names[k]):
             raise InputError(
                 f"{file}: {table.label(k)} changes along the path, and the planner cannot follow "
                 f"that: it has one gun setting, and chooses every joint itself. Split the path "
-                f"into jobs, or leave the column out with {skip}."
+                f"into jobs, or leave the column out with {skip}.",
+                code="table.columns",
             )
     if layout.orientation in ((), DIRECTION):
         turning = [k for k in unknown if titles.TURNING.fullmatch(table.names[k])]
@@ -191,7 +194,8 @@ def _refuse_meaningful(table: Table, layout: Layout, unknown: list[int]) -> None
             raise InputError(
                 f"{file}: {', '.join(repr(table.titles[k]) for k in suspects)} may be an "
                 "orientation. Name them in path.columns; for three angles, set path.maker or "
-                f"path.angles. Or leave them out with {skip}."
+                f"path.angles. Or leave them out with {skip}.",
+                code="table.columns",
             )
 
 
@@ -201,7 +205,8 @@ def _require_complete(table: Table, roles: Sequence[str | None], source: str) ->
         if roles.count(role) > 1:
             raise InputError(
                 f"{table.file}: {source} has more than one '{role}'. Rename one, or say what "
-                "each column holds in path.columns."
+                "each column holds in path.columns.",
+                code="table.columns",
             )
     for group in (POSITION, *ORIENTATIONS):
         missing = [role for role in group if role not in roles]
@@ -209,7 +214,8 @@ def _require_complete(table: Table, roles: Sequence[str | None], source: str) ->
             listed = f" Its titles are {', '.join(table.titles)}." if source == "the header" else ""
             raise InputError(
                 f"{table.file}: {source} lacks {', '.join(missing)}, of {', '.join(group)}."
-                f"{listed} path.columns can say what each column holds."
+                f"{listed} path.columns can say what each column holds.",
+                code="table.columns",
             )
 
 
@@ -234,7 +240,8 @@ def _untitled(table: Table, settings: PathSettings, convention: str) -> list[Lay
     advice = f", as in {columns_setting(example)}" if width >= 3 else ""
     raise InputError(
         f"{table.file} has no header, and its {width} columns could mean several things. "
-        f"Add a header, or name them in the job{advice}."
+        f"Add a header, or name them in the job{advice}.",
+        code="table.columns",
     )
 
 

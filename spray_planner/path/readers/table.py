@@ -11,17 +11,21 @@ from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.capacity import MAX_POSES, require_within
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.files.atomic import replace_files
+from spray_planner.files.numerals import is_number
 from spray_planner.files.tables import Table, read_table
-from spray_planner.files.units import ANGLE_RAD, LENGTH_M
+from spray_planner.files.units import ANGLE_RAD, LENGTH_M, split_title
 from spray_planner.job.settings.path import PathSettings
 from spray_planner.path.readers import angles, titles
 from spray_planner.path.readers.columns import Layout, layouts_of
 from spray_planner.path.taught import TaughtPath
 
 _MOST_M = 30.0  # a maker's table with larger numbers is in its millimetres
-_FRAME = re.compile("(?:field)?(?:header)?frame(?:id)?")
+_FRAME = re.compile("(?:field)?(?:header|nozzle)?frame(?:id)?")
+NOZZLE_FRAME = "nozzle_frame"
+"""The column by which a table of ours says that it holds the nozzle's poses, and in which frame."""
 
 
 def read_path_table(file: Path, settings: PathSettings) -> Table:
@@ -52,13 +56,21 @@ def named_frame(table: Table) -> tuple[str, str] | None:
             frames = sorted({cell.lstrip("/") for cell in table.columns[k]} - {""})
             place = f"{table.file}: {table.label(k)}"
             if len(frames) > 1:
-                raise InputError(f"{place} names both '{frames[0]}' and '{frames[1]}'. Use one.")
+                raise InputError(
+                    f"{place} names both '{frames[0]}' and '{frames[1]}'. Use one.",
+                    code="path.frame",
+                )
             return (frames[0], place) if frames else None
     return None
 
 
-def path_text(path: TaughtPath) -> str:
-    """The path as a CSV table that reads back the same."""
+def holds_nozzle_poses(table: Table) -> bool:
+    """Whether it is a table of ours, which needs none of the job's keys to be read."""
+    return split_title(NOZZLE_FRAME)[0] in table.names
+
+
+def path_text(path: TaughtPath, frame: str | None = None) -> str:
+    """The path as a CSV table that reads back the same. It names its `frame`, if given."""
     names, values = list(titles.POSITION), [path.xyz]
     if path.quat_xyzw is not None and path.roll_given:
         names += titles.QUATERNION
@@ -70,12 +82,22 @@ def path_text(path: TaughtPath) -> str:
     if path.gun is not None:
         names.append("gun")
         rows = [f"{row},{int(on)}" for row, on in zip(rows, path.gun, strict=True)]
+    if frame is not None:
+        names.append(NOZZLE_FRAME)
+        rows = [f"{row},{_as_cell(frame)}" for row in rows]
     return "\n".join([",".join(names), *rows, ""])
 
 
-def write_path(file: str | Path, path: TaughtPath) -> None:
+def _as_cell(frame: str) -> str:
+    """After a slash, which tf allows, no link's name is a number or a formula."""
+    if re.fullmatch(r"[A-Za-z][\w/]*", frame) and not is_number(frame):
+        return frame
+    return '"/' + frame.replace('"', '""') + '"'
+
+
+def write_path(file: str | Path, path: TaughtPath, frame: str | None = None) -> None:
     """Save the path as a CSV table, replacing `file` in one step."""
-    replace_files(Path(file).parent, {Path(file).name: path_text(path)})
+    replace_files(Path(file).parent, {Path(file).name: path_text(path, frame)})
 
 
 def quaternions_along(direction: Array) -> Array:
@@ -88,7 +110,7 @@ def quaternions_along(direction: Array) -> Array:
     return Rotation.from_euler("ZYZ", np.column_stack([heading, tilt, 1 - heading])).as_quat()
 
 
-def _left_out(table: Table, layout: Layout, settings: PathSettings) -> list[str]:
+def _left_out(table: Table, layout: Layout, settings: PathSettings) -> list[Diagnostic]:
     used = {*titles.POSITION, *layout.orientation, "gun", "brush"}
     unused = [
         k
@@ -101,7 +123,7 @@ def _left_out(table: Table, layout: Layout, settings: PathSettings) -> list[str]
     return table.left_out(unused)
 
 
-def _gun(table: Table, layout: Layout, warnings: list[str]) -> Array | None:
+def _gun(table: Table, layout: Layout, warnings: list[Diagnostic]) -> Array | None:
     """An empty cell keeps the state of the row above."""
     role = next((role for role in ("gun", "brush") if role in layout.roles), None)
     if role is None:
@@ -112,7 +134,8 @@ def _gun(table: Table, layout: Layout, warnings: list[str]) -> Array | None:
         if "" in table.columns[column] and flags[flags.argmax() :].all():
             raise InputError(
                 f"{table.file}: {table.label(column)} is only ever on or empty, so an empty cell "
-                "may mean off or no change. Write off where the gun shuts, or fill the column."
+                "may mean off or no change. Write off where the gun shuts, or fill the column.",
+                code="table.gun",
             )
         return flags
     brush = table.numbers(column, sparse=True)
@@ -120,12 +143,18 @@ def _gun(table: Table, layout: Layout, warnings: list[str]) -> Array | None:
     if brush.all() and spraying[0] == 1 and len(spraying) > 1:
         raise InputError(
             f"{table.file}: {table.label(column)} has brush 1 and never 0. On some robots brush 1 "
-            "is off. Write 0 where the gun is shut, or leave the column out in path.columns."
+            "is off. Write 0 where the gun is shut, or leave the column out in path.columns.",
+            code="table.gun",
         )
     if len(spraying) > 1:
         warnings.append(
-            f"{table.file.name}: {table.label(column)} is read as shut where it is 0. Its brushes "
-            f"{', '.join(f'{each:g}' for each in spraying[:9])} all spray as the job's one gun."
+            Diagnostic(
+                "table.gun",
+                f"{table.file.name}: {table.label(column)} is read as shut where it is 0. Its "
+                f"brushes {', '.join(f'{each:g}' for each in spraying[:9])} all spray as the "
+                "job's one gun.",
+                Location(table.file),
+            )
         )
     return brush != 0
 
@@ -151,7 +180,11 @@ def _poses(table: Table, layout: Layout, settings: PathSettings) -> TaughtPath:
         if not turn.any():
             return TaughtPath(xyz)
         for row in np.flatnonzero(lengths(turn) == 0)[:1]:
-            raise InputError(f"{table.place(row)}: the direction is zero.")
+            raise InputError(
+                f"{table.place(row)}: the direction is zero.",
+                code="path.orientation",
+                where=table.location(row),
+            )
         return TaughtPath(xyz, quaternions_along(turn), roll_given=False)
     convention = layout.convention or ("fixed_xyz" if roles is titles.ANGLES else "rotvec")
     turn = _radians(table, [layout.column(role) for role in roles], turn, settings)
@@ -163,7 +196,9 @@ def _from_matrices(table: Table, matrices: Array) -> Array:
     for row in np.flatnonzero((skew > 0.03) | (np.linalg.det(matrices) < 0))[:1]:
         raise InputError(
             f"{table.place(row)}: the matrix is no rotation. Its axes must be "
-            "of unit length, square to each other, and right-handed."
+            "of unit length, square to each other, and right-handed.",
+            code="path.orientation",
+            where=table.location(row),
         )
     return Rotation.from_matrix(matrices).as_quat()
 
@@ -178,6 +213,9 @@ def _radians(table: Table, at: list[int], angles: Array, settings: PathSettings)
         raise InputError(
             f"{table.place(row)}: {table.label(at[k])} is {angles[row, k]:g}, "
             "more than a full turn in radians. If the angles are degrees, set path.angle_unit: "
-            "deg, or title the columns like 'roll (deg)'."
+            "deg, or title the columns like 'roll (deg)'.",
+            code="table.unit",
+            where=table.location(row),
+            overrides={"path.angle_unit": "deg"},
         )
     return angles

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.path.readers.table import quaternions_along
 from spray_planner.programs.languages.syntax import line_of, parse, program_text
@@ -51,7 +52,13 @@ def read_apt(file: Path, on_surface: bool) -> Program:
         if tokens[0].type != "TEXT":
             reader.take(words or ["GOTO"], values)
     if reader.unused:
-        reader.program.warn(f"{file.name}: not used: {', '.join(sorted(reader.unused))}.")
+        reader.program.warn(
+            Diagnostic(
+                "input.unused",
+                f"{file.name}: not used: {', '.join(sorted(reader.unused))}.",
+                Location(file),
+            )
+        )
     return reader.program
 
 
@@ -65,7 +72,11 @@ class _Reader:
         self._circle: list[float] = []
 
     def refusal(self, text: str) -> InputError:
-        return InputError(f"{self.file}, line {self.line}: {text}")
+        return InputError(
+            f"{self.file}, line {self.line}: {text}",
+            code="program.statement",
+            where=Location(self.file, self.line),
+        )
 
     def take(self, words: list[str], values: list[float]) -> None:
         word, options = words[0], words[1:]
@@ -99,8 +110,12 @@ class _Reader:
             raise self.refusal("the axes of MSYS are not square unit vectors.")
         if rows[0].any() or np.abs(axes - np.eye(3)).max() > 1e-6:
             self.program.warn(
-                f"{self.file.name}, line {self.line}: MSYS is not applied. The points are taken as "
-                "they stand, in path.frame."
+                Diagnostic(
+                    "input.unused",
+                    f"{self.file.name}, line {self.line}: MSYS is not applied. The points are "
+                    "taken as they stand, in path.frame.",
+                    Location(self.file, self.line),
+                )
             )
 
     def _go(self, values: Array) -> None:
@@ -109,7 +124,7 @@ class _Reader:
             raise self.refusal("the tool axis is zero.")
         turn = Rotation.from_quat(quaternions_along(self._sign * self._axis[None])[0])
         for xyz in self._on_the_way(values[:3] * self._unit_m):
-            place = f"{self.file.name}, line {self.line}"
+            place = Location(self.file.name, self.line)
             move = Move("joint" if self._rapid else "line", pose_of(xyz, turn), place)
             move.speed_m_s = self._feed_m_s
             self.program.add(move)

@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 from lark import Tree
 
 from spray_planner.arrays import Array, transform
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.files.text import suggestion
 from spray_planner.job.settings.program import ProgramSettings
@@ -59,11 +60,15 @@ class Interpreter:
         self._steps = 0
 
     @property
-    def place(self) -> str:
-        return f"{self.file.name}, line {self.line}"
+    def place(self) -> Location:
+        return Location(self.file.name, self.line)
 
     def refusal(self, text: str) -> InputError:
-        return InputError(f"{self.file}, line {self.line}: {text}")
+        return InputError(
+            f"{self.file}, line {self.line}: {text}",
+            code="program.statement",
+            where=Location(self.file, self.line),
+        )
 
     def load(self, file: Path) -> None:
         """Take in a file's data and routines."""
@@ -102,7 +107,8 @@ class Interpreter:
             if wanted.lower() not in self.routines:
                 raise InputError(
                     f"program.routine: {self.file} has no routine '{wanted}'."
-                    f"{suggestion(wanted, self.routines)} It has {', '.join(self.routines)}."
+                    f"{suggestion(wanted, self.routines)} It has {', '.join(self.routines)}.",
+                    code="program.routine",
                 )
             return wanted.lower()
         own = [name for name, routine in self.routines.items() if routine.file == self.file]
@@ -114,7 +120,8 @@ class Interpreter:
         if len(roots) > 1:
             raise InputError(
                 f"{self.file} has several routines that could hold the path: {', '.join(roots)}. "
-                "Choose one with program.routine."
+                "Choose one with program.routine.",
+                code="program.routine",
             )
         return next(iter(roots), None)
 
@@ -222,7 +229,13 @@ class Interpreter:
         self._while_(Tree("unary", ["not", condition]), body)
 
     def _forever(self, body: Any) -> None:
-        self.program.warn(f"{self.place}: the endless loop is read once, as one part.")
+        self.program.warn(
+            Diagnostic(
+                "program.assumed",
+                f"{self.place}: the endless loop is read once, as one part.",
+                self.place,
+            )
+        )
         self.run(body)
 
     def _for_(self, name: str, *parts: Any) -> None:

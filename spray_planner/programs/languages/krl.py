@@ -11,6 +11,7 @@ from lark import Tree
 from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.job.settings.program import ProgramSettings
 from spray_planner.programs.languages.interpreter import Interpreter
 from spray_planner.programs.languages.syntax import EXPRESSIONS, beside, parse, program_text
@@ -289,7 +290,13 @@ class Krl(Interpreter):
         self._block(*assignments)
 
     def _spline(self, *parts: Any) -> None:
-        self.program.warn(f"{self.place}: a spline is taken to run straight between its points.")
+        self.program.warn(
+            Diagnostic(
+                "program.assumed",
+                f"{self.place}: a spline is taken to run straight between its points.",
+                self.place,
+            )
+        )
         self._in_spline = True
         self._block(*(part for part in parts if isinstance(part, Tree)))
         self._in_spline = False

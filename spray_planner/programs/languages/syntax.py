@@ -7,6 +7,7 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from spray_planner.capacity import MAX_PROGRAM_BYTES, require_within
+from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.files.text import read_text, require_file
 
@@ -49,13 +50,17 @@ def parse(grammar: str, text: str, file: Path, language: str) -> Any:
         number = len(lines) if ended else min(max(error.line or 1, 1), len(lines))
         fault = "it ends too soon" if ended else f"'{lines[number - 1].strip()[:80]}'"
         raise InputError(
-            f"{file}, line {number}: this is not {language} that can be read: {fault}."
+            f"{file}, line {number}: this is not {language} that can be read: {fault}.",
+            code="program.syntax",
+            where=Location(file, number),
         ) from None
     level, depth = [tree], 0
     while level:
         if (depth := depth + 1) > MOST_NESTING:
             raise InputError(
-                f"{file}, line {line_of(level[0])}: nested more than {MOST_NESTING} deep."
+                f"{file}, line {line_of(level[0])}: nested more than {MOST_NESTING} deep.",
+                code="program.syntax",
+                where=Location(file, line_of(level[0])),
             )
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
     return tree

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.job.settings.program import ProgramSettings
 from spray_planner.programs.languages.interpreter import Interpreter, Routine
 from spray_planner.programs.languages.syntax import EXPRESSIONS, parse, program_text
@@ -76,7 +77,7 @@ _USUAL_M_S = 0.25
 _TOP = "(the file itself)"
 
 
-class Pose(list[Any]):
+class UrPose(list[Any]):
     """x, y, z and a rotation vector."""
 
 
@@ -101,13 +102,13 @@ def _matrix(pose: Any) -> Array:
     return pose_of(values[:3], Rotation.from_rotvec(values[3:]))
 
 
-def _listed(matrix: Array) -> Pose:
-    return Pose(
+def _listed(matrix: Array) -> UrPose:
+    return UrPose(
         [*matrix[:3, 3].tolist(), *Rotation.from_matrix(matrix[:3, :3]).as_rotvec().tolist()]
     )
 
 
-def _pose_add(one: Any, other: Any) -> Pose:
+def _pose_add(one: Any, other: Any) -> UrPose:
     total = _matrix(one) @ _matrix(other)
     total[:3, 3] = np.add(numbers(one, 6)[:3], numbers(other, 6)[:3])
     return _listed(total)
@@ -173,7 +174,13 @@ class UrScript(Interpreter):
     def _thread(self, name: str, body: Any) -> None:
         commands = [str(each.children[0]) for each in body.find_data("command")]
         if any(each in self.instructions and each != "sleep" for each in commands):
-            self.program.warn(f"{self.place}: the moves and outputs of thread {name} are not read.")
+            self.program.warn(
+                Diagnostic(
+                    "input.unused",
+                    f"{self.place}: the moves and outputs of thread {name} are not read.",
+                    self.place,
+                )
+            )
 
     def _started(self, name: str) -> Any:
         return self._name(f"thread {name}")
@@ -181,8 +188,8 @@ class UrScript(Interpreter):
     def _remote(self, *_: Any) -> Any:
         return self._name("a remote call")
 
-    def _pose(self, *items: Any) -> Pose:
-        return Pose(self._list(*items))
+    def _pose(self, *items: Any) -> UrPose:
+        return UrPose(self._list(*items))
 
     def _listed(self, pose: Any) -> None:
         self.program.add(Move("line", _matrix(self.run(pose)), self.place))
@@ -202,8 +209,8 @@ class UrScript(Interpreter):
         points = [named[key] for key in keys]
         move = Move(kind, None, self.place, tool_pose=self._tcp)
         move.tool = "" if self._tcp is None else str(np.round(_listed(self._tcp), 5).tolist())
-        if not (kind == "joint" and (first_unknown(points) or type(points[0]) is not Pose)):
-            if not all(type(known(point)) is Pose for point in points):
+        if not (kind == "joint" and (first_unknown(points) or type(points[0]) is not UrPose)):
+            if not all(type(known(point)) is UrPose for point in points):
                 raise self.refusal("this target is given as joint angles. Give it as a pose, p[…].")
             *via, move.target = map(_matrix, points)
             move.via = next(iter(via), None)

@@ -80,7 +80,7 @@ class JointFeed:
 
     def _on_message(self, message: JointState) -> None:
         states, stamp_s = self._states, messages.seconds(message.header.stamp)
-        states.lateness.simulated = self._node.simulated_time
+        states.latency.simulated = self._node.simulated_time
         state = self._read(stamp_s, message.name, message.position, message.velocity)
         if states.judge is None or states.judge.believed:
             self._note(message)

@@ -61,9 +61,12 @@ class OwnParameters(Generic[Own]):
             name = str(fault["loc"][0])
             if fault["type"] == "missing":
                 text = " ".join((self._model.model_fields[name].description or "").split())
-                raise InputError(f"parameter {name} must be set. {text}") from None
+                raise InputError(
+                    f"parameter {name} must be set. {text}", code="node.parameter"
+                ) from None
             raise InputError(
-                f"parameter {name}: {fault['msg'].lower()}, not {fault['input']!r}."
+                f"parameter {name}: {fault['msg'].lower()}, not {fault['input']!r}.",
+                code="node.parameter",
             ) from None
 
     def _with(self, changes: list[Parameter]) -> Own:

@@ -27,7 +27,9 @@ class JobSource:
 
     def load(self) -> Job:
         if not self.file and "part.mesh" not in self.overrides:
-            raise InputError("there is no job: set the parameter `job` to a job file.")
+            raise InputError(
+                "there is no job: set the parameter `job` to a job file.", code="node.parameter"
+            )
         return load_job(self.file or None, self.overrides)
 
 

@@ -42,6 +42,8 @@ class PlannerSettings(running.RunSettings, ControllerSettings):
     """How the command is sent. Only the action reports a rejection or an abort."""
     auto_execute: bool = False
     """Run each new plan without a call to ~/execute, once any run under way has finished."""
+    require_verdict: bool = False
+    """Refuse to run a plan whose verdict is not met. Set it in production."""
     saved_plan: str = ""
     """A folder that `spray-planner plan` wrote, to be loaded at start-up and by ~/load."""
     plan_folder: str = ""

@@ -27,7 +27,9 @@ def config_file(name: str) -> Path:
     for folder in [*folders, Path(sys.prefix, "share/spray_planner/config")]:
         if (folder / name).is_file():
             return folder / name
-    raise SprayPlannerError(f"config/{name} is missing from this installation of spray_planner.")
+    raise SprayPlannerError(
+        f"config/{name} is missing from this installation of spray_planner.", code="install.missing"
+    )
 
 
 def isolate() -> list[str]:
@@ -72,7 +74,9 @@ class NodeProcess:
     def require_alive(self) -> None:
         if (status := self.process.poll()) is not None:
             tail = "\n".join(self.log.splitlines()[-LOG_LINES:])
-            raise SprayPlannerError(f"{self.executable} ended with status {status}:\n{tail}")
+            raise SprayPlannerError(
+                f"{self.executable} ended with status {status}:\n{tail}", code="simulation.failed"
+            )
 
     def end(self) -> None:
         self.process.terminate()

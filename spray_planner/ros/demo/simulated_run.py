@@ -112,7 +112,9 @@ class _Operator(Node):
         answer = self._execute.call_async(Trigger.Request())
         self._until("starting the run", answer.done)
         if not answer.result().success:
-            raise InfeasibleError(f"the run was refused: {answer.result().message}")
+            raise InfeasibleError(
+                f"the run was refused: {answer.result().message}", code="simulation.failed"
+            )
         self._until("painting", lambda: self._status["execution"].get("state") == "finished")
         self._until("laying the film", lambda: {"sim_arm/summary", "sim_arm/film"} <= {*self.heard})
 
@@ -140,6 +142,11 @@ class _Operator(Node):
             process.require_alive()
         planning, execution = self._status["planning"], self._status["execution"]
         if planning.get("error") or execution.get("state") == "failed":
-            raise SprayPlannerError(f"{stage}: {planning.get('error') or execution['error']}")
+            raise SprayPlannerError(
+                f"{stage}: {planning.get('error') or execution['error']}", code="simulation.failed"
+            )
         if time.monotonic() - self._news_at > SILENCE_S:
-            raise SprayPlannerError(f"{stage}: the nodes made no progress for {SILENCE_S:g} s.")
+            raise SprayPlannerError(
+                f"{stage}: the nodes made no progress for {SILENCE_S:g} s.",
+                code="simulation.failed",
+            )

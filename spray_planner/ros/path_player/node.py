@@ -3,7 +3,7 @@
 from nav_msgs.msg import Path
 
 from spray_planner.path.placing import base_frame
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common import messages, qos
 from spray_planner.ros.common.lifetime import ManagedNode, run_node
 from spray_planner.ros.common.parameters import Parameters

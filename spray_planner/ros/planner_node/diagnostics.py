@@ -1,7 +1,10 @@
 """What the planner node says of itself on /diagnostics."""
 
+from collections.abc import Iterable
+
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.ros.common.diagnostics import status
 from spray_planner.ros.planner_node.planning.queue import Planning
 from spray_planner.ros.planner_node.running.executor import Executor
@@ -14,7 +17,11 @@ def planning_status(planning: Planning, progress: tuple[str, float | None]) -> D
         "requests": str(planning.requests),
         "plans": str(planning.plans),
         "plan": result.identity if result else "",
-        "warnings": "\n".join(result.warnings if result else ()),
+        "verdict": result.verdict.word if result else "",
+        "not_met": result.verdict.reasons if result else "",
+        "unchecked": _lines(result.verdict.unchecked if result else ()),
+        "warnings": _lines(result.warnings if result else ()),
+        "error_code": planning.error.diagnostic.code if planning.error else "",
     }
     if planning.busy or not planning.warm:
         state = "planning" if planning.busy else "starting"
@@ -24,8 +31,15 @@ def planning_status(planning: Planning, progress: tuple[str, float | None]) -> D
             found.level, found.message = DiagnosticStatus.OK, f"planning: {stage or 'waiting'}"
         return found
     if result:
-        return status("planned", f"planned: {result.text}", error, planning.notice, values)
+        not_met = values["not_met"] and f"planned, but the verdict is NOT MET: {values['not_met']}"
+        return status(
+            "planned", f"planned: {result.text}", error, planning.notice or not_met, values
+        )
     return status("waiting", "waiting for a path", error, "", values)
+
+
+def _lines(diagnostics: Iterable[Diagnostic]) -> str:
+    return "\n".join(each.text for each in diagnostics)
 
 
 def execution_status(executor: Executor, refusal: str) -> DiagnosticStatus:
@@ -44,7 +58,7 @@ def execution_status(executor: Executor, refusal: str) -> DiagnosticStatus:
         "runs": str(executor.runs),
         "gun": "open" if executor.gun.open else "shut",
         "outcome": record.outcome if record else "",
-        "lateness": f"{cycle.feed.lateness.steady_s:.3f}",
+        "lateness": f"{cycle.feed.latency.steady_s:.3f}",
     }
     warnings = [executor.records.error]
     if cycle.feed.contested:

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from spray_planner.execution.commands.task import Kind, Task
+from spray_planner.execution.commands.task import Kind, RunTask
 from spray_planner.execution.record import RunRecord
 from spray_planner.ros.common.lifetime import ManagedNode
 from spray_planner.ros.common.parameters import Parameters
@@ -22,7 +22,7 @@ def ignore(*_: object) -> None:
 
 
 @dataclass(eq=False)
-class _Wish:
+class _PendingRun:
     kind: Kind
     sent: Reply
     ended: Reply
@@ -37,7 +37,7 @@ class Dispatcher:
         self.executor = Executor(node, parameters, worker, self._on_ended)
         posture = self.executor.feed.posture
         self.planning = Planning(node, parameters, worker, posture, self._on_planned)
-        self._wish: _Wish | None = None
+        self._pending: _PendingRun | None = None
         self._auto_due = self._home_due = False
         self._stopped_at_request = 0
         self.ending = False
@@ -58,7 +58,7 @@ class Dispatcher:
         self.executor.stop()
         self._call_off_auto()
         self._home_due = False
-        self._refuse_wish("stopped before the command was sent.")
+        self._refuse_pending("stopped before the command was sent.")
         if supervisor.phase in ("lost", "seeking"):
             reply(False, "the gun is shut, but without joint_states the arm cannot be braked.")
         else:
@@ -72,55 +72,57 @@ class Dispatcher:
             self.executor.watch(result.runnable.arm)
         # A plan made during a run follows it, but only if that run ends well.
         wanted = self._auto_due and self._parameters.own.auto_execute
-        if wanted and not (self.executor.busy or self.planning.busy or self._wish):
+        if wanted and not (self.executor.busy or self.planning.busy or self._pending):
             self.execute(ignore)
-        self._pursue_wish()
+        self._start_pending()
 
     def _ask(self, kind: Kind, sent: Reply, ended: Reply) -> None:
         supervisor = self.executor.supervisor
         run = supervisor.run if supervisor.phase == "running" else None
         if self.ending:
             sent(False, "the node is shutting down.")
-        elif self._wish or self.executor.starting or (run and run.remaining_s > NEARLY_DONE_S):
+        elif self._pending or self.executor.starting or (run and run.remaining_s > NEARLY_DONE_S):
             sent(False, UNDER_WAY)
         else:
             self._auto_due, self.refusal = self._auto_due and kind == "home", ""
             patience_s = self._parameters.own.controller_timeout
-            self._wish = _Wish(kind, self._noting(sent), ended, time.monotonic() + patience_s)
-            self._pursue_wish()
+            self._pending = _PendingRun(
+                kind, self._noting(sent), ended, time.monotonic() + patience_s
+            )
+            self._start_pending()
 
-    def _pursue_wish(self) -> None:
+    def _start_pending(self) -> None:
         """Start the run as soon as nothing is in its way; some things are worth a short wait."""
-        wish, planning = self._wish, self.planning
-        if wish is None:
+        pending, planning = self._pending, self.planning
+        if pending is None:
             return
-        home = wish.kind == "home"
-        if refusal := "" if planning.busy or home else self._unrunnable(wish.kind):
-            self._refuse_wish(refusal)
+        home = pending.kind == "home"
+        if refusal := "" if planning.busy or home else self._unrunnable(pending.kind):
+            self._refuse_pending(refusal)
         elif not (hold_up := self._hold_up()):
             plan = planning.result.runnable if planning.result and not home else None
             selection = planning.selection()
-            self._wish, self._auto_due, self._home_due = None, self._auto_due and home, not home
+            self._pending, self._auto_due, self._home_due = None, self._auto_due and home, not home
             self.executor.start(
                 RunRequest(
-                    self._task(wish.kind),
+                    self._task(pending.kind),
                     plan,
                     planning.inputs(latest=True),
                     lambda: (
                         planning.selection() != selection or bool(plan and planning.unrunnable())
                     ),
-                    wish.sent,
-                    wish.ended,
+                    pending.sent,
+                    pending.ended,
                 )
             )
-        elif time.monotonic() > wish.give_up_at and not self.executor.records.judging:
-            self._refuse_wish(hold_up)
+        elif time.monotonic() > pending.give_up_at and not self.executor.records.judging:
+            self._refuse_pending(hold_up)
 
-    def _task(self, kind: Kind) -> Task:
+    def _task(self, kind: Kind) -> RunTask:
         settings, workpiece = self._parameters.own, self.executor.cycle.workpiece
         dry_speed = settings.dry_run_speed if settings.dry_run and kind != "home" else None
         from_s = workpiece.painted_to_s if workpiece and kind == "resume" else 0.0
-        return Task(kind, from_s, dry_speed)
+        return RunTask(kind, from_s, dry_speed)
 
     def _unrunnable(self, kind: Kind) -> str:
         if reason := self.planning.unrunnable():
@@ -150,15 +152,20 @@ class Dispatcher:
     def _on_planned(self, success: bool) -> None:
         wanted = self._parameters.own.auto_execute
         self._auto_due = success and wanted and self.planning.requests > self._stopped_at_request
-        if not success and self._wish and self._wish.kind != "home":
-            self._refuse_wish(f"the newest request has no plan: {self.planning.error}")
+        if not success and self._pending and self._pending.kind != "home":
+            self._refuse_pending(f"the newest request has no plan: {self.planning.error}")
 
     def _on_ended(self, request: RunRequest, record: RunRecord) -> None:
         self._log.info(record.text)
         if not record.success and record.outcome != "stopped":
             self._call_off_auto()
         reached_end = record.outcome in ("finished", "out_of_spec")
-        if reached_end and self._home_due and self._parameters.own.return_home and not self._wish:
+        if (
+            reached_end
+            and self._home_due
+            and self._parameters.own.return_home
+            and not self._pending
+        ):
 
             def arrived(home: bool, text: str) -> None:
                 way_home = "" if home else f"\nthe return home failed: {text}"
@@ -171,10 +178,10 @@ class Dispatcher:
     def _call_off_auto(self) -> None:
         self._auto_due, self._stopped_at_request = False, self.planning.requests
 
-    def _refuse_wish(self, refusal: str) -> None:
-        if self._wish:
-            wish, self._wish = self._wish, None
-            wish.sent(False, refusal)
+    def _refuse_pending(self, refusal: str) -> None:
+        if self._pending:
+            pending, self._pending = self._pending, None
+            pending.sent(False, refusal)
 
     def _noting(self, reply: Reply) -> Reply:
         def note(sent: bool, text: str) -> None:

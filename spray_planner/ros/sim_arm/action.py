@@ -14,7 +14,7 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 from spray_planner.arrays import Array
 from spray_planner.ros.common import messages
 from spray_planner.ros.common.optional import FollowJointTrajectory
-from spray_planner.simulation.cell import Cell
+from spray_planner.simulation.cell import SimulatedCell
 
 FEEDBACK_S = 0.05
 
@@ -28,7 +28,7 @@ class _Active:
     ended_s: float | None = None
 
 
-def tracking_points(cell: Cell) -> list[JointTrajectoryPoint]:
+def tracking_points(cell: SimulatedCell) -> list[JointTrajectoryPoint]:
     """The reference, the measured state and their difference, as the controller reports them."""
     controller, doubles = cell.controller, messages.doubles
     return [
@@ -45,7 +45,9 @@ def tracking_points(cell: Cell) -> list[JointTrajectoryPoint]:
 class SimAction:
     """`catch_up` brings the cell to the present; `update` is to be called after each step."""
 
-    def __init__(self, node: Node, name: str, cell: Cell, catch_up: Callable[[], None]) -> None:
+    def __init__(
+        self, node: Node, name: str, cell: SimulatedCell, catch_up: Callable[[], None]
+    ) -> None:
         self._cell, self._catch_up, self._log = cell, catch_up, node.get_logger()
         self._active: _Active | None = None
         self._results: dict[bytes, Future] = {}

@@ -19,9 +19,9 @@ from spray_planner.ros.common.parameters import Parameters
 from spray_planner.ros.common.settings import RESUMING_TOPIC, SimulationSettings
 from spray_planner.ros.sim_arm.action import SimAction, tracking_points
 from spray_planner.ros.sim_arm.clock import START_S, SimClock
-from spray_planner.simulation.cell import Cell, Recording
+from spray_planner.simulation.cell import MotionLog, SimulatedCell
 from spray_planner.simulation.film import laid_film
-from spray_planner.simulation.valve import Valve
+from spray_planner.simulation.valve import SimulatedValve
 
 CONTROLLER_STATE_S = 0.02
 
@@ -32,14 +32,14 @@ class SimArm(ManagedNode):
         self._settings = Parameters(self, SimulationSettings)
         settings, job = self._settings.own, self._settings.job_source().load()
         if job.robot is None or job.robot.urdf is None:
-            raise InputError("the simulated arm needs a job with robot.urdf.")
+            raise InputError("the simulated arm needs a job with robot.urdf.", code="robot.missing")
         self._arm = job_arm(job)
         self._job = job
-        self._on_part: list[Recording] = []
+        self._on_part: list[MotionLog] = []
         self._own_time = self.simulated_time
-        valve = Valve(job.gun.open_delay, job.gun.close_delay, settings.gun_timeout)
+        valve = SimulatedValve(job.gun.open_delay, job.gun.close_delay, settings.gun_timeout)
         start_s = START_S if self._own_time else self.now_s()
-        self._cell = Cell(self._arm, valve, settings.servo_lag, start_s)
+        self._cell = SimulatedCell(self._arm, valve, settings.servo_lag, start_s)
         self._painter = ThreadPoolExecutor(1)
         self._reported_s = 0.0
         self._connect(settings)
@@ -120,7 +120,7 @@ class SimArm(ManagedNode):
     def _film_model(self) -> FilmModel:
         return Planner().cell(self._job).film_model
 
-    def _paint(self, recording: Recording) -> None:
+    def _paint(self, recording: MotionLog) -> None:
         self._on_part = [*self._on_part, recording] if recording.resumes else [recording]
         summary, film_um = laid_film(self._on_part, self._arm, self._film_model)
         self._film.publish(Float64MultiArray(data=messages.doubles(film_um)))

@@ -67,7 +67,10 @@ class TeachNode(ManagedNode):
     def _watch_arm(self) -> Arm:
         job = self._settings.job_source().load()
         if not (job.robot and job.robot.urdf) and self._urdf is None:
-            raise InputError("the job has no robot.urdf, and robot_description has not come yet.")
+            raise InputError(
+                "the job has no robot.urdf, and robot_description has not come yet.",
+                code="robot.missing",
+            )
         arm = job_arm(job, self._urdf)
         arm.nozzle_poses(arm.home[None])  # compiles, before the operator starts to move
         self._states.watch(arm)
@@ -82,11 +85,11 @@ class TeachNode(ManagedNode):
 
     def _start(self) -> str:
         if self._recording:
-            raise InputError("already recording. Call ~/stop first.")
+            raise InputError("already recording. Call ~/stop first.", code="teach.state")
         arm = self._watch_arm()
         assert self._states.judge
         if self._states.contested:
-            raise InputError(self._feed.silence())
+            raise InputError(self._feed.silence(), code="teach.state")
         self._teaching, self._recording = Teaching(arm), True
         self._false_before = self._states.judge.false_count
         return f"recording the nozzle in {arm.part_link}."
@@ -95,7 +98,7 @@ class TeachNode(ManagedNode):
         """A recording that could not be saved is kept, so that the call can be repeated."""
         teaching, judge = self._teaching, self._states.judge
         if teaching is None or judge is None:
-            raise InputError("not recording. Call ~/start first.")
+            raise InputError("not recording. Call ~/start first.", code="teach.state")
         if self._recording and (count := judge.false_count - self._false_before):
             teaching.warnings.add(
                 f"{count} false joint states were left out: {judge.objection}."
@@ -103,12 +106,15 @@ class TeachNode(ManagedNode):
             )
         self._recording = False
         if not teaching.begun:
-            raise InputError(f"nothing was recorded: {self._feed.silence()}")
+            raise InputError(f"nothing was recorded: {self._feed.silence()}", code="teach.empty")
         path, file = teaching.path(), Path(self._settings.own.file).expanduser().absolute()
         try:
-            _save(path, file)
+            _save(path, teaching.arm.part_link, file)
         except InputError as error:
-            raise InputError(f"{error} Set the parameter `file`, and call ~/stop again.") from None
+            raise InputError(
+                f"{error} Set the parameter `file`, and call ~/stop again.",
+                code="output.unwritable",
+            ) from None
         message = messages.path_message(path, teaching.arm.part_link)
         message.header.stamp = self.get_clock().now().to_msg()
         if path.gun is not None:
@@ -118,9 +124,9 @@ class TeachNode(ManagedNode):
         return " ".join([f"published {len(path.xyz)} poses and saved {file}.", *teaching.warnings])
 
 
-def _save(path: TaughtPath, file: Path) -> None:
+def _save(path: TaughtPath, frame: str, file: Path) -> None:
     previous = {f"{file.name}.previous": read_bytes(file)} if file.is_file() else {}
-    replace_files(file.parent, {file.name: path_text(path), **previous})
+    replace_files(file.parent, {file.name: path_text(path, frame), **previous})
 
 
 def main() -> int:

@@ -49,7 +49,9 @@ class ValveNode(ManagedNode):
         if self._standby:
             self._standby.dismiss()
         if not self._valve.safely_shut:
-            raise SprayPlannerError(f"the valve may still be open: {self._valve.error}")
+            raise SprayPlannerError(
+                f"the valve may still be open: {self._valve.error}", code="valve.open"
+            )
         self._report()
         delays = "".join(f" {name} {value} s." for name, value in self._delays().items())
         self.get_logger().info(f"the valve is shut.{delays}")

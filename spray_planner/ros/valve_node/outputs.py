@@ -174,7 +174,8 @@ def _required(settings: ValveSettings, module: str, name: str) -> Any:
         return kind
     raise InputError(
         f"driver {settings.driver} needs {module.replace('.', '/')}/{name}, which is not "
-        "installed. Source the workspace that holds the driver."
+        "installed. Source the workspace that holds the driver.",
+        code="install.missing",
     )
 
 
@@ -182,7 +183,8 @@ def _parsed(settings: ValveSettings, pattern: str, form: str) -> tuple[str, ...]
     if found := re.fullmatch(pattern, str(settings.output).strip()):
         return found.groups()
     raise InputError(
-        f"parameter output: for driver {settings.driver} it is {form}; not {settings.output!r}."
+        f"parameter output: for driver {settings.driver} it is {form}; not {settings.output!r}.",
+        code="node.parameter",
     )
 
 

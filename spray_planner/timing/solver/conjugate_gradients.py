@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dpotrf, dtbtrs
 from spray_planner.arrays import Array
 from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.newton import NewtonMatrix
-from spray_planner.timing.solver.program import Program
+from spray_planner.timing.solver.program import TimingProgram
 from spray_planner.timing.solver.variation import OWN_PASS, taper
 
 _MOST_ITERATIONS = 200
@@ -30,7 +30,7 @@ _STIFF = 3.0  # times the band's own stiffness along the row
 class ConjugateGradients:
     """Its memory and its work in each iteration are in proportion to P and the window's rows."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: TimingProgram) -> None:
         self._size, self._variation = len(program.cost), program.variation
         self._window = None
         if program.window is not None:

@@ -15,7 +15,7 @@ from spray_planner.compiled import kernel
 from spray_planner.progress import Progress
 from spray_planner.timing.solver.conjugate_gradients import ConjugateGradients
 from spray_planner.timing.solver.newton import BandedNewton, NewtonMatrix
-from spray_planner.timing.solver.program import Program, Solution
+from spray_planner.timing.solver.program import Solution, TimingProgram
 from spray_planner.timing.solver.rows import (
     Rows,
     add_normal_matrix,
@@ -25,7 +25,7 @@ from spray_planner.timing.solver.rows import (
 )
 
 _MOST_ITERATIONS = 150
-_MISS_PRICE = 300.0  # in objectives
+_MISS_WEIGHT = 300.0  # in objectives
 _LEAST_VARIATION = 1e-6  # a cv of 0.001: below it nothing is gained
 _RESIDUAL = 1e-6
 _LOCAL_RESIDUAL = 3e-4  # of the mean film, which steps of uneven length never quite meet
@@ -35,14 +35,18 @@ _INEXACT = 0.02  # of the gap: the objective that an iterative Newton step may f
 
 
 def solve(
-    program: Program, start: Array, progress: Progress, tolerance: float = 3e-4, gap: float = 0.3
+    program: TimingProgram,
+    start: Array,
+    progress: Progress,
+    tolerance: float = 3e-4,
+    gap: float = 0.3,
 ) -> Solution:
     """The optimum, to `tolerance` of the objective. `start` is slowed until it holds the rows;
     `gap` is a guess at the share of the objective that is still to be gained from there."""
     state = _State(program, slowed_to_fit(program.rows, start), gap)
     for iteration in range(_MOST_ITERATIONS):
         progress.tick()
-        if state.is_hopeless() or not state.factor():
+        if state.is_diverging() or not state.factor():
             break
         affine = state.direction(-state.slack * state.dual)
         if state.is_optimal(affine, tolerance):
@@ -52,10 +56,10 @@ def solve(
     return Solution(state.x, state.miss, state.is_feasible(), False, iteration)
 
 
-def slowed_to_fit(rows: Rows, x: Array, room: float = 1.02) -> Array:
-    """A multiple of x that holds every row with room to spare."""
+def slowed_to_fit(rows: Rows, x: Array, margin: float = 1.02) -> Array:
+    """A multiple of x that holds every row with this factor to spare."""
     for _ in range(400):
-        if rows.slack(x / room).min() > 0:
+        if rows.slack(x / margin).min() > 0:
             return x
         x = x * 1.1
     raise ArithmeticError("the starting profile changes too abruptly to be slowed into its limits")
@@ -77,7 +81,7 @@ class _State:
     equality border it.
     """
 
-    def __init__(self, program: Program, x: Array, gap: float) -> None:
+    def __init__(self, program: TimingProgram, x: Array, gap: float) -> None:
         self.program, self.x, self.miss = program, x, 0.0
         self.local = program.band is None and program.window is None
         self.capped = program.variation_cap is not None
@@ -91,7 +95,7 @@ class _State:
         self.dense = slice(short + window, None)
         self.slack = np.ones(short + window + dense)
         self.equal_dual = np.zeros(int(program.equal is not None))
-        self.price, self.jacobian = 0.0, np.empty((short, 3))
+        self.miss_weight, self.jacobian = 0.0, np.empty((short, 3))
         self.newton = (
             BandedNewton(program, program.band) if program.band else ConjugateGradients(program)
         )
@@ -101,13 +105,13 @@ class _State:
                 self.roughness[: len(x) - k, k] = 2 * program.roughness.diagonal(k)
         self._evaluate()
 
-        self.slack[self.dense] = np.maximum(self.dense_room, 0.1 * gap)
+        self.slack[self.dense] = np.maximum(self.dense_residual, 0.1 * gap)
         self.dual = gap * self.objective / len(self.slack) / self.slack
         self.dual[self.dense] = np.maximum(self.dual[self.dense], 0.1 * self.objective)
         if window:
-            self.price = _MISS_PRICE * self.objective
-            self.dual[self.window] = np.maximum(self.dual[self.window], self.price / window)
-            self.dual[self.short] *= 1 + 0.1 * _MISS_PRICE * self.miss / gap
+            self.miss_weight = _MISS_WEIGHT * self.objective
+            self.dual[self.window] = np.maximum(self.dual[self.window], self.miss_weight / window)
+            self.dual[self.short] *= 1 + 0.1 * _MISS_WEIGHT * self.miss / gap
         self._evaluate()
 
     def _evaluate(self) -> None:
@@ -115,27 +119,27 @@ class _State:
         program, x = self.program, self.x
         linearise(program.rows, x, self.slack, self.jacobian)
         if program.window is not None:
-            room = np.r_[program.window[1] - program.window[0] @ x, 0] + self.miss
-            self.slack[self.window] = np.maximum(room, 1e-14)
+            residual = np.r_[program.window[1] - program.window[0] @ x, 0] + self.miss
+            self.slack[self.window] = np.maximum(residual, 1e-14)
         self.objective, self.gradient, self.weight = float(program.cost @ x), program.cost, 1.0
         if program.roughness is not None:
             self.gradient = self.gradient + 2 * (program.roughness @ x)
         columns = [a for a, _ in program.at_most]
-        room = [b - a @ x for a, b in program.at_most]
+        residual = [b - a @ x for a, b in program.at_most]
         if program.variation is not None:
             value, slope = program.variation.at(x)
             if program.variation_cap is not None:
                 columns.append(slope / program.variation_cap)
-                room.append(1 - value / program.variation_cap)
+                residual.append(1 - value / program.variation_cap)
             else:
                 # V times the gradient of log V + costs, which keeps the problem a QP.
                 self.objective = self.weight = max(value, 0) + _LEAST_VARIATION
                 self.gradient = slope + self.weight * self.gradient
-        self.dense_room = np.array(room)
-        self.equal_room = np.zeros(0)
+        self.dense_residual = np.array(residual)
+        self.equal_residual = np.zeros(0)
         if program.equal is not None:
             columns.append(program.equal[0])
-            self.equal_room = np.array([program.equal[1] - program.equal[0] @ x])
+            self.equal_residual = np.array([program.equal[1] - program.equal[0] @ x])
         self.border = np.reshape(columns, (len(columns), len(x))).T
 
     def factor(self) -> bool:
@@ -151,20 +155,20 @@ class _State:
         )
 
     def direction(self, change: Array, curvature: float = 0.0) -> _Step:
-        """The Newton step that changes each slack × dual by `change`. `curvature` is the room
+        """The Newton step that changes each slack × dual by `change`. `curvature` is the slack
         that the step is expected to lose to the curve of the variation's cap."""
         program, dense = self.program, self.dense
         relative = change / self.slack
         force = self.dual + relative
         right = -self.gradient - self.border @ np.append(self.dual[dense], self.equal_dual)
         subtract_transposed(right, program.rows.first, self.jacobian, force)
-        room = self.dense_room - self.slack[dense] - change[dense] / self.dual[dense]
+        residual = self.dense_residual - self.slack[dense] - change[dense] / self.dual[dense]
         if self.capped:
-            room[-1] -= curvature
+            residual[-1] -= curvature
         if program.window is not None:
             on_film = force[self.window][:-1] @ program.window[0]
-            right = np.append(right - on_film, force[self.window].sum() - self.price)
-        edge = np.append(room, self.equal_room)
+            right = np.append(right - on_film, force[self.window].sum() - self.miss_weight)
+        edge = np.append(residual, self.equal_residual)
         step, extra = self.newton.solve(right, edge, _INEXACT * self.gap)
 
         dx, slack, miss = step[: len(self.x)], np.zeros_like(self.slack), 0.0
@@ -172,25 +176,27 @@ class _State:
         if program.window is not None:
             miss = float(step[-1])
             slack[self.window] = miss - np.append(program.window[0] @ dx, 0)
-        slack[dense] = (change[dense] - self.slack[dense] * extra[: len(room)]) / self.dual[dense]
+        slack[dense] = (change[dense] - self.slack[dense] * extra[: len(residual)]) / self.dual[
+            dense
+        ]
         relative -= self.stiffness * slack
-        return _Step(dx, miss, slack, relative, extra[len(room) :])
+        return _Step(dx, miss, slack, relative, extra[len(residual) :])
 
-    def is_hopeless(self) -> bool:
+    def is_diverging(self) -> bool:
         """Where no solution exists, the duals grow without end."""
-        return not self.slack @ self.dual < 1e7 * (self.objective + self.price)
+        return not self.slack @ self.dual < 1e7 * (self.objective + self.miss_weight)
 
     def is_feasible(self) -> bool:
-        shortfall = -self.dense_room
+        shortfall = -self.dense_residual
         if self.capped:
             shortfall[-1] -= 1e-4
-        unequal = np.abs(self.equal_room) - self.local * _LOCAL_RESIDUAL
+        unequal = np.abs(self.equal_residual) - self.local * _LOCAL_RESIDUAL
         return bool(np.max(np.r_[shortfall, unequal], initial=0) < _RESIDUAL)
 
     def is_optimal(self, affine: _Step, tolerance: float) -> bool:
         """Whether the demands hold, and neither the gap nor a full step promises much."""
-        goal = tolerance * (self.objective + self.price * self.miss)
-        promised = abs(self.gradient @ affine.x + self.price * affine.miss)
+        goal = tolerance * (self.objective + self.miss_weight * self.miss)
+        promised = abs(self.gradient @ affine.x + self.miss_weight * affine.miss)
         return bool(max(self.slack @ self.dual, promised) < goal) and self.is_feasible()
 
     def corrections(self, affine: _Step, tolerance: float) -> tuple[Array, float]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.timing.solver.band import Band
-from spray_planner.timing.solver.program import Program
+from spray_planner.timing.solver.program import TimingProgram
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class NewtonMatrix:
 class BandedNewton:
     """Exact, and quick where the band is narrow. The miss joins the border."""
 
-    def __init__(self, program: Program, band: Band) -> None:
+    def __init__(self, program: TimingProgram, band: Band) -> None:
         self._band, self._window = band, program.window
         variation = program.variation
         self._variation = band.stored(variation.matrix) if variation else band.zeros()

@@ -12,7 +12,7 @@ Demand = tuple[Array, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class TimingProgram:
     """Minimise cost·x + xᵀ·roughness·x.
 
     With a `variation` and no `variation_cap`, minimise log V + cost·x + xᵀ·roughness·x instead.

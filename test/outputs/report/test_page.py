@@ -9,6 +9,7 @@ import pytest
 from scenes import make_job, raster, sheet
 
 from spray_planner import Planner, load_job, write_plan
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.outputs.report.page import report_html
 
@@ -142,7 +143,7 @@ def test_the_users_text_stays_text_and_no_webgl_is_needed(
         plan,
         job=load_job(EXAMPLE_JOB, {"part.mesh": str(mesh), "robot.tool_link": MARKUP}),
         joints=replace(plan.joints, names=(MARKUP, *plan.joints.names[1:])),
-        warnings=(MARKUP,),
+        diagnostics=(Diagnostic("input.unused", MARKUP),),
         limit_use=plan.limit_use | {MARKUP: 1.0},
     )
     simulated = plan.constant_speed, plan.films.constant_speed_um

@@ -3,12 +3,14 @@
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InfeasibleError, InputError
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.load import job_arm
 from spray_planner.outputs.saved import read_joints
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.identity import changes, in_words, job_inputs, motion_digest
+from spray_planner.planning.inputs.identity import changes, in_words, motion_digest
+from spray_planner.planning.inputs.job_inputs import JobInputs
 from spray_planner.ros.planner_node.planning.received_path import received_path
 from spray_planner.ros.planner_node.planning.requests import (
     DescriptionError,
@@ -24,12 +26,13 @@ def current_job(request: PlanRequest) -> Job:
     job = request.source.load()
     if job.robot and not job.robot.urdf and not request.urdf:
         raise DescriptionError(
-            "the job has no robot.urdf, and nothing has come on robot_description yet."
+            "the job has no robot.urdf, and nothing has come on robot_description yet.",
+            code="robot.missing",
         )
     return job
 
 
-def current_path(request: PlanRequest, job: Job) -> tuple[TaughtPath, list[str]]:
+def current_path(request: PlanRequest, job: Job) -> tuple[TaughtPath, list[Diagnostic]]:
     """The path from the topic, in the part's frame, and warnings about it."""
     return received_path(request, job, lambda: job_arm(job, request.urdf) if job.robot else None)
 
@@ -40,19 +43,20 @@ def require_current(plan: RunnablePlan, now: PlanRequest) -> None:
         changed = _changes(plan, now)
     except InputError as error:
         raise InputError(
-            f"plan {plan.identity} cannot be checked against its job: {error}"
+            f"plan {plan.identity} cannot be checked against its job: {error}",
+            code="plan.out_of_date",
         ) from None
     if changed:
         call = "~/load" if now.saved_plan else "~/replan"
         raise InfeasibleError(
-            f"plan {plan.identity} is out of date: {in_words(changed)}. Call {call}, or undo that."
+            f"plan {plan.identity} is out of date: {in_words(changed)}. Call {call}, or undo that.",
+            code="plan.out_of_date",
         )
 
 
 def _changes(plan: RunnablePlan, now: PlanRequest) -> dict[str, str]:
     job = current_job(now)
-    described = None if job.robot and job.robot.urdf else now.urdf
-    changed = changes(plan.inputs, job_inputs(job, described))
+    changed = changes(plan.inputs, JobInputs.resolve(job, now.urdf).entries)
     if now.saved_plan and motion_digest(read_joints(now.saved_plan)) != motion_digest(plan.joints):
         changed["saved_plan"] = f"{now.saved_plan} holds another plan now"
     if plan.path and now.path and not changed:

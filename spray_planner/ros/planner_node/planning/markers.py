@@ -7,7 +7,7 @@ from visualization_msgs.msg import Marker
 
 from spray_planner.outputs.colours import film_colours, film_range
 from spray_planner.outputs.skin import coarsened
-from spray_planner.planning.plan import Plan
+from spray_planner.planning.results.plan import Plan
 from spray_planner.ros.planner_node.planning import packed
 
 MOST_DOTS = 2500

@@ -117,6 +117,11 @@ class Planning:
             return "the plan is Cartesian only, as the job has no robot."
         if result.runnable.description not in (None, self.urdf):
             return "robot_description has changed since the plan was made. Call ~/replan."
+        if self._parameters.own.require_verdict and not result.verdict.met:
+            return (
+                f"the verdict of plan {result.identity} is NOT MET, and require_verdict is set. "
+                f"{result.verdict.reasons}"
+            )
         return ""
 
     def replan(self, reply: Reply) -> None:
@@ -257,10 +262,11 @@ class Planning:
         self._summary.publish(String(data=result.summary))
         self.result, self.error, self._origin = result, None, self._ordered
         self.plans += 1
-        self._log.info(f"planned: {result.text}")
+        self._log.info(f"planned: {result.text}; the verdict is {result.verdict.word}")
         for warning in result.warnings:
-            self._log.warning(warning)
-        self._reply(True, "\n".join([result.text, *(f"warning: {w}" for w in result.warnings)]))
+            self._log.warning(warning.text)
+        warnings = (f"warning: {warning.text}" for warning in result.warnings)
+        self._reply(True, "\n".join([result.text, *result.verdict.lines(), *warnings]))
 
     def _reply(self, success: bool, text: str) -> None:
         replies, self._replies = self._replies, []

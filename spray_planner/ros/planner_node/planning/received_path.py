@@ -12,13 +12,14 @@ from rclpy.serialization import deserialize_message
 from spray_planner.arrays import Array, poses_from
 from spray_planner.bags.poses import pose_row, stamp_s
 from spray_planner.capacity import MAX_POSES, require_within
+from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.path.frames import FrameTree
 from spray_planner.path.placing import base_frame, moved, own_frame, same_frames
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.path_file import read_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common.optional import TFMessage
 from spray_planner.ros.planner_node.planning.requests import FrameError, PlanRequest
 
@@ -28,7 +29,7 @@ LEAST_MATCH_M = 0.005
 
 def received_path(
     request: PlanRequest, job: Job, load_arm: Callable[[], Arm | None]
-) -> tuple[TaughtPath, list[str]]:
+) -> tuple[TaughtPath, list[Diagnostic]]:
     """The request's path, placed by its tf messages and the arm's fixed frames, and warnings."""
     assert request.path
     rows, frames, stamped_s = _decoded(request.path)
@@ -49,7 +50,9 @@ def received_path(
     if request.gun is None:
         return _with_file_columns(path, job)
     if len(request.gun) != len(rows):
-        raise InputError(f"taught_gun has {len(request.gun)} flags for {len(rows)} poses.")
+        raise InputError(
+            f"taught_gun has {len(request.gun)} flags for {len(rows)} poses.", code="table.gun"
+        )
     return replace(path, gun=np.frombuffer(request.gun, np.uint8) > 0), []
 
 
@@ -61,11 +64,16 @@ def _decoded(cdr: bytes) -> tuple[Array, Array, float]:
     message = deserialize_message(cdr, Path)
     if len(message.poses) < 2:
         found = "has only one pose" if message.poses else "is empty"
-        raise InputError(f"the path on taught_path {found}. It needs at least two poses.")
+        raise InputError(
+            f"the path on taught_path {found}. It needs at least two poses.", code="path.too_short"
+        )
     require_within(len(message.poses), MAX_POSES, "poses", advice)
     rows = np.array([pose_row(each.pose.position, each.pose.orientation) for each in message.poses])
     for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
-        raise InputError(f"pose {k} on taught_path is not finite: it holds NaN or infinity.")
+        raise InputError(
+            f"pose {k} on taught_path is not finite: it holds NaN or infinity.",
+            code="path.not_finite",
+        )
     own = message.header.frame_id
     frames = [(each.header.frame_id or own).lstrip("/") for each in message.poses]
     return rows, np.array(frames), stamp_s(message.header)
@@ -92,7 +100,7 @@ def _pose(
         return tree.lookup(base, frame)
     except InputError as error:
         hint = "" if TFMessage else " tf is not heard, as tf2_msgs is not installed."
-        raise FrameError(f"taught_path: {error}{hint}") from None
+        raise FrameError(f"taught_path: {error}{hint}", code="path.frame") from None
 
 
 def _add(tree: FrameTree, messages: Sequence[bytes], timed: bool) -> None:
@@ -106,7 +114,7 @@ def _add(tree: FrameTree, messages: Sequence[bytes], timed: bool) -> None:
         tree.add(header.frame_id, links[k].child_frame_id, pose, stamp_s(header) if timed else None)
 
 
-def _with_file_columns(path: TaughtPath, job: Job) -> tuple[TaughtPath, list[str]]:
+def _with_file_columns(path: TaughtPath, job: Job) -> tuple[TaughtPath, list[Diagnostic]]:
     """A Path has no gun flags. Where its poses are those of `path.file`, that file's apply.
 
     They are so if each lies within the path's tolerance, but for a shift of the whole.
@@ -116,7 +124,13 @@ def _with_file_columns(path: TaughtPath, job: Job) -> tuple[TaughtPath, list[str
     try:
         filed = read_path(job)
     except SprayPlannerError as error:  # the node does not need the file
-        return path, [f"No gun flags are taken from path.file, as it cannot be read: {error}"]
+        return path, [
+            Diagnostic(
+                "path.no_gun_flags",
+                f"No gun flags are taken from path.file, as it cannot be read: {error}",
+                Location(job.path.file),
+            )
+        ]
     if filed.xyz.shape == path.xyz.shape:
         apart = path.xyz - filed.xyz
         if np.abs(apart - apart.mean(axis=0)).max() <= max(job.path.tolerance, LEAST_MATCH_M):
@@ -124,6 +138,10 @@ def _with_file_columns(path: TaughtPath, job: Job) -> tuple[TaughtPath, list[str
     if filed.gun is None or filed.gun[:-1].all():
         return path, []
     return path, [
-        f"The gun flags of {job.path.file.name} are not used: the {len(path.xyz)} poses on "
-        f"taught_path are not its {len(filed.xyz)}. The gun may open anywhere on this path."
+        Diagnostic(
+            "path.no_gun_flags",
+            f"The gun flags of {job.path.file.name} are not used: the {len(path.xyz)} poses on "
+            f"taught_path are not its {len(filed.xyz)}. The gun may open anywhere on this path.",
+            Location(job.path.file),
+        )
     ]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 from spray_planner.execution.measured import ExpectedFilm
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.identity import Inputs
+from spray_planner.planning.inputs.job_inputs import Entries
+from spray_planner.planning.results.verdict import Verdict
 from spray_planner.ros.common.parameters import JobSource
 from spray_planner.trajectory.spline import Trajectory
 
@@ -50,11 +52,13 @@ class RunnablePlan:
     job: Job
     description: str | None
     """The robot_description that it was made for, unless the job names a URDF."""
-    inputs: Inputs = field(default_factory=dict)
+    inputs: Entries = field(default_factory=dict)
     path: TaughtPath | None = None
     """As it came on the topic, placed in the part's frame."""
     expected: ExpectedFilm | None = None
     flow_ml_s: float = 0.0
+    verdict: Verdict | None = None
+    """None for the plan to stay at home."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,8 @@ class PlanResult:
 
     identity: str
     text: str
-    warnings: tuple[str, ...]
+    verdict: Verdict
+    warnings: tuple[Diagnostic, ...]
     summary: str
     joints: bytes | None
     cartesian: bytes

@@ -4,13 +4,14 @@ import gc
 from collections.abc import Mapping
 from dataclasses import replace
 
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.execution.measured import ExpectedFilm
 from spray_planner.outputs.write import summary_json
 from spray_planner.path.placing import base_frame
 from spray_planner.path.taught import TaughtPath
-from spray_planner.planning.identity import Inputs, job_inputs
-from spray_planner.planning.plan import Plan
+from spray_planner.planning.inputs.job_inputs import Entries, JobInputs
 from spray_planner.planning.planner import Planner
+from spray_planner.planning.results.plan import Plan
 from spray_planner.progress import Progress
 from spray_planner.ros.planner_node.planning import packed
 from spray_planner.ros.planner_node.planning.current import current_job, current_path
@@ -44,18 +45,18 @@ class Tasks(RunningTasks):
     def plan(self, progress: Progress, order: PlanRequest) -> PlanResult:
         job, path, urdf = current_job(order), None, order.urdf
         # Taken first: a file that changes while it is planned must leave the plan out of date.
-        inputs = job_inputs(job, None if job.robot and job.robot.urdf else urdf)
+        inputs = JobInputs.resolve(job, urdf).entries
         if order.saved_plan:
             with progress.stage("checking the saved plan"):
                 plan = load_saved(self._planner, order.saved_plan, job, urdf)
         else:
-            warnings: list[str] = []
+            warnings: list[Diagnostic] = []
             if order.path:
                 with progress.stage("reading the path"):
                     path, warnings = current_path(order, job)
             start = self._steady(order.posture) or None
             plan = self._planner.plan(job, path, urdf=urdf, start=start, progress=progress)
-            plan = replace(plan, warnings=(*plan.warnings, *warnings))
+            plan = replace(plan, diagnostics=(*plan.diagnostics, *warnings))
         progress.tick()
         return _result(plan, urdf, inputs, path)
 
@@ -68,7 +69,7 @@ class Tasks(RunningTasks):
         return self._start
 
 
-def _result(plan: Plan, urdf: str | None, inputs: Inputs, path: TaughtPath | None) -> PlanResult:
+def _result(plan: Plan, urdf: str | None, inputs: Entries, path: TaughtPath | None) -> PlanResult:
     job, frame, figures = plan.job, base_frame(plan.job), plan.figures
     runnable, joints = None, None
     if plan.joints and plan.arm and job.robot and not job.ideal:
@@ -83,6 +84,7 @@ def _result(plan: Plan, urdf: str | None, inputs: Inputs, path: TaughtPath | Non
             path,
             ExpectedFilm.of(plan),
             plan.film_model.gun.flow_ml_s,
+            plan.verdict,
         )
         joints = packed.joint_trajectory(plan.joints)
     return PlanResult(
@@ -94,7 +96,8 @@ def _result(plan: Plan, urdf: str | None, inputs: Inputs, path: TaughtPath | Non
             f"film {figures.min_um:.1f} to {figures.max_um:.1f} µm, paint {figures.paint_ml:.1f} ml"
             f", plan {plan.identity.digest}"
         ),
-        warnings=plan.warnings,
+        verdict=plan.verdict,
+        warnings=plan.diagnostics,
         summary=summary_json(plan),
         joints=joints,
         cartesian=packed.cartesian_trajectory(plan.tool, frame),

@@ -59,7 +59,7 @@ class Worker:
         while not self._inbox.empty():
             news = self._inbox.get()
             if news is None:
-                self._mourn()
+                self._on_process_exit()
             elif news[0] == 0:
                 self.progress = news[1]
             elif done := self._waiting.pop(news[0], None):
@@ -95,10 +95,11 @@ class Worker:
         if self._process:
             self._wake()
 
-    def _mourn(self) -> None:
+    def _on_process_exit(self) -> None:
         """The next call starts a new process."""
         error = SprayPlannerError(
-            f"the planning process died with status {self.close()}, perhaps out of memory."
+            f"the planning process died with status {self.close()}, perhaps out of memory.",
+            code="out_of_memory",
         )
         waiting, self._waiting = self._waiting, {}
         for done in waiting.values():
@@ -139,7 +140,9 @@ class _Server:
             result = error
         except Exception as error:  # the node must stay up
             traceback.print_exc()
-            result = SprayPlannerError(f"unexpected {type(error).__name__}: {error}")
+            result = SprayPlannerError(
+                f"unexpected {type(error).__name__}: {error}", code="unexpected"
+            )
         self._pipe.send((number, result))
 
     def _report(self, stage: str, fraction: float | None) -> None:

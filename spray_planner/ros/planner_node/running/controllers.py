@@ -57,7 +57,8 @@ class Controllers:
             if not self._table or not set(self._table) < set(arm.names):
                 raise InputError(
                     "table_controller is set, so table_joints must name some of the job's joints: "
-                    f"{', '.join(arm.names)}."
+                    f"{', '.join(arm.names)}.",
+                    code="node.parameter",
                 )
 
     def messages(self, motion: Trajectory) -> list[JointTrajectory]:

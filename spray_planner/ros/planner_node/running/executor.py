@@ -89,7 +89,7 @@ class Executor:
 
     def tick(self) -> None:
         settings = self._parameters.own
-        self.cycle.feed.lateness.clock = settings.driver_clock
+        self.cycle.feed.latency.clock = settings.driver_clock
         for link in self.controllers.links:
             link.tick(settings.controller_timeout)
         self.cycle.tick()
@@ -144,7 +144,7 @@ class Executor:
     def _unexpected_age_s(self, state: ArmState) -> float:
         """An arm at rest is where a late state has it."""
         feed = self.cycle.feed
-        return feed.age_s - (0.0 if state.moving else feed.lateness.steady_s)
+        return feed.age_s - (0.0 if state.moving else feed.latency.steady_s)
 
     def _divide(self, starting: PendingStart) -> str:
         """Tell the controllers their joints. Returns what stands in the way, if anything."""

@@ -111,7 +111,10 @@ class ActionLink(ControllerLink):
 
     def __init__(self, node: ManagedNode, controller: str, hear: Callable[[Answer], None]) -> None:
         if FollowJointTrajectory is None:
-            raise InputError("interface: action needs control_msgs, which is not installed.")
+            raise InputError(
+                "interface: action needs control_msgs, which is not installed.",
+                code="install.missing",
+            )
         super().__init__(node, controller, "follow_joint_trajectory")
         self._client: Any = ActionClient(node, FollowJointTrajectory, self.name)
         self._hear = hear

@@ -20,7 +20,7 @@ from spray_planner.ros.common import qos
 from spray_planner.ros.planner_node.planning.requests import RunnablePlan
 from spray_planner.ros.planner_node.planning.worker import Worker
 
-Verdict = tuple[FilmFigures, list[str]]
+MeasuredFilm = tuple[FilmFigures, list[str]]
 
 
 class Records:
@@ -40,7 +40,7 @@ class Records:
     def begin(self, cycle: Cycle, plan: RunnablePlan, folder: str) -> None:
         task, now = cycle.task, datetime.now(timezone.utc)
         dry = task.dry_speed is not None
-        self.last = RunRecord(plan.identity, task.kind, dry, _iso(now))
+        self.last = RunRecord(plan.identity, task.kind, dry, _iso(now), verdict=plan.verdict)
         self._file = record_folder(folder) / f"{now:%Y%m%dT%H%M%S.%f}Z_{task.kind}.json"
         self._write()
 
@@ -56,35 +56,37 @@ class Records:
             reason=supervisor.error,
             paint_ml=plan.flow_ml_s * run.measured.open_s,
             painted_share=workpiece.painted_share if workpiece else 0.0,
-            lateness_s=cycle.lateness_s,
-            clock_skew_s=cycle.feed.lateness.skew_s,
+            lateness_s=cycle.latency_s,
+            clock_skew_s=cycle.feed.latency.skew_s,
             false_states=cycle.false_states,
             warnings=tuple(filter(None, [run.speed.warning, *cycle.warnings.values()])),
         )
         if workpiece and any(each.edges_s for each in workpiece.runs):
             self.judging = True
             self._worker.call(
-                lambda verdict: self._close(verdict, done), "film", plan, workpiece.runs
+                lambda measured: self._close(measured, done), "film", plan, workpiece.runs
             )
         else:
             self._close(None, done)
 
     def close(self) -> None:
         if self.judging:
-            self._close(SprayPlannerError("the node ended first."), lambda _: None)
+            self._close(
+                SprayPlannerError("the node ended first.", code="cancelled"), lambda _: None
+            )
         self._writer.shutdown()
 
     def _close(
-        self, verdict: Verdict | SprayPlannerError | None, done: Callable[[RunRecord], None]
+        self, measured: MeasuredFilm | SprayPlannerError | None, done: Callable[[RunRecord], None]
     ) -> None:
         assert self.last
         record, self.judging = self.last, False
         outcome: Outcome = "out_of_spec"
         faults = []
-        if isinstance(verdict, SprayPlannerError):
-            outcome, faults = "failed", [f"its film could not be computed: {verdict}"]
-        elif verdict:
-            record, faults = replace(record, film=verdict[0]), verdict[1]
+        if isinstance(measured, SprayPlannerError):
+            outcome, faults = "failed", [f"its film could not be computed: {measured}"]
+        elif measured:
+            record, faults = replace(record, film=measured[0]), measured[1]
         elif record.kind != "home" and not record.dry_run:
             faults = ["The gun never opened."]
         if faults and record.success:

@@ -8,7 +8,7 @@ from typing import Any
 from spray_planner.errors import SprayPlannerError
 from spray_planner.execution.commands.command import Command, from_latest
 from spray_planner.execution.commands.moves import as_sent
-from spray_planner.execution.commands.task import Task
+from spray_planner.execution.commands.task import RunTask
 from spray_planner.execution.states.state import ArmState
 from spray_planner.ros.planner_node.planning.requests import PlanRequest, RunnablePlan
 from spray_planner.ros.planner_node.planning.worker import Worker
@@ -22,7 +22,7 @@ Reply = Callable[[bool, str], None]
 
 @dataclass(frozen=True, eq=False)
 class RunRequest:
-    task: Task
+    task: RunTask
     plan: RunnablePlan | None
     """None for the way home, which is for the job as it is now."""
     inputs: PlanRequest

@@ -5,10 +5,11 @@ import numpy as np
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.execution.commands.command import Command, prepare_command
 from spray_planner.execution.commands.moves import LEAST_MOVE_S, gun_shut
-from spray_planner.execution.commands.task import Task, task_motion
+from spray_planner.execution.commands.task import RunTask, task_motion
 from spray_planner.execution.measured import MeasuredRun, measured_film
 from spray_planner.execution.states.state import ArmState
-from spray_planner.planning.planner import Cell, Planner
+from spray_planner.planning.cell import Cell
+from spray_planner.planning.planner import Planner
 from spray_planner.progress import Progress
 from spray_planner.ros.planner_node.planning.current import current_job, require_current
 from spray_planner.ros.planner_node.planning.requests import PlanRequest, RunnablePlan
@@ -34,7 +35,7 @@ class RunningTasks:
         return RunnablePlan("", stay, arm, job, now.urdf)
 
     def command(
-        self, _: Progress, plan: RunnablePlan, task: Task, state: ArmState, share: float
+        self, _: Progress, plan: RunnablePlan, task: RunTask, state: ArmState, share: float
     ) -> Command:
         motion, checker = (
             task_motion(task, plan.joints, plan.arm, plan.job),

@@ -1,0 +1,1 @@
+"""The gun: its pattern, its flow, and the tables that the compiled loops read."""

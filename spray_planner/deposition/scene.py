@@ -1,0 +1,74 @@
+"""The part as paint meets it: its samples, and what casts shadows on them. It knows no gun."""
+
+from functools import cached_property
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.tiles import tiled
+from spray_planner.diagnostics import Location
+from spray_planner.errors import InputError
+from spray_planner.part.part import NO_REGION, Part
+from spray_planner.part.rays import RayCaster
+from spray_planner.part.sampling import painted_area_m2, sample_surface
+from spray_planner.part.sight import in_sight
+
+_SAMPLES_PER_WIDTH = 12
+_FEWEST_SAMPLES = 25_000  # a dry speck of 1 in 10,000 already shows in the third decimal of cv
+_REGION_PROBES = 50  # nearly always enough to find that a region is in sight
+
+
+def default_spacing_m(part: Part, pattern_width_m: float) -> float:
+    """A distance between samples that resolves both the pattern and the part."""
+    for_small_part = float(np.sqrt(painted_area_m2(part) / _FEWEST_SAMPLES))
+    return min(pattern_width_m / _SAMPLES_PER_WIDTH, for_small_part)
+
+
+class Scene:
+    """`occluders` is what else casts shadows, in the part's frame. Flags are by sample."""
+
+    def __init__(self, part: Part, spacing_m: float, occluders: Part | None = None) -> None:
+        self.part, self.occluders = part, occluders
+        self.surface = sample_surface(part, spacing_m)
+        self.tiles = tiled(self.surface)
+        self.rays = RayCaster(part)
+        """Against the part alone."""
+        self._searched, self._in_sight = np.zeros((2, len(self.surface.points)), bool)
+        self._require_regions_in_sight()
+
+    @cached_property
+    def shadow_rays(self) -> RayCaster:
+        """Against the part and the occluders."""
+        return self.rays if self.occluders is None else RayCaster(self.part, self.occluders)
+
+    def hidden(self, dry: Array) -> Array:
+        """Of the `dry` samples, those that are sealed in: inside another body, or in a cavity.
+
+        A sample that gets paint is visible, so only the others need a search.
+        """
+        surface, new = self.surface, np.flatnonzero(dry & ~self._searched)
+        if len(new):
+            self._in_sight[new] = in_sight(self.rays, surface.ray_starts[new], surface.normals[new])
+            self._searched[new] = True
+        return dry & ~self._in_sight
+
+    def counted(self, film_um: Array) -> Array:
+        """The samples that the figures of this film cover. Of those to paint, they are the wet
+        ones, and the visible ones that `part.facing` or a region asks for."""
+        surface, wet = self.surface, film_um > 0
+        asked_for = (surface.region != NO_REGION) | (self.part.painted is not None)
+        counted = surface.to_paint & (asked_for | wet)
+        return counted & ~self.hidden(counted & ~wet)
+
+    def _require_regions_in_sight(self) -> None:
+        for index, region in enumerate(self.surface.regions):
+            inside = self.surface.region == index
+            few = inside & (np.cumsum(inside) % (inside.sum() // _REGION_PROBES + 1) == 0)
+            if all(self.hidden(some)[some].all() for some in (few, inside)):
+                key = f"regions.{region.name}"
+                raise InputError(
+                    f"{key} takes only faces that are hidden in the part.",
+                    code="region.empty",
+                    where=Location(key=key),
+                    overrides={key: None},
+                )

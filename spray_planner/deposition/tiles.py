@@ -1,0 +1,136 @@
+"""The compiled loops that spray tiles of the surface from many nozzle poses.
+
+For a point at d = (x, y, z) in the nozzle frame, with normal n, and a pattern q measured at
+stand-off h, the film grows at q(hx/z, hy/z) · h² · max(−d·n, 0) / z³.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.compiled import kernel
+from spray_planner.deposition.gun.table import CELLS, PatternTables
+from spray_planner.part.sampling import TILE, Surface
+
+
+class Tiles(NamedTuple):
+    """The surface in tiles of TILE samples. The last is filled up with samples that stay dry."""
+
+    centre: Array
+    radius: Array
+    offsets: Array
+    """tiles × 3 × TILE, from the centre."""
+    normals: Array
+
+
+def tiled(surface: Surface) -> Tiles:
+    """The samples, laid out for the compiled loops."""
+    spare = ((0, -len(surface.points) % TILE), (0, 0))
+    points = np.pad(surface.points, spare, "edge").reshape(-1, TILE, 3).transpose(0, 2, 1).copy()
+    normals = np.pad(surface.normals, spare).reshape(-1, TILE, 3).transpose(0, 2, 1)
+    centre = (points.min(axis=2) + points.max(axis=2)) / 2
+    offsets = points - centre[:, :, None]
+    radius = np.sqrt((offsets**2).sum(axis=1).max(axis=1))
+    return Tiles(centre, radius, offsets.astype(np.float32), normals.astype(np.float32, order="C"))
+
+
+@kernel
+def _may_reach(
+    poses: Array, k: int, centre: Array, radius: float, brush: Array, tables: PatternTables
+) -> bool:
+    """Whether a sphere meets the pyramid around the spray of pose k."""
+    b = brush[k]
+    slope_x, slope_y = tables.slope[b, 0], tables.slope[b, 1]
+    dx, dy, dz = centre[0] - poses[k, 0, 3], centre[1] - poses[k, 1, 3], centre[2] - poses[k, 2, 3]
+    z = dx * poses[k, 0, 2] + dy * poses[k, 1, 2] + dz * poses[k, 2, 2]
+    x = abs(dx * poses[k, 0, 0] + dy * poses[k, 1, 0] + dz * poses[k, 2, 0]) - slope_x * z
+    y = abs(dx * poses[k, 0, 1] + dy * poses[k, 1, 1] + dz * poses[k, 2, 1]) - slope_y * z
+    return (
+        z > -radius
+        and (tables.warp[b, 0] > 0 or x < 0 or x * x < radius * radius * (1 + slope_x**2))
+        and (tables.warp[b, 1] > 0 or y < 0 or y * y < radius * radius * (1 + slope_y**2))
+    )
+
+
+@kernel
+def reaching(
+    tiles: Tiles, first: int, last: int, poses: Array, brush: Array, tables: PatternTables
+) -> tuple[Array, Array]:
+    """The poses that may reach tiles first..last: where each tile's list starts, and the lists."""
+    centre, radius = tiles.centre[first:last].sum(axis=0) / (last - first), 0.0
+    for tile in range(first, last):
+        away = np.sqrt(((tiles.centre[tile] - centre) ** 2).sum())
+        radius = max(radius, away + tiles.radius[tile])
+    near, count = np.empty(len(poses), np.int32), 0
+    for k in range(len(poses)):
+        if _may_reach(poses, k, centre, radius, brush, tables):
+            near[count] = k
+            count += 1
+    start, pose = np.zeros(last - first + 1, np.int64), np.empty(count * (last - first), np.int32)
+    row = 0
+    for tile in range(first, last):
+        centre = tiles.centre[tile]
+        for k in near[:count]:
+            if _may_reach(poses, k, centre, tiles.radius[tile], brush, tables):
+                pose[row] = k
+                row += 1
+        start[tile - first + 1] = row
+    return start, pose[:row].copy()
+
+
+@kernel
+def spray_tiles(
+    tiles: Tiles,
+    first: int,
+    start: Array,
+    pose: Array,
+    poses: Array,
+    brush: Array,
+    tables: PatternTables,
+) -> tuple[Array, Array, Array]:
+    """The lists of `reaching` without the poses that lay nothing, and a row of rates for each."""
+    single = np.float32
+    zero, one, half = single(0), single(1), single(CELLS / 2)
+    rates = np.empty((len(pose), TILE), np.float32)
+    kept_start, kept, row = np.zeros_like(start), np.empty_like(pose), 0
+    gain, grid_x, grid_y = np.empty(TILE, single), np.empty(TILE, single), np.empty(TILE, single)
+    for tile in range(first, first + len(start) - 1):
+        offsets, normals = tiles.offsets[tile], tiles.normals[tile]
+        for k in pose[start[tile - first] : start[tile - first + 1]]:
+            own = brush[k]
+            slope_x, slope_y = single(tables.slope[own, 0]), single(tables.slope[own, 1])
+            warp_x, warp_y = single(tables.warp[own, 0]), single(tables.warp[own, 1])
+            strength, values = single(tables.strength[own]), tables.values[own]
+            cx = single(tiles.centre[tile, 0] - poses[k, 0, 3])
+            cy = single(tiles.centre[tile, 1] - poses[k, 1, 3])
+            cz = single(tiles.centre[tile, 2] - poses[k, 2, 3])
+            xx, xy, xz = single(poses[k, 0, 0]), single(poses[k, 1, 0]), single(poses[k, 2, 0])
+            yx, yy, yz = single(poses[k, 0, 1]), single(poses[k, 1, 1]), single(poses[k, 2, 1])
+            zx, zy, zz = single(poses[k, 0, 2]), single(poses[k, 1, 2]), single(poses[k, 2, 2])
+            # The geometry vectorises and the table look-up does not, so they are two loops.
+            for s in range(TILE):
+                dx, dy, dz = offsets[0, s] + cx, offsets[1, s] + cy, offsets[2, s] + cz
+                x, y = dx * xx + dy * xy + dz * xz, dx * yx + dy * yy + dz * yz
+                z = dx * zx + dy * zy + dz * zz
+                facing = -(dx * normals[0, s] + dy * normals[1, s] + dz * normals[2, s])
+                u, v = x / (warp_x * abs(x) + slope_x * z), y / (warp_y * abs(y) + slope_y * z)
+                wet = (z > single(1e-6)) & (facing > zero) & (abs(u) < one) & (abs(v) < one)
+                gain[s] = strength * facing / (z * z * z) if wet else zero
+                grid_x[s] = (u + one) * half if wet else zero
+                grid_y[s] = (v + one) * half if wet else zero
+            total = zero
+            for s in range(TILE):
+                i, j = min(int(grid_x[s]), CELLS - 1), min(int(grid_y[s]), CELLS - 1)
+                a, b = grid_x[s] - single(i), grid_y[s] - single(j)
+                at, up = np.uint32(i * (CELLS + 1) + j), np.uint32(CELLS + 1)
+                near = values[at] + b * (values[at + np.uint32(1)] - values[at])
+                far = values[at + up] + b * (values[at + up + np.uint32(1)] - values[at + up])
+                rate = gain[s] * (near + a * (far - near))
+                rates[row, s] = rate
+                total += rate
+            if total > 0:
+                kept[row] = k
+                row += 1
+        kept_start[tile - first + 1] = row
+    return kept_start, kept[:row], rates[:row]

@@ -1,0 +1,118 @@
+"""From a job's path, or none, to the joints along it. Here each stage is given its inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from spray_planner.arrays import describe_point
+from spray_planner.coverage.cover import CoverGoal
+from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.errors import SprayPlannerError
+from spray_planner.job.schema import Job
+from spray_planner.kinematics.collision.checker import NozzleChecker
+from spray_planner.kinematics.inverse.follow import UnfollowableError
+from spray_planner.path.clean import Waypoints
+from spray_planner.path.curve import Curve
+from spray_planner.path.taught import TaughtPath
+from spray_planner.planning.cache import StageCache
+from spray_planner.planning.cell import Booth, Checker
+from spray_planner.planning.geometry.curve import Tolerance, smooth_curve
+from spray_planner.planning.geometry.generation import generate_for_arm, generate_for_nozzle
+from spray_planner.planning.geometry.joint_path import PosedArm, arm_geometry, nozzle_geometry
+from spray_planner.planning.geometry.placement import workable_shift
+from spray_planner.planning.geometry.waypoints import PoseSettings, nozzle_waypoints
+from spray_planner.progress import Progress
+from spray_planner.timing.geometry import GeometricPath
+
+_CURED_BY_A_SHIFT = "arm.joint_range", "arm.singularity"
+
+
+@dataclass(frozen=True, eq=False)
+class GeometryStages:
+    """Each method adds to `warnings`."""
+
+    cache: StageCache
+    job: Job
+    booth: Booth
+    warnings: list[Diagnostic]
+    progress: Progress
+
+    def waypoints(self, path: TaughtPath) -> Waypoints:
+        self.warnings.extend(path.warnings)
+        if self.job.gun.trigger == "taught" and path.gun is None:
+            text = (
+                "gun.trigger is taught, but the path has no gun column, so the gun is open all "
+                "the way."
+            )
+            self.warnings.append(
+                Diagnostic(
+                    "path.no_gun_flags", text, Location(key="gun.trigger"), {"gun.trigger": "auto"}
+                )
+            )
+        settings = PoseSettings.of(self.job.path)
+        points, found = self.cache.run(nozzle_waypoints, path, settings, self.booth.reference_model)
+        self.warnings.extend(found)
+        return points
+
+    def taught(
+        self, points: Waypoints, checker: Checker, start: Mapping[str, float] | None
+    ) -> GeometricPath:
+        cache, model, progress = self.cache, self.booth.reference_model, self.progress
+        with progress.stage("path"):
+            curve = cache.run(smooth_curve, points, model, self._tolerance, progress=progress)
+        with progress.stage("kinematics"):
+            if isinstance(checker, NozzleChecker):
+                return cache.run(nozzle_geometry, curve, checker)
+            assert self.booth.arm
+            posed, relinks = (
+                PosedArm.at(self.booth.arm, checker, start),
+                self.job.gun.trigger != "always",
+            )
+            given = points, curve, model, posed, self._tolerance, relinks
+            try:
+                geometry, found = cache.run(arm_geometry, *given, progress=progress)
+            except UnfollowableError as error:
+                raise self._with_shift(error, posed, curve) from None
+        self.warnings.extend(found)
+        return geometry
+
+    def generated(self, checker: Checker, start: Mapping[str, float] | None) -> GeometricPath:
+        """The choice of strokes weighs paint against speed, so it does follow the flow."""
+        job, model, progress = self.job, self.booth.film_model, self.progress
+        goal = CoverGoal(
+            job.film.reference_um, job.limits.max_speed, job.limits.clearance + job.path.tolerance
+        )
+        if isinstance(checker, NozzleChecker):
+            geometry, found = self.cache.run(
+                generate_for_nozzle, model, goal, checker, self._tolerance, progress=progress
+            )
+        else:
+            assert self.booth.arm
+            posed = PosedArm.at(self.booth.arm, checker, start)
+            geometry, found = self.cache.run(
+                generate_for_arm, model, goal, posed, self._tolerance, progress=progress
+            )
+        self.warnings.extend(found)
+        return geometry
+
+    @property
+    def _tolerance(self) -> Tolerance:
+        return Tolerance.shared(self.job.path, self.job.limits.max_points is not None)[0]
+
+    def _with_shift(
+        self, error: UnfollowableError, posed: PosedArm, curve: Curve
+    ) -> SprayPlannerError:
+        """The refusal, and how far to move the part where a little would do."""
+        if error.diagnostic.code not in _CURED_BY_A_SHIFT:
+            return error
+        symmetry = self.booth.reference_model.gun.pattern.symmetry
+        shift = workable_shift(posed.arm, curve, symmetry, np.array(posed.near), self.progress)
+        if shift is None:
+            return error
+        place = (self.job.part.pose.xyz + shift).round(6).tolist()
+        return error.reworded(
+            f"{error.reason} With the part and its path moved by {describe_point(shift)}, the "
+            f"joints complete the path: part.pose.xyz is then {place}.",
+            {"part.pose.xyz": place} if self.job.path.frame == "part" else {},
+        )

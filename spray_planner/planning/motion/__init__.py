@@ -1,0 +1,1 @@
+"""The stages from the joints' path to a timed and checked motion."""

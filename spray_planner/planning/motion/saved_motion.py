@@ -1,0 +1,101 @@
+"""Check a motion that was planned earlier against a job as it is now."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spray_planner.deposition.film_model import FilmModel
+from spray_planner.deposition.motion import lay_motion
+from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.errors import InfeasibleError
+from spray_planner.job.settings.limits import LimitSettings
+from spray_planner.kinematics.collision.checker import CollisionChecker
+from spray_planner.kinematics.model.arm import Arm
+from spray_planner.path.clean import Waypoints
+from spray_planner.planning.cell import Cell
+from spray_planner.planning.geometry.aim_checks import aim_warnings
+from spray_planner.planning.geometry.waypoints import spread_poses
+from spray_planner.planning.motion.spraying import ticks
+from spray_planner.planning.results.outcome import Baseline, Outcome
+from spray_planner.planning.results.plan import Plan
+from spray_planner.timing.deposition import travel_between
+from spray_planner.trajectory.build import tool_motion
+from spray_planner.trajectory.check import require_runnable
+from spray_planner.trajectory.decimation import APPROACH_POINTS
+from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.tool import ToolMotion
+
+# The film is sprayed afresh here, at other poses than when it was planned to touch the window.
+_FILM_SLACK = 0.02
+_DECISIVE_CHECKS = "film.mean", "film.min", "film.max", "film.rule", "max_time"
+
+
+def checked_motion(joints: Trajectory, cell: Cell, limits: LimitSettings) -> Outcome:
+    """Refuse a motion that breaks a limit or meets the part; else spray it."""
+    arm, film_model = cell.arm, cell.film_model
+    if sorted(joints.names) == sorted(arm.names):
+        order = [joints.names.index(name) for name in arm.names]
+        columns = (joints.position, joints.velocity, joints.acceleration)
+        position, velocity, acceleration = (values[:, order] for values in columns)
+        joints = Trajectory(arm.names, joints.time_s, position, velocity, acceleration, joints.gun)
+    used = require_runnable(joints, arm, limits)
+    joints = replace(joints, time_s=joints.time_s - joints.time_s[0])
+    cap = limits.max_points
+    if cap is not None and len(joints.time_s) > cap - APPROACH_POINTS:
+        raise InfeasibleError(
+            f"the saved plan has {len(joints.time_s)} points, and with the approach move more than "
+            f"limits.max_points {cap}. Plan it again.",
+            code="limits.max_points",
+            where=Location(key="limits.max_points"),
+        )
+    require_clear(joints, arm, cell.checker)
+    time_s, gun = ticks(joints)
+    poses = arm.nozzle_poses(joints.sample(time_s)[0])
+    film_um = lay_motion(film_model, time_s, poses, gun)
+    if not film_um @ film_model.surface.area_m2 > 0:
+        raise InfeasibleError(
+            "the saved plan never sprays this job's part", code="path.misses_part"
+        )
+    travel = travel_between(poses, film_model.gun.standoff_m)
+    steady_um = lay_motion(film_model, np.r_[0.0, np.cumsum(travel)], poses, gun)
+    return Outcome(
+        tool_motion(joints, arm),
+        film_um,
+        Baseline(steady_um, travel.sum(), travel[gun[:-1]].sum()),
+        np.zeros(len(film_um), bool),
+        len(joints.time_s) - 1,
+        joints=joints,
+        limit_use=used.largest(),
+        film_slack=_FILM_SLACK,
+    )
+
+
+def require_clear(joints: Trajectory, arm: Arm, checker: CollisionChecker) -> None:
+    """Refuse a motion that comes too near anything, on either spline that a controller may run."""
+    time_s, _ = ticks(joints)
+    for interpolation in ("cubic", "quintic"):
+        q = joints.sample(time_s, interpolation)[0]
+        if contact := checker.first_contact(q):
+            at = round(contact.index)
+            raise InfeasibleError(
+                f"collision at {time_s[at]:.2f} s of the motion: {contact.describe()}",
+                code="arm.collision",
+                where=Location.at(arm.nozzle_poses(q[[at]])[0, :3, 3], time_s=time_s[at]),
+            )
+
+
+def motion_warnings(tool: ToolMotion, film_model: FilmModel) -> list[Diagnostic]:
+    """Those that a taught path would get for how it holds the gun."""
+    points = Waypoints(tool.xyz, tool.quat_xyzw, tool.gun, np.arange(len(tool.gun)))
+    return aim_warnings(spread_poses(points, film_model), points, film_model)
+
+
+def require_as_specified(plan: Plan) -> None:
+    """Refuse a saved plan whose film or time is not what its job asks for."""
+    for check in plan.verdict.checks:
+        if check.code in _DECISIVE_CHECKS and not check.met:
+            raise InfeasibleError(
+                f"the saved plan does not fit this job. {check.text}",
+                code="plan.other_job",
+                where=check.where,
+            )

@@ -1,0 +1,153 @@
+"""The stages that time one path: its limits, its deposition, and the best motion within them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.figures import FilmFigures
+from spray_planner.deposition.film_model import FilmModel
+from spray_planner.job.settings.limits import LimitSettings
+from spray_planner.kinematics.model.arm import Arm
+from spray_planner.limits import catalogue
+from spray_planner.planning.cache import StageCache
+from spray_planner.planning.geometry.curve import Tolerance
+from spray_planner.planning.motion.verification import VerifiedMotion, VerifiedTiming
+from spray_planner.planning.results.outcome import Baseline, Outcome
+from spray_planner.progress import Progress
+from spray_planner.timing.bound import bound_film
+from spray_planner.timing.constraints import PathConstraints
+from spray_planner.timing.deposition import FilmResponse
+from spray_planner.timing.geometry import GeometricPath, cut_into_pieces
+from spray_planner.timing.problem import TimingGoal, TimingProblem
+from spray_planner.timing.slowness import Slowness
+from spray_planner.timing.subproblems import fastest_traversal
+from spray_planner.trajectory.build import tool_motion
+from spray_planner.trajectory.check import Stretch, binding_stretches
+
+
+@dataclass(frozen=True, eq=False)
+class Timer:
+    """Times any path with one gun, within one job's limits."""
+
+    film_model: FilmModel
+    reference_model: FilmModel
+    settings: LimitSettings
+    segments: int | None
+    tolerance: Tolerance
+    """What decimation may use of the path's."""
+    progress: Progress
+
+    def problem(
+        self,
+        cache: StageCache,
+        geometry: GeometricPath,
+        goal: TimingGoal,
+        most_open_s: float | None = None,
+    ) -> TimingProblem:
+        progress = self.progress
+        with progress.stage("limits"):
+            constraints, fastest = cache.run(
+                _constraints, geometry, self.settings, self.segments, progress=progress
+            )
+        given = geometry, constraints.basis, self.reference_model, goal.trigger != "always"
+        response = cache.run(
+            FilmResponse.along, *given, goal.film.coatable_share, progress=progress
+        )
+        response = response.at_strength(self.film_model.gun.strength)
+        return TimingProblem(goal, response, constraints, fastest, geometry.curve.step, most_open_s)
+
+    def time(
+        self,
+        cache: StageCache,
+        geometry: GeometricPath,
+        goal: TimingGoal,
+        most_open_s: float | None = None,
+    ) -> "TimedPath":
+        problem = self.problem(cache, geometry, goal, most_open_s)
+        limits = catalogue.motion_limits(geometry.mechanism, self.settings)
+        timing = VerifiedTiming(
+            goal, limits, self.tolerance, self.film_model, geometry, problem.response, self.progress
+        )
+        return TimedPath(self.film_model, geometry, problem, timing.best(problem))
+
+
+def _constraints(
+    geometry: GeometricPath, settings: LimitSettings, segments: int | None, progress: Progress
+) -> tuple[PathConstraints, Array]:
+    """The limits on the path's pieces, and the fastest traversal within them."""
+    basis = Slowness(cut_into_pieces(geometry, settings, segments))
+    constraints = PathConstraints(
+        geometry, basis, catalogue.motion_limits(geometry.mechanism, settings)
+    )
+    return constraints, fastest_traversal(constraints, progress)
+
+
+@dataclass(frozen=True, eq=False)
+class TimedPath:
+    """One path with its best timing: what a plan is made from, and what a moved path must beat."""
+
+    film_model: FilmModel
+    geometry: GeometricPath
+    problem: TimingProblem
+    motion: VerifiedMotion
+
+    @cached_property
+    def u(self) -> Array:
+        """Where on the curve each of the trajectory's points lies."""
+        return self.geometry.eased(self.motion.w)[0]
+
+    @property
+    def time_s(self) -> float:
+        return self.motion.trajectory.duration_s
+
+    @property
+    def open_s(self) -> float:
+        return self.motion.trajectory.open_time_s
+
+    @property
+    def counted(self) -> Array:
+        return self.problem.response.deposition.counted
+
+    @property
+    def coatable(self) -> Array:
+        return self.problem.response.deposition.coatable(self.problem.goal.film.coatable_share)
+
+    def figures(self, counted: Array | None = None) -> FilmFigures:
+        """By default, over this path's own counted samples."""
+        counted = self.counted if counted is None else counted
+        return self.film_model.figures(
+            self.motion.film_um, time_s=self.time_s, open_s=self.open_s, counted=counted
+        )
+
+    def baseline(self) -> Baseline:
+        deposition = self.problem.response.deposition
+        open_m = deposition.travel[deposition.allowed[deposition.piece]].sum()
+        return Baseline(deposition.steady_film, deposition.travel.sum(), open_m)
+
+    def outcome(self, max_time: float | None, progress: Progress) -> Outcome:
+        """`max_time` is the job's, within which the lower bound on cv is sought."""
+        motion, response, geometry, u = self.motion, self.problem.response, self.geometry, self.u
+        with progress.stage("bound"):
+            bound_um = bound_film(
+                response, self.problem.constraints, motion.profile, max_time, progress
+            )
+        deposition, time_s = response.deposition, motion.trajectory.time_s
+        piece_times = response.basis.piece_times @ motion.profile.x
+        binding = tuple(
+            Stretch(
+                limit, time_s[start], time_s[end], geometry.curve.describe((u[start] + u[end]) / 2)
+            )
+            for limit, start, end in binding_stretches(motion.used, time_s)
+        )
+        return Outcome(
+            tool_motion(motion.trajectory, geometry.mechanism),
+            motion.film_um,
+            self.baseline(),
+            deposition.rates.shadowed,
+            len(piece_times),
+            joints=motion.trajectory if isinstance(geometry.mechanism, Arm) else None,
+            bound_um=bound_um,
+            shut_by_planner_s=float(piece_times @ (deposition.allowed & ~motion.profile.gun)),
+            limit_use=motion.used.largest(),
+            binding=binding,
+        )

@@ -1,0 +1,1 @@
+"""The plan: its figures, its areas, its warnings and its verdict."""

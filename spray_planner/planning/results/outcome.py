@@ -1,0 +1,61 @@
+"""What any way of planning arrives at, before it is judged."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.figures import FilmFigures
+from spray_planner.trajectory.check import Stretch
+from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.tool import ToolMotion
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """The path sprayed at 1 m/s, so that metres are also seconds."""
+
+    film_um: Array
+    travel_m: float
+    open_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class PathChange:
+    """What moving the path changed."""
+
+    taught_xyz: Array
+    """Where the nozzle would have been at each of the plan's points."""
+    unmoved: FilmFigures | None
+    unmoved_um: Array | None
+    """The plan with timing alone. None where that cannot meet the job."""
+    largest_shift_m: float
+    largest_tilt_deg: float
+    generated: bool
+    """Whether the path that was moved is the planner's own."""
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "unmoved": self.unmoved and asdict(self.unmoved),
+            "generated": self.generated,
+            "largest_shift_m": self.largest_shift_m,
+            "largest_tilt_deg": self.largest_tilt_deg,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    tool: ToolMotion
+    film_um: Array
+    baseline: Baseline
+    shadowed: Array
+    pieces: int
+    joints: Trajectory | None = None
+    bound_um: Array | None = None
+    shut_by_planner_s: float = 0.0
+    limit_use: dict[str, float] = field(default_factory=dict)
+    binding: tuple[Stretch, ...] = ()
+    moved: PathChange | None = None
+    taught_baseline: Baseline | None = None
+    """That of the path before it was moved."""
+    film_slack: float = 1e-6
+    """The share by which the film may miss its window, for the way in which it was worked out."""

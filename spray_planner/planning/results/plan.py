@@ -1,0 +1,132 @@
+"""A finished plan: the motion, the film that it lays, and what limited it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from spray_planner.arrays import poses_from
+from spray_planner.planning.results.checks import judge
+from spray_planner.planning.results.films import Areas, Films
+from spray_planner.planning.results.regions import RegionFigures, region_figures
+from spray_planner.planning.results.verdict import Verdict
+
+if TYPE_CHECKING:
+    from spray_planner.deposition.disturbance import Disturbed
+    from spray_planner.deposition.figures import FilmFigures
+    from spray_planner.deposition.film_model import FilmModel
+    from spray_planner.diagnostics import Diagnostic
+    from spray_planner.job.schema import Job
+    from spray_planner.kinematics.collision.solid import Solid
+    from spray_planner.kinematics.model.arm import Arm
+    from spray_planner.planning.inputs.identity import Identity
+    from spray_planner.planning.results.outcome import PathChange
+    from spray_planner.planning.results.program_film import ProgramFilm
+    from spray_planner.trajectory.check import Stretch
+    from spray_planner.trajectory.spline import Trajectory
+    from spray_planner.trajectory.tool import ToolMotion
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The result of `Planner.plan`.
+
+    `joints`, `tool`, `figures`, `constant_speed`, `verdict`, `diagnostics`, `warnings` and
+    `summary()` are public.
+    """
+
+    joints: Trajectory | None
+    """Rest to rest, without the approach move. None without a robot, and for an ideal plan."""
+    tool: ToolMotion
+    figures: FilmFigures
+    constant_speed: FilmFigures
+    """The baseline: the same mean film at one speed, with no limits and the gun as taught."""
+    diagnostics: tuple[Diagnostic, ...]
+    """The warnings, with the severe ones first."""
+
+    job: Job
+    identity: Identity
+    film_model: FilmModel
+    arm: Arm | None
+    films: Films
+    bound_cv: float | None
+    """The cv of `films.bound_um`."""
+    paint_saved_ml: float
+    """What the gun would have sprayed while the planner has it shut."""
+    limit_use: dict[str, float]
+    """The largest share of each limit that the motion uses."""
+    binding: tuple[Stretch, ...]
+    """Which limit holds the motion back, and where."""
+    pieces: int
+    stage_times_s: dict[str, float]
+    fixtures: tuple[Solid, ...] = ()
+    moved: PathChange | None = None
+    """None unless the job let the planner move the path."""
+    existing: ProgramFilm | None = None
+    """None unless the path is that of a robot program, with speeds."""
+    generated: bool = False
+    """Whether the path is the planner's own."""
+    film_slack: float = 0.0
+    saved_verdict: Verdict | None = None
+    """That which the plan got when it was made, if it has been loaded since for the same job."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The diagnostics' texts."""
+        return tuple(each.text for each in self.diagnostics)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return self.saved_verdict or judge(self)
+
+    @cached_property
+    def areas(self) -> Areas:
+        return Areas.of(self.film_model.scene, self.films)
+
+    @cached_property
+    def disturbed(self) -> Disturbed:
+        """The film's cv under the worst of the job's disturbances."""
+        from spray_planner.deposition.disturbance import worst_disturbed
+        from spray_planner.deposition.motion import sprays_of
+
+        film_model, tool = self.film_model, self.tool
+        poses = poses_from(tool.xyz, tool.quat_xyzw)
+        sprays = sprays_of(film_model, tool.time_s, poses, tool.gun, density=0.8)
+        area_m2 = film_model.surface.area_m2 * self.films.counted
+        return worst_disturbed(
+            film_model, sprays, self.films.planned_um, area_m2, self.job.disturbance
+        )
+
+    @cached_property
+    def regions(self) -> dict[str, RegionFigures]:
+        return region_figures(
+            self.job.film, self.film_model.surface, self.films.planned_um, self.films.counted
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return {
+            "format": SUMMARY_FORMAT,
+            **self.identity.summary(),
+            "objective": self.job.objective,
+            "ideal": self.job.ideal,
+            "verdict": self.verdict.as_dict(),
+            "plan": asdict(self.figures),
+            "constant_speed": asdict(self.constant_speed),
+            "program": self.existing and asdict(self.existing.figures),
+            "bound_cv": self.bound_cv,
+            "disturbed": asdict(self.disturbed),
+            "moved": self.moved and self.moved.summary(),
+            "regions": {name: asdict(figures) for name, figures in self.regions.items()},
+            "paint_saved_ml": self.paint_saved_ml,
+            "area_m2": asdict(self.areas),
+            "limit_use": self.limit_use,
+            "binding": [asdict(stretch) for stretch in self.binding],
+            "pieces": self.pieces,
+            "samples": len(self.films.counted),
+            "warnings": list(self.warnings),
+            "diagnostics": [each.as_dict() for each in self.diagnostics],
+        }
