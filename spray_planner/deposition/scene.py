@@ -10,18 +10,23 @@ from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.part.part import NO_REGION, Part
 from spray_planner.part.rays import RayCaster
-from spray_planner.part.sampling import painted_area_m2, sample_surface
-from spray_planner.part.sight import in_sight
+from spray_planner.part.sampling import sample_surface
+from spray_planner.part.sight import buried, in_sight
 
 _SAMPLES_PER_WIDTH = 12
 _FEWEST_SAMPLES = 25_000  # a dry speck of 1 in 10,000 already shows in the third decimal of cv
+_PLENTY_OF_SAMPLES = 250_000  # a small region must not ask that much of all the ignored rest
+_SLIVERS = 0.001  # of the area
 _REGION_PROBES = 50  # nearly always enough to find that a region is in sight
 
 
 def default_spacing_m(part: Part, pattern_width_m: float) -> float:
     """A distance between samples that resolves both the pattern and the part."""
-    for_small_part = float(np.sqrt(painted_area_m2(part) / _FEWEST_SAMPLES))
-    return min(pattern_width_m / _SAMPLES_PER_WIDTH, for_small_part)
+    painted_m2, sampled_m2 = (
+        part.face_areas_m2[faces].sum() for faces in (part.to_paint, part.sampled)
+    )
+    for_small_part = np.sqrt(max(painted_m2 / _FEWEST_SAMPLES, sampled_m2 / _PLENTY_OF_SAMPLES))
+    return min(pattern_width_m / _SAMPLES_PER_WIDTH, float(for_small_part))
 
 
 class Scene:
@@ -58,7 +63,13 @@ class Scene:
         surface, wet = self.surface, film_um > 0
         asked_for = (surface.region != NO_REGION) | (self.part.painted is not None)
         counted = surface.to_paint & (asked_for | wet)
-        return counted & ~self.hidden(counted & ~wet)
+        hidden = self.hidden(counted & ~wet)
+        if surface.area_m2 @ hidden < _SLIVERS * (surface.area_m2 @ counted):
+            # Slivers under a scan's folds are flaws of the mesh, and may be real surface. They
+            # count as dry, so that the figures err on the safe side.
+            at = np.flatnonzero(hidden)
+            hidden[at] = buried(self.rays, surface.ray_starts[at], surface.normals[at])
+        return counted & ~hidden
 
     def _require_regions_in_sight(self) -> None:
         for index, region in enumerate(self.surface.regions):

@@ -1,12 +1,14 @@
 """The part to be painted."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, lengths
 from spray_planner.diagnostics import Diagnostic
 from spray_planner.job.settings.regions import RegionSettings
+from spray_planner.part.mesh import face_vectors
 
 NO_REGION = -1
 
@@ -37,6 +39,15 @@ class Part:
     """Each face's index into `regions`, or NO_REGION."""
     two_sided: Array | None = None
     """F flags: the faces of a sheet that has another face for its other side."""
+
+    @cached_property
+    def area_vectors(self) -> Array:
+        """F×3: each face's normal, with its area in m² as length."""
+        return face_vectors(self.vertices, self.faces)
+
+    @cached_property
+    def face_areas_m2(self) -> Array:
+        return lengths(self.area_vectors)
 
     @property
     def to_paint(self) -> Array:

@@ -75,12 +75,7 @@ class Surface:
 
 def painted_area_m2(part: Part) -> float:
     """The area of the faces that may be painted."""
-    return float(lengths(_area_vectors(part.vertices[part.faces[part.to_paint]])).sum())
-
-
-def total_area_m2(part: Part) -> float:
-    """The area of all the faces."""
-    return float(lengths(_area_vectors(part.vertices[part.faces])).sum())
+    return float(part.face_areas_m2[part.to_paint].sum())
 
 
 def sample_surface(part: Part, spacing_m: float) -> Surface:
@@ -94,8 +89,7 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
     faces = part.faces[sampled]
     region = np.full(len(faces), NO_REGION) if part.region is None else part.region[sampled]
     corners = part.vertices[faces]
-    area_vectors = _area_vectors(corners)
-    areas = lengths(area_vectors)
+    area_vectors, areas = part.area_vectors[sampled], part.face_areas_m2[sampled]
     extent = float(np.ptp(corners.reshape(-1, 3), axis=0).max())
     require_within(
         max(areas.sum() / spacing_m**2, extent / spacing_m),
@@ -136,10 +130,6 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
     return Surface(
         points[order], normals[order], area[order], starts[order], spacing_m, part.regions, region
     )
-
-
-def _area_vectors(corners: Array) -> Array:
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
 class _Cells:

@@ -9,6 +9,7 @@ from spray_planner.part.rays import RayCaster
 
 _GRAZING_COSINE = 0.087  # 85°: flatter than that, a ray finds only the gaps between touching faces
 _SIGHT_LINES = 32
+_BEHIND_M = 3e-4  # past the point's own face
 _VIEWPOINTS_ACROSS = 24  # the part's diagonal
 # A gun gets to a viewpoint through an opening, but not through a crack or a drain hole.
 _VIEWPOINT_RAYS, _FEWEST_ESCAPES = 96, 3
@@ -32,6 +33,16 @@ def in_sight(rays: RayCaster, starts: Array, normals: Array) -> Array:
             return seen
     seen[left] = _sees_a_viewpoint(rays, starts[left], normals[left])
     return seen
+
+
+def buried(rays: RayCaster, starts: Array, normals: Array) -> Array:
+    """Flags: the points of a solid's surface that lie inside another solid.
+
+    From inside a solid, a ray meets the back of a face. Under a mere sheet, one way is open.
+    """
+    ahead = rays.first_hit(starts, normals)[1]
+    behind_m = rays.first_hit(starts - _BEHIND_M * normals, -normals)[0]
+    return (ahead > 0) & np.isfinite(behind_m)
 
 
 def _sees_a_viewpoint(rays: RayCaster, starts: Array, normals: Array) -> Array:

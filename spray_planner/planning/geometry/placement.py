@@ -46,7 +46,7 @@ def workable_shift(
     rolls: dict[str, Any] = {"free_roll": symmetry == "round", "half_turn": symmetry != "none"}
     for shift in (size_m * direction + 0.0 for size_m in _SHIFTS_M for direction in _DIRECTIONS):
         spline = BSpline(curve.spline.t, curve.spline.c + np.pad(shift, (0, 4)), curve.spline.k)
-        shifted = replace(curve, spline=spline, spare_tilt_rad=None)
+        shifted = replace(curve, spline=spline)
         with suppress(UnfollowableError):
             follow_path(arm, shifted, near=near, progress=progress, explains=False, **rolls)
             return shift

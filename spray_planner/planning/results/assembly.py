@@ -32,7 +32,7 @@ def assemble(
     film_model, tool, baseline = booth.film_model, outcome.tool, outcome.baseline
     scene, surface = film_model.scene, film_model.surface
     counted = scene.counted(baseline.film_um)
-    hidden = scene.hidden(surface.selected & (baseline.film_um == 0))
+    hidden = scene.hidden(surface.selected & (baseline.film_um == 0) & ~counted)
     weight = surface.area_m2 * counted / (surface.area_m2 @ counted)
     open_s = float(np.diff(tool.time_s) @ tool.gun[:-1])
     time_s = tool.time_s[-1] - tool.time_s[0]

@@ -21,15 +21,15 @@ _LEAST_TRANSFER = 0.1
 
 def uncoatable_area(films: Films, surface: Surface) -> Diagnostic | None:
     """The counted area that the path cannot coat, if there is any. More than a speck is severe."""
-    missed = np.flatnonzero(films.uncoatable & (surface.area_m2 > 0))
-    if not len(missed):
+    if not len(missed := np.flatnonzero(films.uncoatable)):
         return None
     area_m2 = surface.area_m2[missed].sum()
     share = area_m2 / surface.area_m2[films.counted].sum()
     worst = missed[films.planned_um[missed].argmin()]
+    size = f"{area_m2 * 1e4:,.2f} cm² ({100 * share:.3g}% of the area)"
     return Diagnostic(
         "area.uncoatable",
-        f"The path cannot coat {area_m2 * 1e4:,.2f} cm² ({100 * share:.3g}% of the area), as at "
+        f"The path cannot coat {size if area_m2 else 'the very rim'}, as at "
         f"{describe_point(surface.points[worst])}, which gets {films.planned_um[worst]:.1f} µm. It "
         "counts in the figures, but no least film applies to it.",
         Location.at(surface.points[worst]),

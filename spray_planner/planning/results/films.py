@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.scene import Scene
-from spray_planner.part.sampling import total_area_m2
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Areas:
 
     @classmethod
     def of(cls, scene: Scene, films: Films) -> "Areas":
-        surface, part_m2 = scene.surface, total_area_m2(scene.part)
+        surface, part_m2 = scene.surface, float(scene.part.face_areas_m2.sum())
 
         def area_m2(flags: Array) -> float:
             return float(surface.area_m2 @ flags)
