@@ -15,7 +15,7 @@ from spray_planner.deposition.gun.table import PatternTables
 from spray_planner.deposition.rates import Block, Rates, add_film
 from spray_planner.deposition.scene import Scene
 from spray_planner.deposition.shadows import SCREEN_STRIDE, cast_shadows
-from spray_planner.deposition.tiles import reaching, spray_tiles
+from spray_planner.deposition.tiles import pyramids, reaching, spray_tiles
 from spray_planner.part.part import Part
 from spray_planner.part.sampling import TILE, Surface
 from spray_planner.progress import Progress
@@ -116,10 +116,11 @@ class FilmModel:
         spraying = np.flatnonzero(brush > SHUT)
         poses, tiles = np.ascontiguousarray(poses[spraying], float), self.scene.tiles
         sprays, count = (poses, brush[spraying], self._tables), len(tiles.centre)
+        planes = pyramids(*sprays)
         starts, rays = self.surface.ray_starts, self.scene.shadow_rays
 
         def reach(first: int) -> tuple[int, Array, Array]:
-            return first, *reaching(tiles, first, min(first + _BLOCK_TILES, count), *sprays)
+            return first, *reaching(tiles, first, min(first + _BLOCK_TILES, count), planes)
 
         jobs, rates = [], 0
         for first, start, pose in in_threads(reach, range(0, count, _BLOCK_TILES)):

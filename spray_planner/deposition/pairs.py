@@ -63,14 +63,14 @@ def spray_pairs(
 
     The geometry vectorises and the look-ups do not, so each pose takes three loops.
     """
-    single = np.float32
+    single, values = np.float32, tables.values.reshape(-1, 4)
     zero, one, half = single(0), single(1), single(CELLS / 2)
     work = np.empty((9, _CHUNK), single)
     for k in range(span[0], span[1]):
         own = brush[k]
         slope_x, slope_y = single(tables.slope[own, 0]), single(tables.slope[own, 1])
         warp_x, warp_y = single(tables.warp[own, 0]), single(tables.warp[own, 1])
-        strength, values = single(tables.strength[own]), tables.values[own]
+        strength, table = single(tables.strength[own]), own * CELLS * CELLS
         xx, yx, zx = single(poses[k, 0, 0]), single(poses[k, 0, 1]), single(poses[k, 0, 2])
         xy, yy, zy = single(poses[k, 1, 0]), single(poses[k, 1, 1]), single(poses[k, 1, 2])
         xz, yz, zz = single(poses[k, 2, 0]), single(poses[k, 2, 1]), single(poses[k, 2, 2])
@@ -100,7 +100,11 @@ def spray_pairs(
             out, time = slopes[first:], dwell[k]
             for n in range(count):
                 i, j = min(int(work[5, n]), CELLS - 1), min(int(work[6, n]), CELLS - 1)
-                a, b, at = work[5, n] - single(i), work[6, n] - single(j), np.uint32(i * CELLS + j)
+                a, b, at = (
+                    work[5, n] - single(i),
+                    work[6, n] - single(j),
+                    np.uint32(table + i * CELLS + j),
+                )
                 along_u = values[at, 1] + b * values[at, 3]
                 value = values[at, 0] + b * values[at, 2] + a * along_u
                 gain = work[4, n] * work[3, n]

@@ -13,6 +13,8 @@ from spray_planner.compiled import kernel
 from spray_planner.deposition.gun.table import CELLS, PatternTables
 from spray_planner.part.sampling import TILE, Surface
 
+_ENDLESS_SLOPE = 1e9
+
 
 class Tiles(NamedTuple):
     """The surface in tiles of TILE samples. The last is filled up with samples that stay dry."""
@@ -35,48 +37,55 @@ def tiled(surface: Surface) -> Tiles:
     return Tiles(centre, radius, offsets.astype(np.float32), normals.astype(np.float32, order="C"))
 
 
-@kernel
-def _may_reach(
-    poses: Array, k: int, centre: Array, radius: float, brush: Array, tables: PatternTables
-) -> bool:
-    """Whether a sphere meets the pyramid around the spray of pose k."""
-    b = brush[k]
-    slope_x, slope_y = tables.slope[b, 0], tables.slope[b, 1]
-    dx, dy, dz = centre[0] - poses[k, 0, 3], centre[1] - poses[k, 1, 3], centre[2] - poses[k, 2, 3]
-    z = dx * poses[k, 0, 2] + dy * poses[k, 1, 2] + dz * poses[k, 2, 2]
-    x = abs(dx * poses[k, 0, 0] + dy * poses[k, 1, 0] + dz * poses[k, 2, 0]) - slope_x * z
-    y = abs(dx * poses[k, 0, 1] + dy * poses[k, 1, 1] + dz * poses[k, 2, 1]) - slope_y * z
-    return (
-        z > -radius
-        and (tables.warp[b, 0] > 0 or x < 0 or x * x < radius * radius * (1 + slope_x**2))
-        and (tables.warp[b, 1] > 0 or y < 0 or y * y < radius * radius * (1 + slope_y**2))
-    )
+def pyramids(poses: Array, brush: Array, tables: PatternTables) -> Array:
+    """K×5×4: the planes round each pose's spray, as outward unit normals and their offsets."""
+    slope = np.where(tables.warp > 0, _ENDLESS_SLOPE, tables.slope)[brush].repeat(2, axis=1)
+    across = poses[:, :3, [0, 0, 1, 1]] * [1, -1, 1, -1]
+    sides = (across - slope[:, None] * poses[:, :3, 2:3]) / np.hypot(1, slope)[:, None]
+    normals = np.concatenate([sides, -poses[:, :3, 2:3]], axis=2).transpose(0, 2, 1)
+    return np.concatenate([normals, -normals @ poses[:, :3, 3:]], axis=2)
 
 
 @kernel
-def reaching(
-    tiles: Tiles, first: int, last: int, poses: Array, brush: Array, tables: PatternTables
-) -> tuple[Array, Array]:
+def _meeting(
+    planes: Array, among: Array, centre: Array, radius: float, found: Array, at: int
+) -> int:
+    """Write, from `at` on, those of the pyramids `among` that a sphere may meet. Returns the end."""
+    x, y, z = centre[0], centre[1], centre[2]
+    for k in among:
+        inside = True
+        for side in range(5):
+            height = x * planes[k, side, 0] + y * planes[k, side, 1] + z * planes[k, side, 2]
+            if height + planes[k, side, 3] >= radius:
+                inside = False
+                break
+        if inside:
+            found[at] = k
+            at += 1
+    return at
+
+
+@kernel
+def reaching(tiles: Tiles, first: int, last: int, planes: Array) -> tuple[Array, Array]:
     """The poses that may reach tiles first..last: where each tile's list starts, and the lists."""
     centre, radius = tiles.centre[first:last].sum(axis=0) / (last - first), 0.0
     for tile in range(first, last):
-        away = np.sqrt(((tiles.centre[tile] - centre) ** 2).sum())
-        radius = max(radius, away + tiles.radius[tile])
-    near, count = np.empty(len(poses), np.int32), 0
-    for k in range(len(poses)):
-        if _may_reach(poses, k, centre, radius, brush, tables):
-            near[count] = k
-            count += 1
-    start, pose = np.zeros(last - first + 1, np.int64), np.empty(count * (last - first), np.int32)
-    row = 0
+        square = 0.0
+        for axis in range(3):
+            square += (tiles.centre[tile, axis] - centre[axis]) ** 2
+        radius = max(radius, np.sqrt(square) + tiles.radius[tile])
+    near = np.arange(len(planes)).astype(np.int32)
+    near = near[: _meeting(planes, near, centre, radius, near, 0)]
+    start, pose = (
+        np.zeros(last - first + 1, np.int64),
+        np.empty(len(near) * (last - first), np.int32),
+    )
     for tile in range(first, last):
-        centre = tiles.centre[tile]
-        for k in near[:count]:
-            if _may_reach(poses, k, centre, tiles.radius[tile], brush, tables):
-                pose[row] = k
-                row += 1
-        start[tile - first + 1] = row
-    return start, pose[:row].copy()
+        at = start[tile - first]
+        start[tile - first + 1] = _meeting(
+            planes, near, tiles.centre[tile], tiles.radius[tile], pose, at
+        )
+    return start, pose[: start[-1]].copy()
 
 
 @kernel
@@ -92,6 +101,7 @@ def spray_tiles(
     """The lists of `reaching` without the poses that lay nothing, and a row of rates for each."""
     single = np.float32
     zero, one, half = single(0), single(1), single(CELLS / 2)
+    values = tables.values.ravel()
     rates = np.empty((len(pose), TILE), np.float32)
     kept_start, kept, row = np.zeros_like(start), np.empty_like(pose), 0
     gain, grid_x, grid_y = np.empty(TILE, single), np.empty(TILE, single), np.empty(TILE, single)
@@ -101,7 +111,7 @@ def spray_tiles(
             own = brush[k]
             slope_x, slope_y = single(tables.slope[own, 0]), single(tables.slope[own, 1])
             warp_x, warp_y = single(tables.warp[own, 0]), single(tables.warp[own, 1])
-            strength, values = single(tables.strength[own]), tables.values[own]
+            strength, table = single(tables.strength[own]), np.uint32(own * (CELLS + 1) ** 2)
             cx = single(tiles.centre[tile, 0] - poses[k, 0, 3])
             cy = single(tiles.centre[tile, 1] - poses[k, 1, 3])
             cz = single(tiles.centre[tile, 2] - poses[k, 2, 3])
@@ -123,7 +133,7 @@ def spray_tiles(
             for s in range(TILE):
                 i, j = min(int(grid_x[s]), CELLS - 1), min(int(grid_y[s]), CELLS - 1)
                 a, b = grid_x[s] - single(i), grid_y[s] - single(j)
-                at, up = np.uint32(i * (CELLS + 1) + j), np.uint32(CELLS + 1)
+                at, up = table + np.uint32(i * (CELLS + 1) + j), np.uint32(CELLS + 1)
                 near = values[at] + b * (values[at + np.uint32(1)] - values[at])
                 far = values[at + up] + b * (values[at + up + np.uint32(1)] - values[at + up])
                 rate = gain[s] * (near + a * (far - near))
