@@ -25,6 +25,7 @@ PAGES = {
     "robot-programs": ["plan/report.html", "new/paint_door.mod"],
     "calibration": ["gun.png", "plan/joints.csv", "bell_pattern.csv", "ring_plan/summary.json"],
     "outputs": ["door/plan/report.html", "door/curve/tradeoff.png"],
+    "diagnostics": ["cure.py"],
     "your-files": ["plan/joints.csv"],
     "bags": ["plan/joints.csv", "replayed/film.png", "evaluated/evaluation.json"],
 }

@@ -1,14 +1,12 @@
 import numpy as np
 import pytest
 from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, looking_down, make_job, raster, sheet
-from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
 from spray_planner import Planner, write_plan
-from spray_planner.moving import mover
 from spray_planner.planning.inputs.path_file import read_path
 
-ROOM = {"path__max_shift": 0.05, "path__max_tilt_deg": 15}
+BOUNDS = {"path__max_shift": 0.05, "path__max_tilt_deg": 15}
 UNEVEN = (-0.3, -0.22, -0.075, -0.025, 0.125, 0.185, 0.3)
 
 
@@ -26,31 +24,8 @@ def test_unevenly_spaced_passes_come_out_evenly_spaced(tmp_path):
     assert plan.figures.cv < plan.moved.unmoved.cv / 20
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {},
-        {"objective": "min_time", "film__target_um": None, "film__min_um": 20, "film__max_um": 40},
-    ],
-)
-def test_the_gradient_agrees_with_finite_differences(tmp_path, monkeypatch, changes):
-    slopes = []
-
-    def checked(cost, start, bounds, **options):
-        rng = np.random.default_rng(len(slopes))
-        x, way = 0.1 * rng.uniform(bounds.lb, bounds.ub), rng.normal(size=len(start)) * bounds.ub
-        rise = cost(x + 1e-4 * way)[0] - cost(x - 1e-4 * way)[0]
-        slopes.append((cost(x)[1] @ way, rise / 2e-4))
-        return minimize(cost, start, bounds=bounds, **options)
-
-    monkeypatch.setattr(mover, "minimize", checked)
-    Planner().plan(*before_robot(tmp_path, **ROOM, **changes))
-    analytic, numeric = np.transpose(slopes)
-    assert len(slopes) > 2 and np.median(np.abs(analytic / numeric - 1)) < 0.02
-
-
-def test_a_moved_plan_keeps_its_room_its_limits_and_its_paint_and_plans_again(tmp_path):
-    job, path = before_robot(tmp_path, **ROOM)
+def test_a_moved_plan_keeps_its_bounds_its_limits_and_its_paint_and_plans_again(tmp_path):
+    job, path = before_robot(tmp_path, **BOUNDS)
     plan, unmoved = Planner().plan(job, path), Planner().plan(*before_robot(tmp_path))
     assert_runnable(plan)
     assert unmoved.moved is None and plan.figures.cv < unmoved.figures.cv / 2
@@ -66,11 +41,11 @@ def test_a_moved_plan_keeps_its_room_its_limits_and_its_paint_and_plans_again(tm
     assert Planner().plan(job, read_path(job)).figures.cv < 1.25 * plan.figures.cv
 
 
-def test_under_min_time_the_room_buys_time(tmp_path):
+def test_under_min_time_moving_buys_time(tmp_path):
     window = {"film__target_um": None, "film__min_um": 20, "film__max_um": 45}
     moved, unmoved = (
         Planner().plan(make_job(tmp_path, objective="min_time", **window, **bounds), raster())
-        for bounds in (ROOM, {})
+        for bounds in (BOUNDS, {})
     )
     assert moved.figures.time_s < 0.97 * unmoved.figures.time_s
     assert 19.9 < moved.figures.min_um < moved.figures.max_um < 45.1

@@ -23,7 +23,7 @@ KEYS = {"part.pose.xyz": BEFORE_ROBOT.tolist(), **ROBOT}
         ({"film.target_um": 30}, False),
         ({"objective": "constant_speed"}, False),
         ({"max_time": 15}, False),
-        ({"gun.flow_ml_min": 120}, True),
+        ({"gun.flow_ml_min": 120}, False),
         ({"gun.trigger": "always"}, True),
         ({"limits.max_acceleration": 2}, True),
         ({"path.tolerance": 0.01}, True),

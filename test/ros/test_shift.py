@@ -39,7 +39,7 @@ def cell(started):
     started.call("stop")
     started.set({"speed_scaling": 1.0}, "sim_arm")
     started.set(dict.fromkeys([*OVERRIDES, "plan_folder"], ""))
-    started.set({"dry_run": False, "return_home": False})
+    started.set({"dry_run": False, "return_home": False, "require_verdict": False})
     write_job(started.folder)
     started.until(lambda: started.status("execution")["state"] not in ("stopping", "finishing"))
     started.plan(raster())
@@ -212,3 +212,24 @@ def test_the_permit_and_the_valves_feedback(bench, job_file):
     bench.spray()
     air.publish(Bool(data=False))
     assert "air is false" in bench.ends("failed")
+
+
+def test_a_failed_verdict_is_told_everywhere_and_require_verdict_refuses_it(cell):
+    assert "verdict: met" in cell.require("replan")
+    every_side = {"mesh": "plate.stl", "pose": {"xyz": [1.15, 0, 0.395]}, "facing_deg": 180}
+    write_job(cell.folder, part=every_side | {"facing": [0, 0, 1]})
+    assert "verdict: NOT MET\nnot met: The path cannot coat" in cell.require("replan")
+    cell.until(lambda: cell.status("planning")["verdict"] == "NOT MET")
+    assert "cannot coat" in cell.status("planning")["not_met"]
+    assert cell.summary()["verdict"]["met"] is False
+    cell.set({"require_verdict": True})
+    for service in ("execute", "run"):
+        assert "require_verdict is set. The path cannot coat" in cell.refusal(service)
+    assert not cell.heard[COMMAND] and not cell.sprayed
+    cell.set({"require_verdict": False})
+    cell.call("run")
+    assert cell.sprayed and last_record(cell)["verdict"] == cell.summary()["verdict"]
+    cell.set({"require_verdict": True})
+    write_job(cell.folder)
+    cell.require("replan")
+    assert cell.require("run").startswith("finished")
