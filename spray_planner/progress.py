@@ -31,11 +31,15 @@ class Progress:
         self.tick()
         began = time.perf_counter()
         yield
+        self._stop_if_cancelled()
         self.stage_times_s[name] = self.stage_times_s.get(name, 0) + time.perf_counter() - began
 
     def tick(self, fraction: float | None = None) -> None:
         """Report how much of the current stage is done, and stop if cancelled."""
-        if self._cancelled and self._cancelled():
-            raise CancelledError(f"cancelled during: {self._stage}", code="cancelled")
+        self._stop_if_cancelled()
         if self._report:
             self._report(self._stage, fraction)
+
+    def _stop_if_cancelled(self) -> None:
+        if self._cancelled and self._cancelled():
+            raise CancelledError(f"cancelled during: {self._stage}", code="cancelled")

@@ -101,7 +101,8 @@ def run(args: argparse.Namespace) -> None:
 def _read_program(file: Path, job: Job) -> _Source | None:
     from spray_planner.planning.inputs.path_file import file_frame, is_bag
     from spray_planner.planning.results.program_film import program_motion
-    from spray_planner.programs.read import language_of, read_program
+    from spray_planner.programs.detect import language_of
+    from spray_planner.programs.read import read_program
 
     if is_bag(file) or not file.is_file() or not language_of(file):
         return None

@@ -74,7 +74,7 @@ def cover(
 
     views = survey(scene, space, fan)
     # The inside of a large, closed vessel has views too, but no way leads to them.
-    visible = surface.to_paint & ~scene.hidden(surface.to_paint)
+    visible = surface.to_paint & ~scene.hidden(surface.to_paint) & ~scene.inner_wall
     wanted = surface.area_m2 * (visible & views.seen)
     require_a_view(surface, views, wanted > 0, reachable)
     aim_um = goal.film_um or 1.0

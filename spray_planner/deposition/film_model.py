@@ -77,7 +77,7 @@ class FilmModel:
     ) -> FilmFigures:
         """The figures of a film laid in `time_s`, of which the gun was open for `open_s`.
 
-        Where regions have targets of their own, the thicknesses are those of the levelled film:
+        Where regions have targets of their own, the thicknesses are those of the normalised film:
         each sample's, divided by its `Surface.relative`.
         """
         counted = self.scene.counted(film_um) if counted is None else counted
@@ -125,7 +125,8 @@ class FilmModel:
         jobs, rates = [], 0
         for first, start, pose in in_threads(reach, range(0, count, _BLOCK_TILES)):
             progress.tick()
-            jobs.append((first, start, pose))
+            if len(pose) or most_rates:  # the matrix needs every block, a film only the wet ones
+                jobs.append((first, start, pose))
             rates += len(pose) * TILE
             if most_rates:
                 require_within(

@@ -11,12 +11,15 @@ from spray_planner.errors import InputError
 from spray_planner.part.part import NO_REGION, Part
 from spray_planner.part.rays import RayCaster
 from spray_planner.part.sampling import sample_surface
-from spray_planner.part.sight import buried, in_sight
+from spray_planner.part.sight import buried, in_sight, is_open
 
 _SAMPLES_PER_WIDTH = 12
 _FEWEST_SAMPLES = 25_000  # a dry speck of 1 in 10,000 already shows in the third decimal of cv
 _PLENTY_OF_SAMPLES = 250_000  # a small region must not ask that much of all the ignored rest
 _SLIVERS = 0.001  # of the area
+_HOLLOW_M = 0.1  # no gun fits into a narrower gap
+_WALL_SHARE, _WALL_OPEN = 0.1, 1 / 3  # of the side's area, and of the wall's own
+_WALL_PROBES = 1000
 _REGION_PROBES = 50  # nearly always enough to find that a region is in sight
 
 
@@ -57,12 +60,32 @@ class Scene:
             self._searched[new] = True
         return dry & ~self._in_sight
 
+    @cached_property
+    def inner_wall(self) -> Array:
+        """The far wall of a narrow hollow section. It looks along `part.facing` too, but lies
+        behind the side that is meant. A ledge or an open channel is none, nor is any region."""
+        surface, side = self.surface, self.part.side
+        wall = np.zeros(len(surface.points), bool)
+        if side is None:
+            return wall
+
+        def covered(at: Array) -> Array:
+            starts = surface.ray_starts[at]
+            return at[self.rays.blocked(starts, starts + _HOLLOW_M * side)]
+
+        chosen, area_m2 = np.flatnonzero(surface.region == NO_REGION), surface.area_m2
+        probes = chosen[:: len(chosen) // _WALL_PROBES + 1]
+        if area_m2[under := covered(probes)].sum() > _WALL_SHARE * area_m2[probes].sum():
+            seen = is_open(self.rays, surface.ray_starts[under], surface.normals[under])
+            wall[covered(chosen)] = area_m2[under] @ seen < _WALL_OPEN * area_m2[under].sum()
+        return wall
+
     def counted(self, film_um: Array) -> Array:
         """The samples that the figures of this film cover. Of those to paint, they are the wet
         ones, and the visible ones that `part.facing` or a region asks for."""
         surface, wet = self.surface, film_um > 0
         asked_for = (surface.region != NO_REGION) | (self.part.painted is not None)
-        counted = surface.to_paint & (asked_for | wet)
+        counted = surface.to_paint & (asked_for | wet) & ~self.inner_wall
         hidden = self.hidden(counted & ~wet)
         if surface.area_m2 @ hidden < _SLIVERS * (surface.area_m2 @ counted):
             # Slivers under a scan's folds are flaws of the mesh, and may be real surface. They

@@ -50,7 +50,7 @@ def pyramids(poses: Array, brush: Array, tables: PatternTables) -> Array:
 def _meeting(
     planes: Array, among: Array, centre: Array, radius: float, found: Array, at: int
 ) -> int:
-    """Write, from `at` on, those of the pyramids `among` that a sphere may meet. Returns the end."""
+    """Write, from `at` on, the pyramids of `among` that a sphere may meet. Returns the end."""
     x, y, z = centre[0], centre[1], centre[2]
     for k in among:
         inside = True

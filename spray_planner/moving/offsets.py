@@ -11,9 +11,11 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.job.settings.path import PathSettings
 
 SHIFT, TILT = slice(0, 3), slice(3, 5)
 _DEGREE = 3
+_GENERATED_SHIFT, _GENERATED_TILT_DEG = 0.25, 25.0  # the first in stand-offs
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,14 @@ class OffsetBounds:
             along = (by * outward).sum(axis=1, keepdims=True)
             gradients.append(across * by + (np.cos(size) - across) * along * outward)
         return np.hstack(gradients)
+
+
+def offset_bounds(path: PathSettings, generated: bool, standoff_m: float) -> OffsetBounds:
+    """A path that the planner makes itself may move, unless the job says how much."""
+    shift_m, tilt_deg = path.max_shift, path.max_tilt_deg
+    if generated and not (shift_m or tilt_deg or path.pins_generated):
+        shift_m, tilt_deg = _GENERATED_SHIFT * standoff_m, _GENERATED_TILT_DEG
+    return OffsetBounds(shift_m, float(np.radians(tilt_deg)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,4 +38,5 @@ def tool_csv(tool: ToolMotion) -> str:
 
 def _timed(columns: list[str], motion: Trajectory | ToolMotion, values: Array) -> str:
     rows = zip(motion.time_s.tolist(), motion.gun.tolist(), (values + 0.0).tolist(), strict=True)
-    return csv_text(["t", "gun", *columns], ([t, int(gun), *row] for t, gun, row in rows))
+    lines = (f"{t!r},{gun:d},{','.join(map(repr, row))}\n" for t, gun, row in rows)
+    return csv_text(["t", "gun", *columns], ()) + "".join(lines)

@@ -1,4 +1,4 @@
-"""Read a saved plan back. Only its form is checked here; `Planner.adopt` checks the motion."""
+"""Read a saved plan back. Only its form is checked here; `Planner.verify` checks the motion."""
 
 import csv
 import json

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,23 +52,28 @@ def plan_files(
     films = {"film_um": plan.films.planned_um, "constant_speed_um": plan.films.constant_speed_um}
     if simulated:
         films["simulated_um"] = simulated[1]
-    skin = make_skin(plan.film_model, plan.films.counted, MAX_PLY_FACES, plan.films.unjudged)
     html, tool = None, plan.tool
     planned = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun)
     if report:
         from spray_planner.outputs.report.page import report_html
 
         html = report_html(plan, simulated)
-    return {
-        "summary.json": summary_json(plan, simulated[0] if simulated else None),
-        "joints.csv": joints_csv(plan.joints) if plan.joints else None,
-        "tool.csv": tool_csv(plan.tool),
-        PATH_TABLE: path_text(planned, base_frame(plan.job))
-        if plan.moved or plan.generated
-        else None,
-        "film.ply": film_ply(skin, films, film_range(films.values(), plan.films.counted)),
-        "report.html": html,
-    }
+
+    def ply() -> bytes:
+        skin = make_skin(plan.film_model, plan.films.counted, MAX_PLY_FACES, plan.films.unjudged)
+        return film_ply(skin, films, film_range(films.values(), plan.films.counted))
+
+    with ThreadPoolExecutor(1) as pool:
+        coloured = pool.submit(ply)
+        table = path_text(planned, base_frame(plan.job)) if plan.moved or plan.generated else None
+        return {
+            "summary.json": summary_json(plan, simulated[0] if simulated else None),
+            "joints.csv": joints_csv(plan.joints) if plan.joints else None,
+            "tool.csv": tool_csv(plan.tool),
+            PATH_TABLE: table,
+            "film.ply": coloured.result(),
+            "report.html": html,
+        }
 
 
 def summary_json(plan: Plan, simulated: FilmFigures | None = None) -> str:

@@ -38,19 +38,33 @@ class Mesh:
         tail, head = self.faces.ravel(), np.roll(self.faces, -1, axis=1).ravel()
         return np.minimum(tail, head) * len(self.vertices) + np.maximum(tail, head)
 
+    @cached_property
+    def edges(self) -> tuple[Array, Array, Array]:
+        """Each edge's key, each side's edge, and the number of sides on each edge."""
+        return np.unique(self.edge_keys, return_inverse=True, return_counts=True)
+
+    @cached_property
+    def reverse(self) -> Array:
+        """For each face, the one with the same corners that looks the other way, or -1."""
+        group = distinct(np.sort(self.faces, axis=1))[1]
+        total = np.bincount(group, np.arange(len(group))).astype(np.int64)
+        return np.where(np.bincount(group)[group] == 2, total[group] - np.arange(len(group)), -1)
+
     def take(self, faces: Array) -> "Mesh":
         """The mesh of these faces, given as indices or flags."""
         return replace(self, faces=self.faces[faces], label=self.label[faces])
 
     def turned(self, flags: Array) -> "Mesh":
         """The mesh with these faces turned over."""
+        if not flags.any():
+            return self
         return replace(self, faces=np.where(flags[:, None], self.faces[:, ::-1], self.faces))
 
 
 def face_vectors(vertices: Array, faces: Array) -> Array:
     """Each face's normal, with its area as length."""
-    first = vertices[faces[:, 0]]
-    return np.cross(vertices[faces[:, 1]] - first, vertices[faces[:, 2]] - first) / 2
+    first, second, third = vertices.take(faces.T, axis=0)
+    return np.cross(second - first, third - first) / 2
 
 
 def indexed(corners: Array, label: Array, groups: Mapping[str, tuple[int, ...]]) -> Mesh:
@@ -62,16 +76,16 @@ def indexed(corners: Array, label: Array, groups: Mapping[str, tuple[int, ...]])
     # A face and its reverse both stay: they are the two sides of a sheet.
     turn = (mesh.faces.argmin(axis=1)[:, None] + np.arange(3)) % 3
     mesh = mesh.take(np.sort(distinct(np.take_along_axis(mesh.faces, turn, axis=1))[0]))
-    used, faces = np.unique(mesh.faces.ravel(), return_inverse=True)
-    return replace(mesh, vertices=mesh.vertices[used], faces=faces.reshape(-1, 3))
+    used = np.bincount(mesh.faces.ravel(), minlength=len(first)) > 0
+    return replace(mesh, vertices=mesh.vertices[used], faces=(np.cumsum(used) - 1)[mesh.faces])
 
 
 def distinct(rows: Array) -> tuple[Array, Array]:
     """The first index of each distinct row, and each row's place among them."""
     order = np.lexsort(rows.T)
-    ranked = rows[order]
+    ranked = rows.take(order, axis=0).T
     new = np.ones(len(rows), bool)
-    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
+    new[1:] = np.any([column[1:] != column[:-1] for column in ranked], axis=0)
     group = np.empty(len(rows), np.int64)
     group[order] = np.cumsum(new) - 1
     return order[new], group

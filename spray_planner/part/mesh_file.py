@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spray_planner.arrays import Array, describe_point, transform
+from spray_planner.arrays import Array, bounding_box, describe_point, transform, unit
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering, reading
 from spray_planner.job.schema import Job
@@ -14,11 +14,11 @@ from spray_planner.job.settings.fixtures import FixtureSettings
 from spray_planner.job.settings.part import PartSettings
 from spray_planner.job.settings.robot import RobotSettings
 from spray_planner.part.mesh import Mesh, indexed
-from spray_planner.part.outside import inverted_shells, reverse_of, without_inner_sides
+from spray_planner.part.outside import inverted_shells, without_inner_sides
 from spray_planner.part.packages import locate
 from spray_planner.part.part import Part, Region
 from spray_planner.part.readers.formats import read_mesh_file
-from spray_planner.part.readers.mesh_data import MeshFile
+from spray_planner.part.readers.mesh_data import MeshFile, finite_points
 from spray_planner.part.regions import assign, cosines, cut_at_boxes, looks_along, regions_of
 from spray_planner.part.smoothing import denoised
 
@@ -47,7 +47,8 @@ def load_part(settings: PartSettings, regions: tuple[Region, ...] = ()) -> Part:
             tuple(warnings),
             regions,
             assign(mesh, regions, name) if regions else None,
-            reverse_of(mesh) >= 0,
+            mesh.reverse >= 0,
+            _side(settings),
         )
         if not part.to_paint.any():
             raise InputError(f"the regions leave no face of {name} to paint.", code="region.empty")
@@ -90,13 +91,19 @@ def _read(file: Path, settings: Placed, key: str, warnings: list[Diagnostic]) ->
 
 def longest_side(corners: Array) -> float:
     """The longest side of the box round the finite ones of F×3×3 corners."""
-    points = corners[np.isfinite(corners).all(axis=2)]
-    return float(np.ptp(points, axis=0).max()) if len(points) else 0.0
+    points = finite_points(corners)
+    return float(np.ptp(bounding_box(points), axis=0).max()) if len(points) else 0.0
 
 
 def _placed(points: Array, settings: Placed) -> Array:
     pose = transform(settings.pose.xyz, settings.pose.rpy)
     return points @ pose[:3, :3].T + pose[:3, 3]
+
+
+def _side(settings: PartSettings) -> Array | None:
+    if settings.facing is None or settings.facing_deg > 90:
+        return None
+    return transform([0, 0, 0], settings.pose.rpy)[:3, :3] @ unit(np.array(settings.facing, float))
 
 
 def _finite(corners: Array, file: Path, warnings: list[Diagnostic]) -> Array:
@@ -170,11 +177,7 @@ def _outward(mesh: Mesh, settings: PartSettings, warnings: list[Diagnostic]) -> 
     """The faces wound as the job asks. A closed solid that was saved inside out is turned over."""
     vertices, faces = mesh.vertices, mesh.faces
     start, end = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
-    edges, which, uses = np.unique(
-        np.minimum(start, end) * len(vertices) + np.maximum(start, end),
-        return_inverse=True,
-        return_counts=True,
-    )
+    edges, which, uses = mesh.edges
     # Two faces that agree on which side is outside run along their edge in opposite directions.
     surplus = np.bincount(which, np.sign(end - start))
     if len(clashes := edges[(uses == 2) & (surplus != 0)]):

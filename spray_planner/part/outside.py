@@ -5,7 +5,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from spray_planner.arrays import Array
-from spray_planner.part.mesh import Mesh, distinct
+from spray_planner.part.mesh import Mesh
 from spray_planner.part.part import Part
 from spray_planner.part.rays import RayCaster
 from spray_planner.part.sight import in_sight
@@ -13,13 +13,7 @@ from spray_planner.part.sight import in_sight
 _LIFT = 1e-5  # of the mesh's size, so that a ray misses the face that it starts from
 _PLACES_ON_FACE = np.vstack([np.full(3, 1 / 3), 0.1 + 0.7 * np.eye(3)])  # barycentric
 _SHELL_PROBES = 50
-
-
-def reverse_of(mesh: Mesh) -> Array:
-    """For each face, the index of the one with the same corners that looks the other way, or -1."""
-    group = distinct(np.sort(mesh.faces, axis=1))[1]
-    total = np.bincount(group, np.arange(len(group))).astype(np.int64)
-    return np.where(np.bincount(group)[group] == 2, total[group] - np.arange(len(group)), -1)
+_FOLDS = 0.01  # of the area: so few doubled faces are a scan's folds, and may be real surface
 
 
 def inverted_shells(mesh: Mesh) -> tuple[Array, Array]:
@@ -28,7 +22,7 @@ def inverted_shells(mesh: Mesh) -> tuple[Array, Array]:
     A cavity's wall also encloses a negative volume, but its back does not see the open air.
     """
     tail, head = mesh.faces.ravel(), np.roll(mesh.faces, -1, axis=1).ravel()
-    _, edge, uses = np.unique(mesh.edge_keys, return_inverse=True, return_counts=True)
+    _, edge, uses = mesh.edges
     count, face = len(mesh.faces), np.arange(len(edge)) // 3
     # Shells that only touch along an edge are apart.
     joins = uses[edge] == 2
@@ -53,7 +47,7 @@ def inverted_shells(mesh: Mesh) -> tuple[Array, Array]:
 
 def without_inner_sides(mesh: Mesh) -> Mesh:
     """The mesh without the sealed-in side of each face that is stored once for either side."""
-    reverse = reverse_of(mesh)
+    reverse = mesh.reverse
     if not len(doubled := np.flatnonzero(reverse >= 0)):
         return mesh
     rays, seen = RayCaster(Part(mesh.vertices, mesh.faces)), reverse < 0
@@ -61,7 +55,8 @@ def without_inner_sides(mesh: Mesh) -> Mesh:
         at = doubled[~seen[doubled]]
         starts = weights @ mesh.vertices[mesh.faces[at]] + _LIFT * rays.size_m * mesh.normals[at]
         seen[at] = in_sight(rays, starts, mesh.normals[at])
-    return mesh.take(seen | ~seen[reverse])
+    inner = ~seen & seen[reverse]
+    return mesh.take(~inner) if mesh.areas @ inner > _FOLDS * mesh.areas.sum() else mesh
 
 
 def _back_sees_out(mesh: Mesh, faces: Array) -> Array:

@@ -39,6 +39,8 @@ class Part:
     """Each face's index into `regions`, or NO_REGION."""
     two_sided: Array | None = None
     """F flags: the faces of a sheet that has another face for its other side."""
+    side: Array | None = None
+    """The unit direction of `part.facing`, where that picks one side of the part."""
 
     @cached_property
     def area_vectors(self) -> Array:

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array, lengths, subdivided
+from spray_planner.arrays import Array, bounding_box, lengths, subdivided
 from spray_planner.capacity import MAX_SAMPLES, require_within
 from spray_planner.compiled import kernel
 from spray_planner.errors import InputError
+from spray_planner.part.grouping import grouped
 from spray_planner.part.part import NO_REGION, Part, Region
 
 TILE = 64
@@ -88,9 +89,10 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
         )
     faces = part.faces[sampled]
     region = np.full(len(faces), NO_REGION) if part.region is None else part.region[sampled]
-    corners = part.vertices[faces]
+    corners = part.vertices.take(faces, axis=0)
     area_vectors, areas = part.area_vectors[sampled], part.face_areas_m2[sampled]
-    extent = float(np.ptp(corners.reshape(-1, 3), axis=0).max())
+    least, most = bounding_box(corners)
+    extent = float((most - least).max())
     require_within(
         max(areas.sum() / spacing_m**2, extent / spacing_m),
         MAX_SAMPLES,
@@ -99,22 +101,23 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
         "or select fewer faces with part.facing.",
     )
     face_normals = area_vectors / np.maximum(areas, 1e-300)[:, None]
-    cell_of = _Cells(corners.reshape(-1, 3).min(axis=0), extent, spacing_m, face_normals, region)
+    cell_of = _Cells(least, extent, spacing_m, face_normals, region)
 
     specks, speck_area, speck_face = _cut(corners, areas, spacing_m / 2)
-    cells, cell = np.unique(cell_of(specks, speck_face), return_inverse=True)
+    cells, cell = grouped(cell_of(specks, speck_face))
     area, points, normals, away = _merge(cell, specks, speck_area, speck_face, face_normals)
     normals /= lengths(normals)[:, None]
     # Where sheets overlap, a cell holds two layers, and only the upper gets paint.
     if len(doubled := np.flatnonzero((area > _DOUBLED * spacing_m**2)[cell])):
         height = ((specks[doubled] - points[cell[doubled]]) * normals[cell[doubled]]).sum(axis=1)
-        layered = 2 * cell
-        layered[doubled] += height < -1e-9
-        layers, cell = np.unique(layered, return_inverse=True)
+        cell *= 2
+        cell[doubled] += height < -1e-9
+        in_use = np.bincount(cell) > 0
+        layers, cell = np.flatnonzero(in_use), (np.cumsum(in_use) - 1)[cell]
         area, points, normals, away = _merge(cell, specks, speck_area, speck_face, face_normals)
         cells, normals = cells[layers // 2], normals / lengths(normals)[:, None]
     nearest = _least_in_group(cell, away)
-    starts = specks[nearest] + _RAY_LIFT_M * face_normals[speck_face[nearest]]
+    starts = specks.take(nearest, 0) + _RAY_LIFT_M * face_normals.take(speck_face[nearest], 0)
 
     rim, rim_face = _rim(part.vertices, faces, face_normals, region, spacing_m)
     rim_cells, rim_cell = np.unique(cell_of(rim, rim_face), return_inverse=True)
@@ -127,9 +130,9 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
     order = _tile_order(np.hstack([points, normals * (3 * spacing_m)]))
     area = np.r_[area, np.zeros(len(rim))]
     region = region[np.r_[speck_face[nearest], rim_face[outermost]]][order]
-    return Surface(
-        points[order], normals[order], area[order], starts[order], spacing_m, part.regions, region
-    )
+    ordered = (each.take(order, axis=0) for each in (points, normals, area, starts))
+    points, normals, area, starts = ordered
+    return Surface(points, normals, area, starts, spacing_m, part.regions, region)
 
 
 class _Cells:
@@ -229,13 +232,16 @@ def _merge(
     for i in range(len(cell)):
         area[cell[i]] += speck_area[i]
     for i in range(len(cell)):
+        own, on, weight = np.uint64(cell[i]), np.uint64(face[i]), speck_area[i]
         for axis in range(3):
-            centre[cell[i], axis] += specks[i, axis] * speck_area[i] / area[cell[i]]
-            normal[cell[i], axis] += face_normals[face[i], axis] * speck_area[i]
-    away = np.zeros(len(cell))
+            centre[own, axis] += specks[i, axis] * weight / area[own]
+            normal[own, axis] += face_normals[on, axis] * weight
+    away = np.empty(len(cell))
     for i in range(len(cell)):
+        own, square = np.uint64(cell[i]), 0.0
         for axis in range(3):
-            away[i] += (specks[i, axis] - centre[cell[i], axis]) ** 2
+            square += (specks[i, axis] - centre[own, axis]) ** 2
+        away[i] = square
     return area, centre, normal, away
 
 

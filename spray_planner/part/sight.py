@@ -8,6 +8,7 @@ from spray_planner.arrays import Array, lengths, unit
 from spray_planner.part.rays import RayCaster
 
 _GRAZING_COSINE = 0.087  # 85°: flatter than that, a ray finds only the gaps between touching faces
+_USEFUL_COSINE = 0.707  # 45°
 _SIGHT_LINES = 32
 _BEHIND_M = 3e-4  # past the point's own face
 _VIEWPOINTS_ACROSS = 24  # the part's diagonal
@@ -22,17 +23,15 @@ def in_sight(rays: RayCaster, starts: Array, normals: Array) -> Array:
     The line may also end at a viewpoint that is open to the air, as inside a cabinet. So only what
     is sealed in is out of sight. No point's answer depends on which others are asked about.
     """
-    seen, left = np.zeros(len(starts), bool), np.arange(len(starts))
-    for x, y, z in _spiral(_SIGHT_LINES, _GRAZING_COSINE):
-        aims = normals[left]
-        if x or y:
-            across = unit(np.cross(aims, np.eye(3)[np.abs(aims).argmin(axis=1)]))
-            aims = x * across + y * np.cross(aims, across) + z * aims
-        seen[left] = rays.escapes(starts[left], aims)
-        if not len(left := left[~seen[left]]):
-            return seen
-    seen[left] = _sees_a_viewpoint(rays, starts[left], normals[left])
+    seen = _escaping(rays, starts, normals, _GRAZING_COSINE)
+    if len(left := np.flatnonzero(~seen)):
+        seen[left] = _sees_a_viewpoint(rays, starts[left], normals[left])
     return seen
+
+
+def is_open(rays: RayCaster, starts: Array, normals: Array) -> Array:
+    """Flags: the points that a gun outside the part could spray at a useful angle."""
+    return _escaping(rays, starts, normals, _USEFUL_COSINE)
 
 
 def buried(rays: RayCaster, starts: Array, normals: Array) -> Array:
@@ -43,6 +42,20 @@ def buried(rays: RayCaster, starts: Array, normals: Array) -> Array:
     ahead = rays.first_hit(starts, normals)[1]
     behind_m = rays.first_hit(starts - _BEHIND_M * normals, -normals)[0]
     return (ahead > 0) & np.isfinite(behind_m)
+
+
+def _escaping(rays: RayCaster, starts: Array, normals: Array, least_cosine: float) -> Array:
+    """Flags: the points from which a line within this cone about the normal leaves the part."""
+    seen, left = np.zeros(len(starts), bool), np.arange(len(starts))
+    for x, y, z in _spiral(_SIGHT_LINES, least_cosine):
+        aims = normals[left]
+        if x or y:
+            across = unit(np.cross(aims, np.eye(3)[np.abs(aims).argmin(axis=1)]))
+            aims = x * across + y * np.cross(aims, across) + z * aims
+        seen[left] = rays.escapes(starts[left], aims)
+        if not len(left := left[~seen[left]]):
+            break
+    return seen
 
 
 def _sees_a_viewpoint(rays: RayCaster, starts: Array, normals: Array) -> Array:
@@ -59,12 +72,12 @@ def _sees_a_viewpoint(rays: RayCaster, starts: Array, normals: Array) -> Array:
         rays.escapes(viewpoints, np.broadcast_to(aim, viewpoints.shape)).astype(int)
         for aim in _spiral(_VIEWPOINT_RAYS, -1.0)
     )
-    is_open, seen = np.asarray(escapes >= _FEWEST_ESCAPES), np.zeros(len(starts), bool)
+    in_the_open, seen = np.asarray(escapes >= _FEWEST_ESCAPES), np.zeros(len(starts), bool)
     for neighbour in node.reshape(len(cells), -1).T:
         own = neighbour[cell.ravel()]
         line = viewpoints[own] - starts
         facing = np.einsum("ij,ij->i", line, normals) > _GRAZING_COSINE * lengths(line)
-        at = np.flatnonzero(facing & is_open[own] & ~seen)
+        at = np.flatnonzero(facing & in_the_open[own] & ~seen)
         seen[at] = ~rays.blocked(starts[at], viewpoints[own[at]])
     return seen
 

@@ -19,13 +19,13 @@ def denoised(mesh: Mesh) -> tuple[Mesh, float]:
     Noise bends most edges, as many inward as outward. A designed shape leaves most of them flat,
     or bends them one way.
     """
-    order = np.argsort(mesh.edge_keys, kind="stable")
-    same = np.flatnonzero(np.diff(mesh.edge_keys[order]) == 0)
-    sides = np.stack([order[same], order[same + 1]])
     tail, head = mesh.faces.ravel(), np.roll(mesh.faces, -1, axis=1).ravel()
-    if len(same) < 100 or np.median(_lengths(mesh, tail, head)) > _LONGEST_EDGE_M:
+    if np.median(_lengths(mesh, tail, head)) > _LONGEST_EDGE_M:
         return mesh, 0.0
-    sides = sides[:, :: len(same) // 50_000 + 1]
+    order = np.argsort(mesh.edge_keys, kind="stable")
+    if len(same := np.flatnonzero(np.diff(mesh.edge_keys[order]) == 0)) < 100:
+        return mesh, 0.0
+    sides = np.stack([order[same], order[same + 1]])[:, :: len(same) // 50_000 + 1]
     if _roughness(mesh, sides, tail, head) < _ROUGH_RAD:
         return mesh, 0.0
     count, given = len(mesh.vertices), mesh.vertices
@@ -48,7 +48,7 @@ def denoised(mesh: Mesh) -> tuple[Mesh, float]:
 
 
 def _lengths(mesh: Mesh, tail: Array, head: Array) -> Array:
-    return lengths(mesh.vertices[head] - mesh.vertices[tail])
+    return lengths(mesh.vertices.take(head, axis=0) - mesh.vertices.take(tail, axis=0))
 
 
 def _roughness(mesh: Mesh, sides: Array, tail: Array, head: Array) -> float:

@@ -5,12 +5,12 @@ straight passes stay where they were taught, and shrinks wherever the curve stra
 """
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 
 from spray_planner.arrays import Array, describe_point, graded, lengths, spaced_by, subdivided
 from spray_planner.capacity import MAX_PIECES, require_within
+from spray_planner.compiled import kernel
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.path.clean import Waypoints
@@ -104,20 +104,34 @@ def _fit(breaks: Array, u: Array, target: Array, smoothing: Array) -> BSpline:
     """The spline that minimises ∫ |c − target|² + smoothing⁶ |c‴|² du."""
     knots = np.r_[[breaks[0]] * _DEGREE, breaks, [breaks[-1]] * _DEGREE]
     basis = BSpline.design_matrix(u, knots, _DEGREE, extrapolate=True)
-    weighted = basis.T @ sp.diags(np.gradient(u))
     size = basis.shape[1]
+    bands = np.zeros((size, _DEGREE + 1))
+    first, values = basis.indices[:: _DEGREE + 1], basis.data.reshape(-1, _DEGREE + 1)
+    _add_squares(bands, first.astype(np.int64), values, np.gradient(u))
+    right = basis.T @ (np.gradient(u)[:, None] * (target - target[0]))
 
-    third = sp.identity(size, format="csr")
+    # Each row gives a coefficient of the third derivative from four of the spline's in a row.
+    third = np.ones((size, 1))
     for order in (1, 2, 3):
         degree = _DEGREE - order + 1
         span = knots[order + degree : size + degree] - knots[order:size]
-        third = sp.diags(degree / span) @ (third[1:] - third[:-1])
+        zeros = np.zeros((size - order, 1))
+        third = (np.hstack([zeros, third[1:]]) - np.hstack([third[:-1], zeros])) * (degree / span)[
+            :, None
+        ]
     local = np.interp(knots[3:size] + span / 2, u, smoothing)
-    normal = weighted @ basis + third.T @ sp.diags(local**6 * span / 3) @ third
-
-    bands = np.array([np.r_[normal.diagonal(k), np.zeros(k)] for k in range(_DEGREE + 1)])
-    offsets = solveh_banded(bands, weighted @ (target - target[0]), lower=True)
+    _add_squares(bands, np.arange(size - 3), third, local**6 * span / 3)
+    offsets = solveh_banded(bands.T, right, lower=True)
     return BSpline(knots, np.ascontiguousarray(offsets + target[0]), _DEGREE)
+
+
+@kernel
+def _add_squares(bands: Array, first: Array, rows: Array, weight: Array) -> None:
+    """Add Rᵀ diag(weight) R, with entry (i, i + k) at [i, k]. R's rows start at `first`."""
+    for r in range(len(first)):
+        for a in range(rows.shape[1]):
+            for b in range(a, rows.shape[1]):
+                bands[first[r] + a, b - a] += weight[r] * rows[r, a] * rows[r, b]
 
 
 def _excess(fitted: Array, target: Array, allowed: tuple[float, float]) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from spray_planner.compiled import one_blas_thread
 from spray_planner.deposition.gun.pattern import Pattern
@@ -10,6 +11,7 @@ from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.collision.checker import CollisionChecker
+from spray_planner.moving.offsets import offset_bounds
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.cache import StageCache
 from spray_planner.planning.cell import Booth, Cell, Checker, load_booth, load_checker
@@ -20,16 +22,17 @@ from spray_planner.planning.inputs.job_inputs import JobInputs
 from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.planning.motion import saved_motion
 from spray_planner.planning.motion.paper_problem import plan_ideal
-from spray_planner.planning.motion.path_search import PathSearch, offset_bounds
 from spray_planner.planning.motion.timing import Timer
 from spray_planner.planning.results.assembly import assemble
 from spray_planner.planning.results.outcome import Outcome
 from spray_planner.planning.results.plan import Plan
-from spray_planner.planning.results.program_film import program_film, program_motion
 from spray_planner.progress import Progress
 from spray_planner.timing.geometry import GeometricPath
 from spray_planner.timing.problem import TimingGoal
 from spray_planner.trajectory.spline import Trajectory
+
+if TYPE_CHECKING:
+    from spray_planner.planning.results.program_film import ProgramFilm
 
 
 class Planner:
@@ -83,10 +86,7 @@ class Planner:
                 )
                 outcome = self._timed(job, booth, checker, geometry, generated, progress)
             plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
-            motion = None if job.ideal else program_motion(taught, job)
-            existing = (
-                program_film(motion, booth.film_model, plan.films.counted) if motion else None
-            )
+            existing = _existing(taught, plan)
             return replace(plan, generated=generated, existing=existing)
 
     def verify(
@@ -163,6 +163,8 @@ class Planner:
         )
         timer = Timer(*models, job.limits, job.segments, tolerance, progress)
         if bounds := offset_bounds(job.path, generated, job.gun.standoff):
+            from spray_planner.planning.motion.path_search import PathSearch
+
             search = PathSearch(
                 timer, goal, geometry, generated, checker, job.path, job.disturbance
             )
@@ -189,6 +191,16 @@ def _generates(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) ->
         text = "path.generate needs limits, so it does not go with ideal: true."
         raise InputError(text, code="job.conflict", where=where, overrides={"ideal": False})
     return job.path.generate
+
+
+def _existing(taught: TaughtPath | None, plan: Plan) -> "ProgramFilm | None":
+    """The film of the robot program that gave the path, at its own speeds."""
+    if plan.job.ideal or type(taught) in (TaughtPath, type(None)):
+        return None
+    from spray_planner.planning.results.program_film import program_film, program_motion
+
+    motion = program_motion(taught, plan.job)
+    return program_film(motion, plan.film_model, plan.films.counted) if motion else None
 
 
 def _assembled(

@@ -1,6 +1,5 @@
 """The path and the motion that a robot program gives, as the nozzle's in the part's frame."""
 
-import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,11 +10,11 @@ from scipy.spatial.transform import Rotation, Slerp
 from spray_planner.arrays import Array, lengths, transform
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering
-from spray_planner.files.text import read_bytes
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.kinematics.model.load import job_arm
 from spray_planner.path.taught import TaughtPath
+from spray_planner.programs.detect import language_of
 from spray_planner.programs.languages.apt import read_apt
 from spray_planner.programs.languages.fanuc import Fanuc
 from spray_planner.programs.languages.krl import Krl
@@ -25,30 +24,6 @@ from spray_planner.programs.languages.urscript import UrScript
 from spray_planner.programs.moves import Move, Program
 from spray_planner.programs.polyline import Polyline, polyline_of
 
-_SUFFIXES = {
-    "rapid": ".mod .modx .prg .sys .sysx",
-    "krl": ".src",
-    "ls": ".ls",
-    "urscript": ".script .urscript",
-    "apt": ".apt .aptsource .cls .cl",
-}
-_OPENINGS = {
-    "rapid": r"^\s*MODULE\s+\w+",
-    "krl": r"^\s*(GLOBAL\s+)?DEF(DAT\s+\w+|\s+\w+\s*\(\s*\)\s*$)",
-    "ls": r"^/PROG\b",
-    "urscript": r"^\s*(p\[|move[ljpc]\(|def \w+\(\):)",
-    "apt": r"^\s*GOTO\s*/",
-}
-_FOREIGN = {
-    ".jbi": "a Yaskawa job",
-    ".tp": "a binary FANUC program. Save it as a listing (.ls)",
-    ".urp": "a pendant program. Give the .script that is saved beside it",
-    ".pgx": "a Stäubli program",
-    ".as": "a Kawasaki program",
-    ".pdl": "a Comau program",
-    ".nc": "G-code",
-    ".gcode": "G-code",
-}
 _BASE = "base"
 _SAME_TOOL_M = 0.002
 _TABLE_STEP = 0.1  # rad or m
@@ -58,22 +33,6 @@ _TABLE_STEP = 0.1  # rad or m
 class ProgramPath(TaughtPath):
     line: Polyline | None = None
     """With the program's own speeds and blends."""
-
-
-def language_of(file: Path) -> str | None:
-    """By the file's suffix, or else by how it begins. None for what is no robot program."""
-    suffix = file.suffix.lower()
-    if suffix in _FOREIGN:
-        raise InputError(
-            f"{file} is {_FOREIGN[suffix]}. That format is not read; a table of poses is.",
-            code="program.language",
-        )
-    for language, suffixes in _SUFFIXES.items():
-        if suffix in suffixes.split():
-            return language
-    head = read_bytes(file, 4096).decode("latin-1").replace("\0", "").replace("\r", "")
-    found = (name for name, form in _OPENINGS.items() if re.search(form, head, re.I | re.M))
-    return next(found, None)
 
 
 def read_program(file: Path, job: Job, placement: Array) -> ProgramPath:

@@ -232,7 +232,7 @@ def test_of_two_strokes_that_do_the_same_work_one_is_struck_out():
 
 
 def test_the_idle_end_of_a_stroke_is_trimmed():
-    fit = fit_of([[1, 0, 0], [0, 1, 0], [0, 0, 100]])
+    fit = fit_of([[1, 0, 0], [0, 1, 0], [0, 0, -1]])
     fit.solve()
     fit.trim()
     assert fit.solve().strokes == [(0, 2)]

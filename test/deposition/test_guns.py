@@ -131,7 +131,7 @@ def test_an_unsound_table_is_refused(measured, text, message):
 
 def test_a_users_pattern_keeps_its_strength():
     made = gun("custom", FAN, solids=0.5)
-    assert made.pattern is FAN
+    assert made.pattern.rate_um_s(0.01, 0.02) == FAN.rate_um_s(0.01, 0.02)
     assert made.flow_ml_s == pytest.approx(2 * 9 * np.pi * 0.1 * 0.2 / 2, rel=1e-3)
 
 

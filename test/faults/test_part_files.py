@@ -98,7 +98,7 @@ def test_a_mesh_too_far_from_its_origin_is_refused(fault_plan):
 @pytest.mark.parametrize(
     ("case", "cv", "named"),
     [
-        ("hollow_inner_wall", 0.03, "is hidden inside it"),
+        ("hollow_inner_wall", 0.03, "inner wall of a hollow section"),
         ("one_shell_inverted", 0.03, "shells with inverted normals"),
         ("scan_noise", 0.006, "is noisy"),
     ],

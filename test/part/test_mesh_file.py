@@ -205,7 +205,7 @@ def test_facing_selects_the_faces_that_trimesh_normals_give(shared, name):
     mesh, part = trimesh.load(settings.mesh, force="mesh"), load_part(settings)
     chosen = mesh.face_normals @ settings.facing / np.linalg.norm(settings.facing) >= 0.5
     centres = part.vertices[part.faces[part.painted]].mean(axis=1)
-    assert 0 <= chosen.sum() - len(centres) <= 1  # the panel hides one of its faces
+    assert chosen.sum() == len(centres)
     assert cKDTree(mesh.triangles_center[chosen]).query(centres)[0].max() < 1e-6
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -67,9 +68,7 @@ def plate(width):
 
 
 def srdf(links):
-    pairs = [
-        f'<disable_collisions link1="{a}" link2="{b}"/>' for a in links for b in links if a < b
-    ]
+    pairs = [f'<disable_collisions link1="{a}" link2="{b}"/>' for a, b in combinations(links, 2)]
     return f'<robot name="paint_arm">{"".join(pairs)}</robot>'
 
 
@@ -92,19 +91,18 @@ def files(folder):
     )
     limits = "joint_limits: {{{}: {{has_velocity_limits: true, max_velocity: {}}}}}"
     joint = URDF.split('<joint name="')[1].split('"')[0]
-    gun = (
-        "gun: {{model: measured, standoff: {}, table: pattern.csv, flow_ml_min: 150, solids: 0.4}}"
-    )
+    gun = "gun: {{model: measured, standoff: {}, table: pattern.csv, solids: 0.4}}"
+    scene = plate(0.6)[0]
     return {
         "path.csv": paths,
         "part.gltf": (
-            plate(0.6)[0],
-            plate(0.6)[0].replace('"mesh": 0', '"mesh": 0, "scale": [0.8, 1, 1]'),
+            scene,
+            scene.replace('"mesh": 0', '"mesh": 0, "scale": [0.8, 1, 1]'),
         ),
         "part.bin": (plate(0.6)[1], plate(0.5)[1]),
         "rack.stl": (stl(0.05, OUT_OF_THE_WAY), stl(0.05, IN_THE_WAY)),
         "packages/booth/post.stl": (stl(0.05, OUT_OF_THE_WAY), stl(0.05, IN_THE_WAY)),
-        "hose.stl": (stl(0.03, [0, 0, 0]), stl([0.03, 0.03, 0.4], [0, 0, 0.22])),
+        "hose.stl": (stl(0.08, [0, 0, -0.1]), stl([0.03, 0.03, 0.4], [0, 0, 0.22])),
         "extras.xacro": (EXTRAS.format(0), EXTRAS.format(0).replace('xyz="0 0 0"', 'xyz="0 -1 0"')),
         "arm.urdf.xacro": (xacro, xacro.replace('<origin xyz="0 0 0.3"', '<origin xyz="0 0 0.4"')),
         "arm.srdf": (srdf(LINKS), srdf([link for link in LINKS if link != "hose"])),

@@ -72,7 +72,7 @@ def test_a_saved_motion_is_sprayed_afresh_to_the_same_figures(tmp_path):
     [
         ({"limits.max_acceleration": 2}, "nozzle acceleration reaches"),
         ({"film.target_um": 30}, "does not fit this job"),
-        ({"max_time": 5}, "more than max_time"),
+        ({"max_time": 5}, "max_time allows 5 s"),
         ({"limits.max_points": 50}, "max_points"),
         ({"part.pose.xyz": (BEFORE_ROBOT + np.array([0, 0, 0.3])).tolist()}, "collision at"),
         ({"part.pose.xyz": [-3, 0, 0]}, "never sprays"),

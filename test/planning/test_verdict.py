@@ -14,8 +14,8 @@ from spray_planner import Planner, write_plan
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.part.part import Part
 
-SHORT = ["--set=film.min_um=null", "--set=film.max_um=null", "--set=part.facing_deg=180"]
-"""The door with its back to be painted too, which the path never sees."""
+SHORT = ["--set=film.min_um=null", "--set=film.max_um=null", "--set=part.pose.xyz=[1.15,0.4,0.35]"]
+"""The door so far aside that the path misses one end of it."""
 RELEASED = Path(__file__).parents[1] / "outputs/release_0_2"
 
 
@@ -65,6 +65,19 @@ def test_the_areas_add_up_to_the_part(tmp_path, seed):
     assert min(shares) > 0 and sum(shares) == pytest.approx(area["part"], rel=1e-9)
 
 
+def test_the_floor_of_an_open_channel_counts_and_that_of_a_closed_section_does_not(tmp_path):
+    def covered(width_m, **keys):
+        part = joined(sheet((0.6, width_m)), sheet((0.6, width_m), lambda x, y: 0 * x - 0.05))
+        return Planner().plan(make_job(tmp_path, part, **keys), raster())
+
+    closed = covered(0.4)
+    assert closed.areas.left_out == pytest.approx(0.24) == closed.areas.counted
+    assert "area.inner_wall" in codes(closed.verdict.unchecked) & codes(closed.diagnostics)
+    assert covered(0.06).areas.left_out == 0
+    asked = covered(0.4, regions__floor={"box": {"min": [-1, -1, -1], "max": [1, 1, -0.01]}})
+    assert asked.areas.left_out == 0 and not asked.verdict.met
+
+
 def test_a_margin_is_given_in_the_verdict_and_on_the_picture(tmp_path):
     job = make_job(tmp_path, regions__edge=region(0.2, 1, role="ignore", margin=0.1))
     plan = Planner().plan(job, raster())
@@ -109,12 +122,11 @@ def test_an_export_carries_a_failed_verdict_and_warns(command, tmp_path, languag
     assert "Verdict: NOT MET" in text and "Failed: area.uncoatable" in text
 
 
-def test_a_plan_of_release_0_2_is_still_its_jobs_and_has_no_verdict(command, tmp_path):
+def test_a_plan_of_release_0_2_is_still_its_jobs_and_gets_a_verdict(command, tmp_path):
     folder = shutil.copytree(RELEASED.parent / "format_1", tmp_path / "job")
     given = "--job", folder / "job.yaml", "--format", "rapid", "--name", "p", "--out", tmp_path
-    status, _, errors = command("export", RELEASED, *given)
-    assert status == 0 and "saved without a verdict" in errors
-    assert "Verdict: not recorded" in (tmp_path / "p.mod").read_text()
+    assert command("export", RELEASED, *given)[0] == 0
+    assert "Verdict: met" in (tmp_path / "p.mod").read_text()
     job = yaml.safe_load((folder / "job.yaml").read_text())
     job["film"]["target_um"] += 0.01
     (folder / "job.yaml").write_text(yaml.safe_dump(job))

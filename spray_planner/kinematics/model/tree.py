@@ -2,11 +2,10 @@
 
 import difflib
 from collections.abc import Sequence
-from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, transform
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.kinematics.model.chain import Chain, z_along
@@ -23,7 +22,7 @@ class Tree:
         self._carrier = _carriers(list(self.joints.values()), source)
         self._require_one_tree()
         self.require_link(base_link, "robot.base_link", list(self.links))
-        rest = _rest_poses(list(self.links), list(self.joints.values()))
+        rest = _rest_poses(list(self.links), self._carrier)
         to_base = np.linalg.inv(rest[base_link])
         self.rest = {link: to_base @ pose for link, pose in rest.items()}
         """Each link's pose in the base frame with every joint at zero."""
@@ -141,23 +140,14 @@ def _carriers(joints: list[Joint], source: str) -> dict[str, Joint]:
     return carrier
 
 
-def _rest_poses(links: list[str], joints: list[Joint]) -> dict[str, Array]:
-    """Each link's pose in the root's frame with every joint at zero.
-
-    Pinocchio gets the bare skeleton: its parser writes to the terminal about flaws in materials,
-    inertias and limits, and refuses some that do not matter here.
-    """
-    import pinocchio
-
-    robot, label = Element("robot", name="arm"), {link: f"l{k}" for k, link in enumerate(links)}
+def _rest_poses(links: list[str], carrier: dict[str, Joint]) -> dict[str, Array]:
+    """Each link's pose in the root's frame with every joint at zero."""
+    poses = {link: np.eye(4) for link in links if link not in carrier}
     for link in links:
-        SubElement(robot, "link", name=label[link])
-    for k, joint in enumerate(joints):
-        element = SubElement(robot, "joint", name=f"j{k}", type="fixed")
-        SubElement(element, "parent", link=label[joint.parent])
-        SubElement(element, "child", link=label[joint.child])
-        xyz, rpy = (" ".join(map(repr, values.tolist())) for values in (joint.xyz, joint.rpy))
-        SubElement(element, "origin", xyz=xyz, rpy=rpy)
-    model = pinocchio.buildModelFromXML(tostring(robot, "unicode"))
-    frames = {frame.name: np.array(frame.placement.homogeneous) for frame in model.frames}
-    return {link: frames[label[link]] for link in links}
+        waiting = []
+        while link not in poses:
+            waiting.append(carrier[link])
+            link = waiting[-1].parent
+        for joint in reversed(waiting):
+            poses[joint.child] = poses[joint.parent] @ transform([*joint.xyz], [*joint.rpy])
+    return {link: poses[link] for link in links}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, bounding_box
 from spray_planner.capacity import MAX_TRIANGLES, require_within
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
@@ -77,12 +77,19 @@ def assembled(pieces: list[Piece], file: Path, unused: str = "") -> MeshFile:
     return MeshFile(np.concatenate(corners), label=label, groups=named, warnings=tuple(warnings))
 
 
+def finite_points(corners: Array) -> Array:
+    """Those of the F×3×3 corners that are finite, as N×3."""
+    finite = np.isfinite(corners)
+    return corners.reshape(-1, 3) if finite.all() else corners[finite.all(axis=2)]
+
+
 def in_single_precision(mesh: MeshFile, file: Path) -> MeshFile:
     """A mesh that was held in single precision, which loses its shape far from the origin."""
-    points = mesh.corners[np.isfinite(mesh.corners).all(axis=2)]
+    points = finite_points(mesh.corners)
     if not len(points):
         return mesh
-    far, size = float(np.abs(points).max()), float(np.ptp(points, axis=0).max())
+    box = bounding_box(points)
+    far, size = float(np.abs(box).max()), float(np.ptp(box, axis=0).max())
     step = float(np.spacing(np.float32(far)))
     fault = (
         f"{file} lies {far:,.0f} of its units from its origin, a distance at which this format "

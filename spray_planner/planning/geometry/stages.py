@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from spray_planner.arrays import describe_point
-from spray_planner.coverage.cover import CoverGoal
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import SprayPlannerError
 from spray_planner.job.schema import Job
@@ -18,7 +17,6 @@ from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.cache import StageCache
 from spray_planner.planning.cell import Booth, Checker
 from spray_planner.planning.geometry.curve import Tolerance, smooth_curve
-from spray_planner.planning.geometry.generation import generate_for_arm, generate_for_nozzle
 from spray_planner.planning.geometry.joint_path import PosedArm, arm_geometry, nozzle_geometry
 from spray_planner.planning.geometry.placement import workable_shift
 from spray_planner.planning.geometry.waypoints import PoseSettings, nozzle_waypoints
@@ -79,6 +77,10 @@ class GeometryStages:
 
     def generated(self, checker: Checker, start: Mapping[str, float] | None) -> GeometricPath:
         """The choice of strokes weighs paint against speed, so it does follow the flow."""
+        # Imported here, as a taught path should not wait for their libraries.
+        from spray_planner.coverage.cover import CoverGoal
+        from spray_planner.planning.geometry.generation import generate_for_arm, generate_for_nozzle
+
         job, model, progress = self.job, self.booth.film_model, self.progress
         goal = CoverGoal(
             job.film.reference_um, job.limits.max_speed, job.limits.clearance + job.path.tolerance

@@ -154,7 +154,7 @@ def _require_spray_on_part(points: Waypoints, film_model: FilmModel, lifted: boo
             code="mesh.normals",
             where=Location(key="part.flip_normals"),
         )
-    for count in (_PROBES // 10, 10 * _PROBES):
+    for count in (2, _PROBES // 10, 10 * _PROBES):  # nearly always, the first few tell
         if film_model.lay(spread_poses(points, film_model, count), np.ones(count)).any():
             return
     # Rays miss the part from poses that run along its edge.

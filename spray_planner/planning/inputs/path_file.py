@@ -19,8 +19,7 @@ from spray_planner.path.readers.table import (
 )
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.inputs.table_layout import chosen_reading
-from spray_planner.programs.pose_lists import read_pose_list
-from spray_planner.programs.read import language_of, read_program
+from spray_planner.programs.detect import language_of
 
 _BAG = re.compile(r"metadata\.yaml|.*\.(bag|db3|mcap|zstd)")
 
@@ -40,6 +39,7 @@ def read_path(job: Job) -> TaughtPath:
 
 
 def _read(file: Path, job: Job) -> TaughtPath:
+    """Each reader is imported when it is needed, as loading them all slows every command."""
     if is_bag(file):
         from spray_planner.bags.read import open_bag
         from spray_planner.bags.recording import read_recording, taught_path
@@ -53,8 +53,12 @@ def _read(file: Path, job: Job) -> TaughtPath:
         with open_bag(file) as bag:
             return taught_path(read_recording(bag, job))
     if file.suffix.lower() in (".json", ".yaml", ".yml"):
+        from spray_planner.programs.pose_lists import read_pose_list
+
         table = read_pose_list(file, shut_between=job.gun.trigger == "taught")
     elif language_of(file):
+        from spray_planner.programs.read import read_program
+
         return read_program(file, job, file_frame(job))
     else:
         table = read_path_table(file, job.path)

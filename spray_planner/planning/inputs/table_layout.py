@@ -34,15 +34,15 @@ def chosen_reading(readings: dict[Layout, TaughtPath], job: Job, titled: bool) -
         aim = f"{share:.0%} of the poses aim at the part, {off_deg:.0f}° off square on average"
         lines.append(f"  {layout.setting}: {aim if share else 'does not aim at the part'}")
     if "qw" in best.roles:
-        doubt = "its quaternion could be in either order"
+        ambiguity = "its quaternion could be in either order"
     elif best.convention:
-        doubt = "its angles mean different things on different robots"
+        ambiguity = "its angles mean different things on different robots"
     else:
-        doubt = "its matrix could stand by rows or by columns"
+        ambiguity = "its matrix could stand by rows or by columns"
     lead = "The first aims best" if aims[best][1] else "Check the path's unit and frame too"
     maker = ", or name the robot's maker in path.maker" if best.convention else ""
     raise InputError(
-        f"{job.path.file}{':' if titled else ' has no header, and'} {doubt}. Set one of these"
+        f"{job.path.file}{':' if titled else ' has no header, and'} {ambiguity}. Set one of these"
         f"{maker}. {lead}.\n" + "\n".join(lines),
         code="path.orientation",
     )

@@ -11,7 +11,6 @@ from spray_planner.deposition.specification import film_checks
 from spray_planner.errors import InfeasibleError
 from spray_planner.job.settings.disturbance import DisturbanceSettings
 from spray_planner.job.settings.moving import MovingKeys
-from spray_planner.job.settings.path import PathSettings
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.limits import catalogue
 from spray_planner.moving.film_cost import FilmGoal
@@ -35,15 +34,6 @@ _FOR_TIME, _FOR_FILM = (0.05, 10.0), (1.0, 0.3)  # weights of the variation and 
 # Where timing alone cannot meet the job, the mover may spend this much more than the relaxed plan.
 _RESCUE_TIME, _RESCUE_PAINT = 2.0, 1.25
 _LAST_RESORT_SHARE = 0.4  # of the offsets, where all of them gave no better plan
-_GENERATED_SHIFT, _GENERATED_TILT_DEG = 0.25, 25.0  # the first in stand-offs
-
-
-def offset_bounds(path: PathSettings, generated: bool, standoff_m: float) -> OffsetBounds:
-    """A path that the planner makes itself may move, unless the job says how much."""
-    shift_m, tilt_deg = path.max_shift, path.max_tilt_deg
-    if generated and not (shift_m or tilt_deg or path.pins_generated):
-        shift_m, tilt_deg = _GENERATED_SHIFT * standoff_m, _GENERATED_TILT_DEG
-    return OffsetBounds(shift_m, float(np.radians(tilt_deg)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,7 +94,7 @@ def _of_film(plan: Plan) -> Iterator[Diagnostic]:
     thick = film_warnings.thick_film(plan.job.film, films, surface)
     yield from filter(None, [film_warnings.endless_cycle(plan.figures), thick])
     if (~films.counted).any():
-        for note in film_warnings.area_notes(films, plan.areas, surface):
+        for note in film_warnings.area_notes(films, plan.areas, plan.film_model.scene):
             if (
                 note.code != "area.hidden"
                 or plan.areas.hidden > _NEGLIGIBLE_HIDDEN * plan.areas.counted

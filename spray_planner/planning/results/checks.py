@@ -55,7 +55,7 @@ def _motion(plan: Plan) -> Iterator[Check]:
 def _unchecked(plan: Plan) -> Iterator[Diagnostic]:
     yield from (each for each in plan.diagnostics if each.code in _CAVEATS)
     surface = plan.film_model.surface
-    yield from area_notes(plan.films, plan.areas, surface)
+    yield from area_notes(plan.films, plan.areas, plan.film_model.scene)
     # A patch too small to fail the plan is still no demand met.
     if (patch := uncoatable_area(plan.films, surface)) and patch.severity != "severe":
         yield patch

@@ -6,6 +6,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, describe_point, lengths
 from spray_planner.deposition.figures import FilmFigures
+from spray_planner.deposition.scene import Scene
 from spray_planner.deposition.specification import RULE_SHARE, film_window
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.job.settings.film import FilmSettings
@@ -37,9 +38,9 @@ def uncoatable_area(films: Films, surface: Surface) -> Diagnostic | None:
     )
 
 
-def area_notes(films: Films, areas: Areas, surface: Surface) -> Iterator[Diagnostic]:
+def area_notes(films: Films, areas: Areas, scene: Scene) -> Iterator[Diagnostic]:
     """The area that is to be painted, and that the figures do not cover."""
-    whole_m2 = areas.counted + areas.left_out + areas.unjudged
+    surface, whole_m2 = scene.surface, areas.counted + areas.left_out + areas.unjudged
 
     def amount(flags: Array) -> tuple[str, Array]:
         """How much it is, and a place near its middle."""
@@ -62,8 +63,16 @@ def area_notes(films: Films, areas: Areas, surface: Surface) -> Iterator[Diagnos
             "reach that, so it is left out."
         )
         yield Diagnostic("area.hidden", text, Location.at(point))
-    dry = surface.to_paint & ~films.counted & ~films.hidden
-    if surface.area_m2 @ dry:
+    left_out = surface.to_paint & ~films.counted & ~films.hidden
+    if surface.area_m2 @ (wall := left_out & scene.inner_wall):
+        size, point = amount(wall)
+        text = (
+            f"{size} of the faces that look along part.facing are the inner wall of a hollow "
+            f"section, as at {describe_point(point)}. No gun fits in there, so they are left out. "
+            "To count them, give them a region."
+        )
+        yield Diagnostic("area.inner_wall", text, Location.at(point))
+    if surface.area_m2 @ (dry := left_out & ~wall):
         size, point = amount(dry)
         text = (
             f"The spray does not reach {size} of the mesh, which the figures leave out. Set "

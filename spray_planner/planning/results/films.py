@@ -40,7 +40,8 @@ class Areas:
     uncoatable: float
     """Of that, what the path cannot coat."""
     left_out: float
-    """What is hidden, or gets no spray in a job that does not say which faces count."""
+    """What is hidden, is a hollow section's inner wall, or gets no spray in a job that does not
+    say which faces count."""
     hidden: float
     """Of that, what is sealed in the part."""
     ignored: float

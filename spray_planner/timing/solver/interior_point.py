@@ -8,7 +8,6 @@ sequence of QPs fold into the iterations of one. A general QP solver takes sever
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from spray_planner.arrays import Array
 from spray_planner.compiled import kernel
@@ -218,6 +217,8 @@ class _State:
 
         On a long path some few rows always block, and would hold back all the rest.
         """
+        from scipy.ndimage import minimum_filter1d, uniform_filter1d  # few plans need it
+
         rows, old = self.program.rows, self.slack[self.short]
         dense = _reach(self.slack[self.dense], step.slack[self.dense], 2.0)
         longer = min(1.0, _TO_BOUNDARY * dense, _BOLDER * primal + 0.2)

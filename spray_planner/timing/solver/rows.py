@@ -52,16 +52,21 @@ def linearise(rows: Rows, x: Array, slack: Array, jacobian: Array) -> None:
 @kernel
 def add_normal_matrix(diagonals: Array, first: Array, jacobian: Array, weight: Array) -> None:
     """Add Jᵀ diag(weight) J to a matrix whose entry (i, i + k) is `diagonals[i, k]`."""
-    one, two = np.uint64(1), np.uint64(2)
+    aa = ab = ac = bb = bc = cc = 0.0
     for row in range(len(first)):
-        at, w = np.uint64(first[row]), weight[row]
+        at, w = first[row], weight[row]
         a, b, c = jacobian[row, 0], jacobian[row, 1], jacobian[row, 2]
-        diagonals[at, 0] += w * a * a
-        diagonals[at, 1] += w * a * b
-        diagonals[at, 2] += w * a * c
-        diagonals[at + one, 0] += w * b * b
-        diagonals[at + one, 1] += w * b * c
-        diagonals[at + two, 0] += w * c * c
+        aa, ab, ac = aa + w * a * a, ab + w * a * b, ac + w * a * c
+        bb, bc, cc = bb + w * b * b, bc + w * b * c, cc + w * c * c
+        # Rows on the same unknowns come together, and are summed before they go to memory.
+        if row + 1 == len(first) or first[row + 1] != at:
+            diagonals[at, 0] += aa
+            diagonals[at, 1] += ab
+            diagonals[at, 2] += ac
+            diagonals[at + 1, 0] += bb
+            diagonals[at + 1, 1] += bc
+            diagonals[at + 2, 0] += cc
+            aa = ab = ac = bb = bc = cc = 0.0
 
 
 @kernel
@@ -77,7 +82,16 @@ def subtract_product(slack: Array, first: Array, jacobian: Array, dx: Array) -> 
 @kernel
 def subtract_transposed(right: Array, first: Array, jacobian: Array, force: Array) -> None:
     """Subtract Jᵀ times the first R forces."""
+    a = b = c = 0.0
     for row in range(len(first)):
-        at, push = np.uint64(first[row]), force[row]
-        for k in range(3):
-            right[at + np.uint64(k)] -= jacobian[row, k] * push
+        at, push = first[row], force[row]
+        a, b, c = (
+            a + jacobian[row, 0] * push,
+            b + jacobian[row, 1] * push,
+            c + jacobian[row, 2] * push,
+        )
+        if row + 1 == len(first) or first[row + 1] != at:
+            right[at] -= a
+            right[at + 1] -= b
+            right[at + 2] -= c
+            a = b = c = 0.0
