@@ -13,12 +13,15 @@ unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPL
 endif
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup demo test test-jazzy campaign bench lint
+.PHONY: setup demo quick test test-jazzy campaign bench lint
 
 setup: .venv/.installed
 
 demo: setup
 	.venv/bin/spray-planner demo $(if $(JOB),"$(JOB)") --out "$(OUT)"
+
+quick: setup
+	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile --ignore test/ros -m "not slow" $(PYTEST_ARGS)
 
 test: setup
 	$(call run_tests,.venv)
@@ -45,10 +48,12 @@ lint: setup
 .venv-jazzy/.installed: setup.py test/requirements/tools.txt test/requirements/jazzy.txt
 	$(call install,PYENV_VERSION=3.12 $(JAZZY_PYTHON),ros-jazzy)
 
-# The Python to start from, and the extra that holds the ROS wheels.
+# The Python to start from, and the extra that holds the ROS wheels. pip byte-compiles no editable
+# package, and where Python may not write, every command would then do so again.
 define install
 	test -x $(@D)/bin/pip || $(1) -m venv $(@D)
 	$(@D)/bin/python -m pip install --editable ".[$(2),step]" $(addprefix -r ,$(filter %.txt,$^))
+	$(@D)/bin/python -m compileall -q spray_planner
 	$(@D)/bin/python -c "from spray_planner import Planner; Planner().warm_up()"
 	touch $@
 endef

@@ -102,6 +102,7 @@ def run_line(words, command):
     return ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_can_be_followed(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -18,6 +18,8 @@ import pytest
 
 import spray_planner
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 EXECUTABLES = {
     "spray-planner",

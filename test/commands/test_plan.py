@@ -16,6 +16,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+pytestmark = pytest.mark.slow
+
 COUPON = Path(__file__).parents[1] / "outputs/format_1"
 FILES = {"summary.json", "joints.csv", "tool.csv", "film.ply", "report.html"}
 WITHOUT = """

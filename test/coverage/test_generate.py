@@ -21,6 +21,7 @@ def share_within(plan, share):
     return np.average(np.abs(plan.films.planned_um / 25 - 1) < share, weights=area)
 
 
+@pytest.mark.slow
 def test_every_side_of_overlapping_shells_is_painted_and_the_table_plans_again(tmp_path):
     part = joined(block(), block((0.1, 0.1, 0.2), (0, 0, 0.1)))
     plan = Planner().plan(make_job(tmp_path, part, **WHOLE))
@@ -32,6 +33,7 @@ def test_every_side_of_overlapping_shells_is_painted_and_the_table_plans_again(t
     assert again.figures.cv < plan.figures.cv + 0.02
 
 
+@pytest.mark.slow
 def test_the_same_job_gives_the_same_path_and_the_arm_can_run_it(tmp_path):
     job = make_job(tmp_path, **ROBOT, part__pose__xyz=BEFORE_ROBOT.tolist(), path__generate=True)
     plan = Planner().plan(job)

@@ -135,6 +135,7 @@ def test_the_parts_name_stays_a_comment(command, saved, tmp_path):
         assert_reads_back(plan, tmp_path / FILES[language])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not find_spec("rapidchecker"), reason="rapidchecker is not installed")
 def test_an_independent_parser_takes_the_rapid(command, saved, tmp_path):
     command(*saved()[1], "--format", "rapid", "--out", tmp_path)

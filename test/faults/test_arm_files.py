@@ -73,6 +73,7 @@ def test_public_arms_are_read_with_no_warning(shared):
         assert not load_arm(robot).warnings, file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "message"),
     [

@@ -45,6 +45,7 @@ def test_a_rule_without_an_upper_bound_warns_of_runs(shared):
     assert f"{plan.figures.max_um:.0f} µm" in thick.text and "film.max_um" in thick.overrides
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["taught.yaml", "job.yaml"])
 def test_a_moved_plan_takes_at_most_8_percent_longer(faults, name):
     plan = Planner().plan(load_job(faults / "moved_plan_slower" / name))
@@ -57,6 +58,7 @@ def test_a_shift_of_zero_keeps_a_generated_path_from_moving(fault_plan):
     assert plan.generated and plan.moved is None
 
 
+@pytest.mark.slow
 def test_the_planned_path_plans_again_where_it_was(fault_plan, tmp_path):
     first = fault_plan("planned_path_frame")
     write_plan(first, tmp_path, report=False)
@@ -72,6 +74,7 @@ def test_a_far_part_is_refused_with_its_distance_and_the_arms_reach(shared):
     assert refusal.value.diagnostic.code == "arm.reach"
 
 
+@pytest.mark.slow
 def test_the_shift_that_a_refusal_suggests_gives_a_plan(fault_job):
     job = fault_job("wall_raised")
     with pytest.raises(InfeasibleError, match="moved by") as refusal:

@@ -67,6 +67,7 @@ def assert_runs(plan, taught):
     return q
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [FAN, ROUND], ids=["fan", "round"])
 def test_every_real_arm_paints_a_plate(rig, shared, real_robot, tmp_path, size):
     reach = lengths(load_arm(real_robot).chain.origins[2:-1, :3, 3]).sum()

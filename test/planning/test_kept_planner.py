@@ -36,10 +36,13 @@ EXTRAS = """<robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <link name="post"><collision><origin xyz="0 0 {}"/>
     <geometry><mesh filename="package://booth/post.stl"/></geometry></collision></link>
   <joint name="to_post" type="fixed"><parent link="base_link"/><child link="post"/></joint>
+  <link name="flap"><collision><origin xyz="1.3 0 0.85"/>
+    <geometry><box size="0.05 0.05 0.05"/></geometry></collision></link>
+  <joint name="to_flap" type="fixed"><parent link="base_link"/><child link="flap"/></joint>
   <link name="hose"><collision><geometry><mesh filename="hose.stl"/></geometry></collision></link>
   <joint name="to_hose" type="fixed"><parent link="tool0"/><child link="hose"/></joint>
 </robot>"""
-LINKS = [part.split('"')[0] for part in URDF.split('<link name="')[1:]] + ["hose"]
+LINKS = [part.split('"')[0] for part in URDF.split('<link name="')[1:]] + ["hose", "flap"]
 IN_THE_WAY, OUT_OF_THE_WAY = [0.75, 0.2, 0.6], [0.7, 1.2, 0.6]
 
 
@@ -102,10 +105,10 @@ def files(folder):
         "part.bin": (plate(0.6)[1], plate(0.5)[1]),
         "rack.stl": (stl(0.05, OUT_OF_THE_WAY), stl(0.05, IN_THE_WAY)),
         "packages/booth/post.stl": (stl(0.05, OUT_OF_THE_WAY), stl(0.05, IN_THE_WAY)),
-        "hose.stl": (stl(0.08, [0, 0, -0.1]), stl([0.03, 0.03, 0.4], [0, 0, 0.22])),
+        "hose.stl": (stl(0.03, [0, 0, 0]), stl([0.03, 0.03, 0.4], [0, 0, 0.22])),
         "extras.xacro": (EXTRAS.format(0), EXTRAS.format(0).replace('xyz="0 0 0"', 'xyz="0 -1 0"')),
         "arm.urdf.xacro": (xacro, xacro.replace('<origin xyz="0 0 0.3"', '<origin xyz="0 0 0.4"')),
-        "arm.srdf": (srdf(LINKS), srdf([link for link in LINKS if link != "hose"])),
+        "arm.srdf": (srdf(LINKS), srdf([link for link in LINKS if link != "flap"])),
         "limits.yaml": (limits.format(joint, 1.0), limits.format(joint, 0.1)),
         "gun.yaml": (gun.format(0.25), gun.format(0.22)),
         "pattern.csv": (pattern(0.08), pattern(0.1)),
@@ -152,6 +155,7 @@ def test_each_file_changes_the_answer_and_a_kept_planner_follows(tmp_path, versi
         assert answer(kept, tmp_path) == first, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_any_series_of_edits_losses_and_repairs(tmp_path, versions, seed):
     random, kept = np.random.default_rng(seed), Planner()

@@ -93,6 +93,7 @@ def test_a_saved_motion_that_was_edited_is_refused(tmp_path):
         Planner().verify(job, replace(joints, position=position))
 
 
+@pytest.mark.slow
 def test_the_planner_needs_no_ros_and_draws_nothing():
     code = (
         "import sys, spray_planner; spray_planner.Planner().warm_up();"

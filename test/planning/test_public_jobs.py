@@ -10,6 +10,8 @@ import yaml
 from spray_planner import Planner, load_job
 from spray_planner.arrays import subdivided
 
+pytestmark = pytest.mark.slow
+
 
 def judged(shared, job_file, out):
     plan = [sys.executable, "-m", "spray_planner", "plan", job_file, "--out", out, "--no-report"]

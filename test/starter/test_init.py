@@ -87,6 +87,7 @@ def test_public_parts_plan(init, plan, shared, name):
     assert plan()["plan"]["cv"] < 0.2
 
 
+@pytest.mark.slow
 def test_one_command_paints_a_whole_part_that_has_no_path(init, tmp_path):
     assert init(trimesh.creation.box([0.3, 0.2, 0.1]), "--plan") == 0
     summary = json.loads((tmp_path / "job/plan/summary.json").read_text())

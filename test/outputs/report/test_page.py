@@ -13,6 +13,8 @@ from spray_planner.diagnostics import Diagnostic
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.outputs.report.page import report_html
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "</script><b id=\"made\">{{ 7 * 7 }}&amp;<img src=x onerror='document.title=1'>"
 
 
