@@ -16,7 +16,7 @@ from spray_planner.part.sight import buried, in_sight, is_open
 _SAMPLES_PER_WIDTH = 12
 _FEWEST_SAMPLES = 25_000  # a dry speck of 1 in 10,000 already shows in the third decimal of cv
 _PLENTY_OF_SAMPLES = 250_000  # a small region must not ask that much of all the ignored rest
-_SLIVERS = 0.001  # of the area
+_FLAWS = 0.02  # of the area
 _HOLLOW_M = 0.1  # no gun fits into a narrower gap
 _WALL_SHARE, _WALL_OPEN = 0.1, 1 / 3  # of the side's area, and of the wall's own
 _WALL_PROBES = 1000
@@ -87,9 +87,9 @@ class Scene:
         asked_for = (surface.region != NO_REGION) | (self.part.painted is not None)
         counted = surface.to_paint & (asked_for | wet) & ~self.inner_wall
         hidden = self.hidden(counted & ~wet)
-        if surface.area_m2 @ hidden < _SLIVERS * (surface.area_m2 @ counted):
-            # Slivers under a scan's folds are flaws of the mesh, and may be real surface. They
-            # count as dry, so that the figures err on the safe side.
+        if surface.area_m2 @ hidden < _FLAWS * (surface.area_m2 @ counted):
+            # What lies under a scan's folds or an open shell may be real surface. Unless it is
+            # inside a closed solid, it counts as dry, so that the figures err on the safe side.
             at = np.flatnonzero(hidden)
             hidden[at] = buried(self.rays, surface.ray_starts[at], surface.normals[at])
         return counted & ~hidden

@@ -7,6 +7,8 @@ import sys
 import pytest
 from matplotlib.image import imread
 
+pytestmark = pytest.mark.slow
+
 CONVERGED = {
     ("I", "minimum variation, QP", "variation"): (0.00159, 0.00159),
     ("I", "minimum variation, NP", "variation"): (0.00164, 0.00164),

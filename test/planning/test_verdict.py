@@ -78,6 +78,15 @@ def test_the_floor_of_an_open_channel_counts_and_that_of_a_closed_section_does_n
     assert asked.areas.left_out == 0 and not asked.verdict.met
 
 
+def test_a_patch_under_an_open_shell_stays_in_the_figures_and_fails_no_check(tmp_path):
+    stud = block([0.05, 0.05, 0.002], [0, 0, 0.001])
+    sides = stud.area_vectors[:, 2] > -1e-9
+    cap = Part(stud.vertices, stud.faces[sides], np.ones(sides.sum(), bool))
+    plan = Planner().plan(make_job(tmp_path, joined(sheet(), cap)), raster())
+    assert plan.areas.uncoatable == pytest.approx(0.0025, rel=0.15) and plan.figures.min_um == 0
+    assert plan.verdict.met and any("is sealed in" in note.text for note in plan.verdict.unchecked)
+
+
 def test_a_margin_is_given_in_the_verdict_and_on_the_picture(tmp_path):
     job = make_job(tmp_path, regions__edge=region(0.2, 1, role="ignore", margin=0.1))
     plan = Planner().plan(job, raster())

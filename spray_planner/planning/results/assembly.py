@@ -88,13 +88,13 @@ def assemble(
 
 
 def _of_film(plan: Plan) -> Iterator[Diagnostic]:
-    films, surface = plan.films, plan.film_model.surface
-    if (patch := film_warnings.uncoatable_area(films, surface)) and patch.severity == "severe":
+    films, scene = plan.films, plan.film_model.scene
+    if (patch := film_warnings.uncoatable_area(films, scene)) and patch.severity == "severe":
         yield patch
-    thick = film_warnings.thick_film(plan.job.film, films, surface)
+    thick = film_warnings.thick_film(plan.job.film, films, scene.surface)
     yield from filter(None, [film_warnings.endless_cycle(plan.figures), thick])
     if (~films.counted).any():
-        for note in film_warnings.area_notes(films, plan.areas, plan.film_model.scene):
+        for note in film_warnings.area_notes(films, plan.areas, scene):
             if (
                 note.code != "area.hidden"
                 or plan.areas.hidden > _NEGLIGIBLE_HIDDEN * plan.areas.counted

@@ -54,10 +54,10 @@ def _motion(plan: Plan) -> Iterator[Check]:
 
 def _unchecked(plan: Plan) -> Iterator[Diagnostic]:
     yield from (each for each in plan.diagnostics if each.code in _CAVEATS)
-    surface = plan.film_model.surface
-    yield from area_notes(plan.films, plan.areas, plan.film_model.scene)
+    scene = plan.film_model.scene
+    yield from area_notes(plan.films, plan.areas, scene)
     # A patch too small to fail the plan is still no demand met.
-    if (patch := uncoatable_area(plan.films, surface)) and patch.severity != "severe":
+    if (patch := uncoatable_area(plan.films, scene)) and patch.severity != "severe":
         yield patch
     if not plan.job.film.judges_places:
         yield Diagnostic(

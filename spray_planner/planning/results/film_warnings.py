@@ -20,21 +20,28 @@ _HOUR_S = 3600.0
 _LEAST_TRANSFER = 0.1
 
 
-def uncoatable_area(films: Films, surface: Surface) -> Diagnostic | None:
-    """The counted area that the path cannot coat, if there is any. More than a speck is severe."""
+def uncoatable_area(films: Films, scene: Scene) -> Diagnostic | None:
+    """The counted area that the path cannot coat, if there is any. More than a speck of it in
+    sight is severe."""
+    surface = scene.surface
     if not len(missed := np.flatnonzero(films.uncoatable)):
         return None
     area_m2 = surface.area_m2[missed].sum()
-    share = area_m2 / surface.area_m2[films.counted].sum()
-    worst = missed[films.planned_um[missed].argmin()]
+    counted_m2, sealed = (
+        surface.area_m2 @ films.counted,
+        scene.hidden(films.uncoatable & (films.planned_um == 0)),
+    )
+    share, sealed_m2 = area_m2 / counted_m2, surface.area_m2 @ sealed
+    worst = missed[np.lexsort([films.planned_um[missed], sealed[missed]])[0]]
+    remark = f" Of that, {sealed_m2 * 1e4:,.2f} cm² is sealed in the mesh." if sealed_m2 else ""
     size = f"{area_m2 * 1e4:,.2f} cm² ({100 * share:.3g}% of the area)"
     return Diagnostic(
         "area.uncoatable",
         f"The path cannot coat {size if area_m2 else 'the very rim'}, as at "
         f"{describe_point(surface.points[worst])}, which gets {films.planned_um[worst]:.1f} µm. It "
-        "counts in the figures, but no least film applies to it.",
+        f"counts in the figures, but no least film applies to it.{remark}",
         Location.at(surface.points[worst]),
-        severity="warning" if share < _NEGLIGIBLE_UNCOATED else "severe",
+        severity="warning" if area_m2 - sealed_m2 < _NEGLIGIBLE_UNCOATED * counted_m2 else "severe",
     )
 
 
