@@ -1,18 +1,22 @@
 """The verdict: what it says, the area that it covers, and where it goes."""
 
 import json
+import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import trimesh
 import yaml
-from scenes import joined, make_job, raster, sheet
+from scenes import BEFORE_ROBOT, ROBOT, densified, joined, looking_down, make_job, raster, sheet
+from scipy.spatial import cKDTree
 
-from spray_planner import Planner, write_plan
+from spray_planner import Diagnostic, Planner, write_plan
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.part.part import Part
+from spray_planner.planning.geometry import legs
 
 SHORT = ["--set=film.min_um=null", "--set=film.max_um=null", "--set=part.pose.xyz=[1.15,0.4,0.35]"]
 """The door so far aside that the path misses one end of it."""
@@ -140,3 +144,29 @@ def test_a_plan_of_release_0_2_is_still_its_jobs_and_gets_a_verdict(command, tmp
     job["film"]["target_um"] += 0.01
     (folder / "job.yaml").write_text(yaml.safe_dump(job))
     assert "film.target_um" in command("export", RELEASED, *given)[2]
+
+
+def test_a_detour_stands_beside_the_verdict_with_its_size(tmp_path):
+    corners = np.array(
+        [[-0.4, -0.15, 0.25], [0.4, -0.15, 0.25], [0.4, 0.15, 0.25], [-0.4, 0.15, 0.25]]
+    )
+    corners += BEFORE_ROBOT
+    post = {"box": [0.04, 0.04, 0.3], "pose": {"xyz": [1.5, 0, 0.47]}}
+    job = make_job(tmp_path, **ROBOT, part__pose__xyz=BEFORE_ROBOT.tolist(), fixtures__post=post)
+    path = looking_down(corners, [1, 0, 1, 0])
+    plan = Planner().plan(job, path)
+    [detour] = [note for note in plan.verdict.unchecked if note.code == "path.detour"]
+    away_m = cKDTree(densified(path, 0.001).xyz).query(plan.tool.xyz)[0]
+    stated_mm = float(re.search(r"by up to (\d+) mm", detour.text)[1])
+    assert stated_mm == pytest.approx(1e3 * away_m.max(), abs=5) and stated_mm > 30
+    assert away_m[plan.tool.gun].max() <= job.path.tolerance
+
+
+def test_a_generated_path_keeps_the_warnings_of_its_strokes(tmp_path, monkeypatch):
+    near_singular, follow = Diagnostic("arm.singularity", "the wrist swings"), legs.follow_path
+    monkeypatch.setattr(
+        legs, "follow_path", lambda *a, **k: replace(follow(*a, **k), warnings=(near_singular,))
+    )
+    keys = {"part.pose.xyz": BEFORE_ROBOT.tolist(), "path.generate": True, "path.max_shift": 0}
+    plan = Planner().plan(make_job(tmp_path, sheet((0.3, 0.3)), **ROBOT, **keys))
+    assert near_singular in plan.diagnostics
