@@ -22,7 +22,7 @@ def command_s(job: Path, out: Path) -> float:
     """The least time of `plan --no-report` as a whole process."""
     command = [sys.executable, "-m", "spray_planner", "plan", job, "--out", out, "--no-report"]
     runs = repeat(
-        lambda: subprocess.run(command, check=True, capture_output=True), number=1, repeat=3
+        lambda: subprocess.run(command, check=True, capture_output=True), number=1, repeat=5
     )
     return min(runs)
 

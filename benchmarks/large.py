@@ -4,6 +4,7 @@ import resource
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
@@ -25,7 +26,7 @@ from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.variation import Gram, Variation
 
 PIECES = 2_000
-_REPEATS = 3
+_REPEATS = 5
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def run(folder: Path) -> tuple[list[Row], list[list[Run]]]:
     rows = [_matrices_and_qp(folder)]
     work = "The whole plan: shadows, IK, limits and the check"
     rows.append(Row(work, rows[0].baseline_s, usual.seconds, "the same baseline"))
-    rows += _replans(folder, usual.seconds)
+    rows += _replans(folder)
     larger = [
         _alone(folder, "Ten times the passes", (1, 10), 1),
         _alone(folder, "Ten times, grown both ways", (10**0.5, 10**0.5), 1, segments=19_300),
@@ -133,10 +134,10 @@ def _matrices_and_qp(folder: Path) -> Row:
     return Row("P and the QP with speed bounds", plain_s, ours_s, note)
 
 
-def _replans(folder: Path, first_s: float) -> list[Row]:
+def _replans(folder: Path) -> list[Row]:
+    """First plans and replans take turns, so that a busy spell of the machine slows both."""
     job, path = panel_job(folder)
-    planner = Planner()
-    time_s = planner.plan(job, path).figures.time_s
+    time_s = Planner().plan(job, path).figures.time_s
     changes = {
         "another film target": {"film.target_um": 28},
         "another flow": {"gun.flow_ml_min": 270},
@@ -151,10 +152,10 @@ def _replans(folder: Path, first_s: float) -> list[Row]:
     rows = []
     for name, keys in changes.items():
         changed = panel_job(folder, **keys)[0]
-        runs = []
+        runs, first_s = [], np.inf
         for _ in range(_REPEATS):  # from the first job each time, as a repeat would find all cached
-            planner.plan(job, path)
-            runs.append(_best(lambda changed=changed: planner.plan(changed, path), 1))
+            first_s = min(first_s, _best(partial((planner := Planner()).plan, job, path), 1)[0])
+            runs.append(_best(partial(planner.plan, changed, path), 1))
         seconds, again = min(runs, key=lambda run: run[0])
         if not _same(again, Planner().plan(changed, path)):
             raise RuntimeError(f"the replan for {name} differs from a first plan")

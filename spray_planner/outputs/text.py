@@ -70,7 +70,8 @@ def verdict_lines(plan: Plan) -> list[tuple[str, str]]:
 def _regions_table(plan: Plan) -> str:
     rows = [["region", "role", "area m²", "mean µm", "cv", "min µm", "max µm"]]
     for name, each in plan.regions.items():
-        film = f"{each.mean_um:.2f}", f"{each.cv:.4f}", f"{each.min_um:.1f}", f"{each.max_um:.1f}"
+        cv = f"{each.cv:.4f}" if each.role == "paint" else ""
+        film = f"{each.mean_um:.2f}", cv, f"{each.min_um:.1f}", f"{each.max_um:.1f}"
         rows.append([name, each.role, f"{each.area_m2:.3f}", *film])
     return text_table(rows)
 
