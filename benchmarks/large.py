@@ -43,10 +43,7 @@ class Run:
 
 def run(folder: Path) -> tuple[list[Row], list[list[Run]]]:
     usual = _alone(folder, "Usual size", (1, 1), _REPEATS)
-    rows = [_matrices_and_qp(folder)]
-    work = "The whole plan: shadows, IK, limits and the check"
-    rows.append(Row(work, rows[0].baseline_s, usual.seconds, "the same baseline"))
-    rows += _replans(folder)
+    rows = [*_against_plain(folder), *_replans(folder)]
     larger = [
         _alone(folder, "Ten times the passes", (1, 10), 1),
         _alone(folder, "Ten times, grown both ways", (10**0.5, 10**0.5), 1, segments=19_300),
@@ -77,12 +74,12 @@ def profile(runs: list[Run]) -> str:
 
 def _best(work: Callable[[], Any], repeats: int = _REPEATS) -> tuple[float, Any]:
     """The least time of some runs, s, and that run's result."""
-    runs = []
+    best = np.inf, None
     for _ in range(repeats):
         began = perf_counter()
         result = work()
-        runs.append((perf_counter() - began, result))
-    return min(runs, key=lambda run: run[0])
+        best = min(best, (perf_counter() - began, result), key=lambda run: run[0])
+    return best
 
 
 def _alone(*arguments: Any, **keys: Any) -> Run:
@@ -100,8 +97,8 @@ def _first_plan(
     return Run(name, seconds, plan.stage_times_s, plan.pieces, len(plan.films.counted), peak_mb)
 
 
-def _matrices_and_qp(folder: Path) -> Row:
-    """Both sides get the same samples and the same poses, one for each piece."""
+def _against_plain(folder: Path) -> list[Row]:
+    """Both sides get the same samples and the same poses, one for each piece. They take turns."""
     job, path = panel_job(folder)
     film_model = replace(Planner().booth(job).film_model, shadow_stride=None)
     along = np.r_[0.0, np.cumsum(lengths(np.diff(path.xyz, axis=0)))]
@@ -125,13 +122,20 @@ def _matrices_and_qp(folder: Path) -> Row:
     def theirs() -> Array:
         return plain.least_variation(film_model.surface, film_model.gun, poses, mean, least_times)
 
-    (plain_s, plain_times), (ours_s, our_times) = _best(theirs), _best(ours)
+    works = (theirs, 1), (ours, 1), (lambda: Planner().plan(job, path).pieces, 2)
+    turns = [[_best(*work) for work in works] for _ in range(_REPEATS)]
+    plain_s, ours_s, whole_s = np.min([[run[0] for run in turn] for turn in turns], axis=0)
+    plain_times, our_times, _ = (run[1] for run in turns[0])
     matrix = plain.rates(film_model.surface, film_model.gun, poses)
     stds = [mean_and_std(matrix @ times, weight)[1] for times in (plain_times, our_times)]
     if abs(stds[1] / stds[0] - 1) > 1e-3:
         raise RuntimeError(f"the optima differ: standard deviations of {stds} µm")
     note = f"{PIECES:,} × {len(weight):,}; the optima differ by {stds[1] / stds[0] - 1:.3%}"
-    return Row("P and the QP with speed bounds", plain_s, ours_s, note)
+    whole = "The whole plan: shadows, IK, limits and the check"
+    return [
+        Row("P and the QP with speed bounds", plain_s, ours_s, note),
+        Row(whole, plain_s, whole_s, "the same baseline"),
+    ]
 
 
 def _replans(folder: Path) -> list[Row]:

@@ -17,7 +17,8 @@ from spray_planner.deposition.scene import Scene
 from spray_planner.deposition.shadows import SCREEN_STRIDE, cast_shadows
 from spray_planner.deposition.tiles import pyramids, reaching, spray_tiles
 from spray_planner.part.part import Part
-from spray_planner.part.sampling import TILE, Surface
+from spray_planner.part.sampling import Surface
+from spray_planner.part.tiling import TILE
 from spray_planner.progress import Progress
 
 SHUT = -1

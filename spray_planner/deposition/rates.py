@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from spray_planner.arrays import Array
 from spray_planner.compiled import in_threads, kernel, one_blas_thread
-from spray_planner.part.sampling import TILE
+from spray_planner.part.tiling import TILE
 from spray_planner.progress import Progress
 
 

@@ -15,7 +15,7 @@ from spray_planner.arrays import Array
 from spray_planner.compiled import kernel
 from spray_planner.deposition.rates import Block
 from spray_planner.part.rays import RayCaster
-from spray_planner.part.sampling import TILE
+from spray_planner.part.tiling import TILE
 
 SCREEN_STRIDE = 11
 _SCREEN_RAYS = 16  # for each sample, where the stride would give it more

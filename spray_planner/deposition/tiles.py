@@ -11,7 +11,8 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.compiled import kernel
 from spray_planner.deposition.gun.table import CELLS, PatternTables
-from spray_planner.part.sampling import TILE, Surface
+from spray_planner.part.sampling import Surface
+from spray_planner.part.tiling import TILE
 
 _ENDLESS_SLOPE = 1e9
 

@@ -12,7 +12,7 @@ def grouped(keys: Array) -> tuple[Array, Array]:
     """The distinct integer keys, rising, and each key's place among them: `np.unique`'s answer."""
     bits = max(int(1.3 * len(keys)), 1).bit_length()
     distinct, number = _numbered(np.ascontiguousarray(keys, np.int64), bits)
-    order, rank = np.argsort(distinct), np.empty(len(distinct), np.int64)
+    order, rank = np.argsort(distinct), np.empty(len(distinct), np.int32)
     rank[order] = np.arange(len(order))
     return distinct[order], rank[number]
 
@@ -21,7 +21,7 @@ def grouped(keys: Array) -> tuple[Array, Array]:
 def _numbered(keys: Array, bits: int) -> tuple[Array, Array]:
     """The distinct keys as they first come, and each key's place among them."""
     table, mask, count = np.zeros(1 << bits, np.int32), (1 << bits) - 1, 0
-    distinct, number = np.empty_like(keys), np.empty_like(keys)
+    distinct, number = np.empty_like(keys), np.empty(len(keys), np.int32)
     for i, key in enumerate(keys):
         if i and key == keys[i - 1]:
             number[i] = number[i - 1]

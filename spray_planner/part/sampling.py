@@ -15,9 +15,8 @@ from spray_planner.compiled import kernel
 from spray_planner.errors import InputError
 from spray_planner.part.grouping import grouped
 from spray_planner.part.part import NO_REGION, Part, Region
+from spray_planner.part.tiling import tile_order
 
-TILE = 64
-"""Each run of this many samples is a compact patch of the surface."""
 _RAY_LIFT_M = 1e-4
 _NORMAL_BINS = 2.4  # per unit of a normal's component: faces over about 25° apart stay apart
 _DOUBLED = 1.45  # no plane cuts more than √2 squared sides out of a cube
@@ -103,21 +102,9 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
     face_normals = area_vectors / np.maximum(areas, 1e-300)[:, None]
     cell_of = _Cells(least, extent, spacing_m, face_normals, region)
 
-    specks, speck_area, speck_face = _cut(corners, areas, spacing_m / 2)
-    cells, cell = grouped(cell_of(specks, speck_face))
-    area, points, normals, away = _merge(cell, specks, speck_area, speck_face, face_normals)
-    normals /= lengths(normals)[:, None]
-    # Where sheets overlap, a cell holds two layers, and only the upper gets paint.
-    if len(doubled := np.flatnonzero((area > _DOUBLED * spacing_m**2)[cell])):
-        height = ((specks[doubled] - points[cell[doubled]]) * normals[cell[doubled]]).sum(axis=1)
-        cell *= 2
-        cell[doubled] += height < -1e-9
-        in_use = np.bincount(cell) > 0
-        layers, cell = np.flatnonzero(in_use), (np.cumsum(in_use) - 1)[cell]
-        area, points, normals, away = _merge(cell, specks, speck_area, speck_face, face_normals)
-        cells, normals = cells[layers // 2], normals / lengths(normals)[:, None]
-    nearest = _least_in_group(cell, away)
-    starts = specks.take(nearest, 0) + _RAY_LIFT_M * face_normals.take(speck_face[nearest], 0)
+    cells, area, points, normals, starts, face = _merged_specks(
+        corners, areas, face_normals, cell_of, spacing_m
+    )
 
     rim, rim_face = _rim(part.vertices, faces, face_normals, region, spacing_m)
     rim_cells, rim_cell = np.unique(cell_of(rim, rim_face), return_inverse=True)
@@ -127,12 +114,39 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
 
     points, normals = np.vstack([points, rim]), np.vstack([normals, rim_normals])
     starts = np.vstack([starts, rim + _RAY_LIFT_M * rim_normals])
-    order = _tile_order(np.hstack([points, normals * (3 * spacing_m)]))
+    order = tile_order(np.hstack([points, normals * (3 * spacing_m)]))
     area = np.r_[area, np.zeros(len(rim))]
-    region = region[np.r_[speck_face[nearest], rim_face[outermost]]][order]
+    region = region[np.r_[face, rim_face[outermost]]][order]
     ordered = (each.take(order, axis=0) for each in (points, normals, area, starts))
     points, normals, area, starts = ordered
     return Surface(points, normals, area, starts, spacing_m, part.regions, region)
+
+
+def _merged_specks(
+    corners: Array, areas: Array, face_normals: Array, cell_of: "_Cells", spacing_m: float
+) -> tuple[Array, ...]:
+    """For each sample: its cell, area, centre, normal, the start of its rays, and its face."""
+    specks, speck_area, face = _cut(corners, areas, spacing_m / 2)
+    cells, cell = grouped(cell_of(specks, face))
+    area, points, normals = _merge(cell, specks, speck_area, face, face_normals)
+    # Where sheets overlap, a cell holds two layers, and only the upper gets paint.
+    if len(doubled := np.flatnonzero((area > _DOUBLED * spacing_m**2)[cell])):
+        own = cell[doubled]
+        height = ((specks[doubled] - points[own]) * normals[own]).sum(axis=1)
+        height /= lengths(normals[own])
+        cell *= 2
+        cell[doubled] += height < -1e-9
+        in_use = np.bincount(cell) > 0
+        cells, cell = (
+            cells[np.flatnonzero(in_use) // 2],
+            (np.cumsum(in_use, dtype=np.int32) - 1)[cell],
+        )
+        del area, points, normals  # on a large part, this stage sets the peak of memory
+        area, points, normals = _merge(cell, specks, speck_area, face, face_normals)
+    normals /= lengths(normals)[:, None]
+    nearest = _nearest_to_centre(cell, specks, points)
+    starts = specks.take(nearest, 0) + _RAY_LIFT_M * face_normals.take(face[nearest], 0)
+    return cells, area, points, normals, starts, face[nearest]
 
 
 class _Cells:
@@ -149,8 +163,8 @@ class _Cells:
         self._kinds = 125 * (int(region.max()) - NO_REGION + 1)
 
     def __call__(self, points: Array, face: Array) -> Array:
-        cube = _cubes(points, self._origin, self._spacing, self._side)
-        return self._kinds * cube + self._kind[face]
+        grid = self._origin, self._spacing, self._side
+        return _cell_numbers(points, face, *grid, self._kind, self._kinds)
 
 
 def _rim(
@@ -179,7 +193,7 @@ def _rim(
 @kernel
 def _cut(corners: Array, areas: Array, size: float) -> tuple[Array, Array, Array]:
     """Specks no larger than `size`: centres, areas and faces. Rows run along the longest side."""
-    points, area, owner = np.empty((0, 3)), np.empty(0), np.empty(0, np.int64)
+    points, area, owner = np.empty((0, 3)), np.empty(0), np.empty(0, np.int32)
     for fill in (False, True):
         count = 0
         for face in range(len(corners)):
@@ -208,25 +222,29 @@ def _cut(corners: Array, areas: Array, size: float) -> tuple[Array, Array, Array
                     owner[count + column] = face
                 count += columns
         if not fill:
-            points, area, owner = np.empty((count, 3)), np.empty(count), np.empty(count, np.int64)
+            points, area, owner = np.empty((count, 3)), np.empty(count), np.empty(count, np.int32)
     return points, area, owner
 
 
 @kernel
-def _cubes(points: Array, origin: Array, spacing: float, side: int) -> Array:
-    """The number of the grid's cube in which each point lies."""
-    cube = np.zeros(len(points), np.int64)
+def _cell_numbers(
+    points: Array, face: Array, origin: Array, spacing: float, side: int, kind: Array, kinds: int
+) -> Array:
+    """From the grid's cube in which each point lies, and the kind of its face."""
+    number = np.empty(len(points), np.int64)
     for i in range(len(points)):
+        cube = 0
         for axis in range(3):
-            cube[i] = cube[i] * side + int((points[i, axis] - origin[axis]) / spacing)
-    return cube
+            cube = cube * side + int((points[i, axis] - origin[axis]) / spacing)
+        number[i] = kinds * cube + kind[face[i]]
+    return number
 
 
 @kernel
 def _merge(
     cell: Array, specks: Array, speck_area: Array, face: Array, face_normals: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Each cell's area, centre and summed normal, and each speck's squared distance from it."""
+) -> tuple[Array, Array, Array]:
+    """Each cell's area, centre and summed normal."""
     count = cell.max() + 1
     area, centre, normal = np.zeros(count), np.zeros((count, 3)), np.zeros((count, 3))
     for i in range(len(cell)):
@@ -236,13 +254,20 @@ def _merge(
         for axis in range(3):
             centre[own, axis] += specks[i, axis] * weight / area[own]
             normal[own, axis] += face_normals[on, axis] * weight
-    away = np.empty(len(cell))
+    return area, centre, normal
+
+
+@kernel
+def _nearest_to_centre(cell: Array, specks: Array, centre: Array) -> Array:
+    """The index of each cell's most central speck."""
+    nearest, least = np.zeros(len(centre), np.int64), np.full(len(centre), np.inf)
     for i in range(len(cell)):
         own, square = np.uint64(cell[i]), 0.0
         for axis in range(3):
             square += (specks[i, axis] - centre[own, axis]) ** 2
-        away[i] = square
-    return area, centre, normal, away
+        if square < least[own]:
+            nearest[own], least[own] = i, square
+    return nearest
 
 
 @kernel
@@ -253,51 +278,3 @@ def _least_in_group(group: Array, value: Array) -> Array:
         if best[group[i]] < 0 or value[i] < value[best[group[i]]]:
             best[group[i]] = i
     return best
-
-
-@kernel
-def _tile_order(points: Array) -> Array:
-    """The order of a k-d tree that splits only between tiles."""
-    order, key = np.arange(len(points)), np.empty(len(points))
-    pending = [(0, len(points))]
-    while pending:
-        start, end = pending.pop()
-        tiles = (end - start + TILE - 1) // TILE
-        if tiles < 2:
-            continue
-        widest, extent = 0, -1.0
-        for axis in range(points.shape[1]):
-            least, most = np.inf, -np.inf
-            for i in range(start, end, 1 + (end - start) // 200):
-                least, most = min(least, points[order[i], axis]), max(most, points[order[i], axis])
-            if most - least > extent:
-                widest, extent = axis, most - least
-        for i in range(start, end):
-            key[i] = points[order[i], widest]
-        middle = start + tiles // 2 * TILE
-        _select(key, order, start, end - 1, middle)
-        pending.append((start, middle))
-        pending.append((middle, end))
-    return order
-
-
-@kernel
-def _select(key: Array, order: Array, low: int, high: int, rank: int) -> None:
-    """Hoare's selection: put the keys below that of `rank` before it, and carry `order` along."""
-    while low < high:
-        pivot, i, j = key[(low + high) // 2], low, high
-        while i <= j:
-            while key[i] < pivot:
-                i += 1
-            while key[j] > pivot:
-                j -= 1
-            if i <= j:
-                key[i], key[j] = key[j], key[i]
-                order[i], order[j] = order[j], order[i]
-                i, j = i + 1, j - 1
-        if rank <= j:
-            high = j
-        elif rank >= i:
-            low = i
-        else:
-            return

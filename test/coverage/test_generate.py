@@ -41,6 +41,7 @@ def test_the_same_job_gives_the_same_path_and_the_arm_can_run_it(tmp_path):
     assert plan.figures.cv < 0.03 and plan.identity == Planner().plan(job).identity
 
 
+@pytest.mark.slow
 def test_what_no_gun_can_reach_is_reported(tmp_path):
     lid = {"fixtures__lid__box": [0.3, 0.6, 0.01], "fixtures__lid__pose__xyz": [0.2, 0, 0.01]}
     plan = Planner().plan(make_job(tmp_path, path__generate=True, **lid))

@@ -53,6 +53,7 @@ def test_a_moved_plan_takes_at_most_8_percent_longer(faults, name):
     assert plan.figures.cv < plan.moved.unmoved.cv
 
 
+@pytest.mark.slow
 def test_a_shift_of_zero_keeps_a_generated_path_from_moving(fault_plan):
     plan = fault_plan("planned_path_frame", {"path.max_shift": 0})
     assert plan.generated and plan.moved is None

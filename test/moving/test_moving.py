@@ -24,6 +24,7 @@ def test_unevenly_spaced_passes_come_out_evenly_spaced(tmp_path):
     assert plan.figures.cv < plan.moved.unmoved.cv / 20
 
 
+@pytest.mark.slow
 def test_a_moved_plan_keeps_its_bounds_its_limits_and_its_paint_and_plans_again(tmp_path):
     job, path = before_robot(tmp_path, **BOUNDS)
     plan, unmoved = Planner().plan(job, path), Planner().plan(*before_robot(tmp_path))
@@ -41,6 +42,7 @@ def test_a_moved_plan_keeps_its_bounds_its_limits_and_its_paint_and_plans_again(
     assert Planner().plan(job, read_path(job)).figures.cv < 1.25 * plan.figures.cv
 
 
+@pytest.mark.slow
 def test_under_min_time_moving_buys_time(tmp_path):
     window = {"film__target_um": None, "film__min_um": 20, "film__max_um": 45}
     moved, unmoved = (

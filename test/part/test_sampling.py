@@ -5,7 +5,8 @@ from scenes import sheet
 
 from spray_planner import InputError
 from spray_planner.part.part import Part
-from spray_planner.part.sampling import TILE, sample_surface
+from spray_planner.part.sampling import sample_surface
+from spray_planner.part.tiling import TILE
 
 
 @pytest.mark.parametrize("cells", [1, 7, 300])

@@ -141,6 +141,7 @@ def versions(tmp_path):
     return known
 
 
+@pytest.mark.slow
 def test_each_file_changes_the_answer_and_a_kept_planner_follows(tmp_path, versions):
     kept = Planner()
     first = answer(kept, tmp_path)

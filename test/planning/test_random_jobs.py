@@ -103,6 +103,7 @@ def assert_sound(plan, path):
                 assert tool.time_s[end] - tool.time_s[start] >= 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_a_sound_plan_or_a_refusal_whose_advice_works(seed, tmp_path):
     job, path = random_job(seed, tmp_path)

@@ -162,6 +162,7 @@ def test_a_detour_stands_beside_the_verdict_with_its_size(tmp_path):
     assert away_m[plan.tool.gun].max() <= job.path.tolerance
 
 
+@pytest.mark.slow
 def test_a_generated_path_keeps_the_warnings_of_its_strokes(tmp_path, monkeypatch):
     near_singular, follow = Diagnostic("arm.singularity", "the wrist swings"), legs.follow_path
     monkeypatch.setattr(
