@@ -45,12 +45,12 @@ def run(folder: Path) -> tuple[list[Row], list[list[Run]]]:
     usual = _alone(folder, "Usual size", (1, 1), _REPEATS)
     rows = [*_against_plain(folder), *_replans(folder)]
     larger = [
-        _alone(folder, "Ten times the passes", (1, 10), 1),
-        _alone(folder, "Ten times, grown both ways", (10**0.5, 10**0.5), 1, segments=19_300),
+        _alone(folder, "Ten times the passes", (1, 10), 3),
+        _alone(folder, "Ten times, grown both ways", (10**0.5, 10**0.5), 3, segments=19_300),
     ]
     wrapped = [
         _alone(folder, "A wrapped post", (1, 1), _REPEATS, scene=post_job),
-        _alone(folder, "Ten times as tall", (1, 10), 1, scene=post_job),
+        _alone(folder, "Ten times as tall", (1, 10), 3, scene=post_job),
     ]
     return rows, [[usual, *larger], wrapped]
 
@@ -92,9 +92,15 @@ def _first_plan(
 ) -> Run:
     job, path = scene(folder, times, **keys)
     Planner().warm_up()
-    seconds, plan = _best(lambda: Planner().plan(job, path), repeats)
+
+    def first_plan() -> tuple:
+        plan = Planner().plan(job, path)
+        return plan.stage_times_s, plan.pieces, len(plan.films.counted)
+
+    first = _best(first_plan, 1)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return Run(name, seconds, plan.stage_times_s, plan.pieces, len(plan.films.counted), peak_mb)
+    seconds, sizes = min(first, _best(first_plan, repeats - 1), key=lambda run: run[0])
+    return Run(name, seconds, *sizes, peak_mb)
 
 
 def _against_plain(folder: Path) -> list[Row]:
