@@ -52,6 +52,11 @@ def sheet(size=(0.6, 0.4), height=lambda x, y: 0 * x, cells=1):
     return Part(vertices, faces, np.ones(len(faces), bool))
 
 
+def block(size=(0.3, 0.2, 0.15), at=(0, 0, 0)):
+    mesh = trimesh.creation.box(size)
+    return Part(mesh.vertices + at, mesh.faces, np.ones(12, bool))
+
+
 def joined(*parts):
     first = np.cumsum([0] + [len(part.vertices) for part in parts])
     faces = np.vstack([part.faces + start for part, start in zip(parts, first, strict=False)])

@@ -61,6 +61,14 @@ def film_window(wanted: FilmSettings, surface: Surface) -> tuple[Array, Array]:
     )
 
 
+def window_with_rule(wanted: FilmSettings, surface: Surface) -> tuple[Array, Array]:
+    """`film_window`, with the least film raised to a rule's floor."""
+    low, high = film_window(wanted, surface)
+    if wanted.rule and wanted.nominal_um:
+        low = np.maximum(low, RULE_SHARE[wanted.rule] * wanted.nominal_um * surface.relative)
+    return low, high
+
+
 def film_below(film_um: Array, area_m2: Array, share: float) -> float:
     """The thickness that all but `share` of the area reaches."""
     order = np.argsort(film_um)

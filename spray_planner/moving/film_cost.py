@@ -7,7 +7,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.probes import Probes, disturbances
-from spray_planner.deposition.specification import RULE_SHARE, film_window
+from spray_planner.deposition.specification import window_with_rule
 from spray_planner.job.settings.disturbance import DisturbanceSettings
 from spray_planner.job.settings.film import FilmSettings
 from spray_planner.part.sampling import Surface
@@ -50,9 +50,7 @@ class FilmGoal:
         coatable: Array,
     ) -> "FilmGoal":
         """With `thinnest`, a film that has no target is no thicker than its floor needs."""
-        low, high = film_window(wanted, surface)
-        if wanted.rule and wanted.nominal_um:
-            low = np.maximum(low, RULE_SHARE[wanted.rule] * wanted.nominal_um * surface.relative)
+        low, high = window_with_rule(wanted, surface)
         area, low = surface.area_m2 * counted, low * coatable
         by_floor = not wanted.target_um and thinnest and low.any()
         mean_um = None if by_floor else float(np.average(film_um / surface.relative, weights=area))

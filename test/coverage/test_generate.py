@@ -2,18 +2,11 @@
 
 import numpy as np
 import pytest
-import trimesh
-from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, joined, make_job, raster, sheet
+from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, block, joined, make_job, raster, sheet
 
 from spray_planner import InputError, Planner, write_plan
-from spray_planner.part.part import Part
 
 WHOLE = {"path__generate": True, "part__facing_deg": 180, "gun__flow_ml_min": 80}
-
-
-def block(size=(0.3, 0.2, 0.15), at=(0, 0, 0)):
-    mesh = trimesh.creation.box(size)
-    return Part(mesh.vertices + at, mesh.faces, np.ones(12, bool))
 
 
 def share_within(plan, share):

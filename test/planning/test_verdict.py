@@ -10,7 +10,17 @@ import numpy as np
 import pytest
 import trimesh
 import yaml
-from scenes import BEFORE_ROBOT, ROBOT, densified, joined, looking_down, make_job, raster, sheet
+from scenes import (
+    BEFORE_ROBOT,
+    ROBOT,
+    block,
+    densified,
+    joined,
+    looking_down,
+    make_job,
+    raster,
+    sheet,
+)
 from scipy.spatial import cKDTree
 
 from spray_planner import Diagnostic, Planner, write_plan
@@ -25,11 +35,6 @@ RELEASED = Path(__file__).parents[1] / "outputs/release_0_2"
 
 def codes(entries):
     return {entry.code for entry in entries}
-
-
-def block(size, at=(0, 0, 0)):
-    mesh = trimesh.creation.box(size)
-    return Part(mesh.vertices + at, mesh.faces, np.ones(12, bool))
 
 
 def region(least_x, most_x, **keys):

@@ -16,7 +16,7 @@ from spray_planner.kinematics.moves.links import Leg, joined
 from spray_planner.path.clean import Waypoints, without_spin
 from spray_planner.planning.geometry.curve import Tolerance, smooth_curve
 from spray_planner.planning.geometry.joint_path import PosedArm, nozzle_geometry
-from spray_planner.planning.geometry.legs import Follower
+from spray_planner.planning.geometry.legs import Follower, roll_freedom
 from spray_planner.planning.geometry.placement import require_in_reach
 from spray_planner.progress import Progress
 from spray_planner.timing.geometry import GeometricPath
@@ -54,8 +54,7 @@ def generate_for_arm(
     require_in_reach(arm, model.surface, RANGES.max() * model.gun.standoff_m)
 
     def in_reach(poses: Array) -> Array:
-        rolls = {"free_roll": symmetry == "round", "half_turn": symmetry != "none"}
-        return reachable(arm, checker, poses, margin_m=_MARGIN_M, **rolls)[0]
+        return reachable(arm, checker, poses, margin_m=_MARGIN_M, **roll_freedom(symmetry))[0]
 
     with progress.stage("choosing strokes"):
         found = cover(model, goal, in_reach, arm.nozzle_poses(arm.home[None])[0, :3, 3], progress)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -79,12 +80,11 @@ class Follower:
         found = follow_path(
             arm,
             curve,
-            free_roll=self.symmetry == "round",
-            half_turn=self.symmetry != "none",
             near=near,
             checker=self.checker,
             progress=self.progress,
             explains=explains,
+            **roll_freedom(self.symmetry),
         )
         return Leg(curve, found.spline, found.warnings)
 
@@ -118,6 +118,11 @@ class Follower:
                 else:
                     legs += self._split(part, _pose_at(curve, error.u), at)
         return legs
+
+
+def roll_freedom(symmetry: str) -> dict[str, Any]:
+    """The turns about the spray axis that such a pattern leaves to the inverse kinematics."""
+    return {"free_roll": symmetry == "round", "half_turn": symmetry != "none"}
 
 
 def _detour(whole: Leg, legs: list[Leg], taught: Curve, cause: UnfollowableError) -> Diagnostic:

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -14,6 +13,7 @@ from spray_planner.kinematics.inverse.follow import UnfollowableError, follow_pa
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.part.sampling import Surface
 from spray_planner.path.curve import Curve
+from spray_planner.planning.geometry.legs import roll_freedom
 from spray_planner.progress import Progress
 
 _SHIFTS_M = 0.03, 0.06, 0.12, 0.25
@@ -43,7 +43,7 @@ def workable_shift(
 
     Collisions are left out: the part would move with the path, and the fixtures may or may not.
     """
-    rolls: dict[str, Any] = {"free_roll": symmetry == "round", "half_turn": symmetry != "none"}
+    rolls = roll_freedom(symmetry)
     for shift in (size_m * direction + 0.0 for size_m in _SHIFTS_M for direction in _DIRECTIONS):
         spline = BSpline(curve.spline.t, curve.spline.c + np.pad(shift, (0, 4)), curve.spline.k)
         shifted = replace(curve, spline=spline)

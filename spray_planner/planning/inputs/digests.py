@@ -22,7 +22,7 @@ from spray_planner.planning.inputs.companions import companions, dependencies
 
 FILE = "sha256:"
 MISSING = FILE + "missing"
-_DIGITS = 16
+DIGITS = 16
 _BLOCK_BYTES = 2**24
 _MOST_BLOCKS = 32  # a larger file is sampled
 _SETTLED_NS = 2 * 10**9  # the coarsest file system's clock: a newer file may change unstamped
@@ -142,4 +142,4 @@ def _of_elements(elements: Iterable[ElementTree.Element]) -> str:
 
 
 def _joined(texts: Iterable[str]) -> str:
-    return FILE + hashlib.sha256("\n".join(texts).encode()).hexdigest()[:_DIGITS]
+    return FILE + hashlib.sha256("\n".join(texts).encode()).hexdigest()[:DIGITS]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spray_planner.planning.inputs.digests import FILE
+from spray_planner.planning.inputs.digests import DIGITS, FILE
 from spray_planner.planning.inputs.job_inputs import DETAIL, HAS_DETAILS, Entries
 from spray_planner.trajectory.spline import Trajectory
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 TAUGHT_PATH = "taught_path"
 """The input that stands for poses that came from a caller or a topic, and not from the job."""
-DIGITS = 16
 _DECIMALS = 9
 
 

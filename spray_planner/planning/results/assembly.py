@@ -93,13 +93,10 @@ def _of_film(plan: Plan) -> Iterator[Diagnostic]:
         yield patch
     thick = film_warnings.thick_film(plan.job.film, films, scene.surface)
     yield from filter(None, [film_warnings.endless_cycle(plan.figures), thick])
-    if (~films.counted).any():
-        for note in film_warnings.area_notes(films, plan.areas, scene):
-            if (
-                note.code != "area.hidden"
-                or plan.areas.hidden > _NEGLIGIBLE_HIDDEN * plan.areas.counted
-            ):
-                yield note
+    areas = plan.areas
+    for note in film_warnings.area_notes(films, areas, scene):
+        if note.code != "area.hidden" or areas.hidden > _NEGLIGIBLE_HIDDEN * areas.counted:
+            yield note
 
 
 def _of_job(job: Job) -> Iterator[Diagnostic]:

@@ -7,7 +7,7 @@ import numpy as np
 from spray_planner.arrays import Array, describe_point, lengths
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.deposition.scene import Scene
-from spray_planner.deposition.specification import RULE_SHARE, film_window
+from spray_planner.deposition.specification import window_with_rule
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.job.settings.film import FilmSettings
 from spray_planner.part.sampling import Surface
@@ -91,7 +91,7 @@ def area_notes(films: Films, areas: Areas, scene: Scene) -> Iterator[Diagnostic]
 def thick_film(wanted: FilmSettings, films: Films, surface: Surface) -> Diagnostic | None:
     """A film that would run, where the job puts no bound on it."""
     asked_um, film_um = wanted.reference_um, films.planned_um
-    low_um, high_um = film_window(wanted, surface)
+    low_um, high_um = window_with_rule(wanted, surface)
     unbounded = np.isinf(high_um) & (films.counted | films.unjudged)
     thick = int(np.where(unbounded, film_um / surface.relative, 0).argmax())
     if not asked_um or not unbounded[thick]:
@@ -102,8 +102,6 @@ def thick_film(wanted: FilmSettings, films: Films, surface: Surface) -> Diagnost
         f"The film may run: it reaches {film_um[thick]:.0f} µm at "
         f"{describe_point(surface.points[thick])}, {times:.1f} times what is asked for."
     )
-    if wanted.rule and wanted.nominal_um:
-        low_um = np.maximum(low_um, RULE_SHARE[wanted.rule] * wanted.nominal_um * surface.relative)
     if len(held := np.flatnonzero(films.coatable & (film_um <= _AT_FLOOR * low_um))):
         thin = held[lengths(surface.points[held] - surface.points[thick]).argmin()]
         text += (
