@@ -9,13 +9,15 @@ from spray_planner.trajectory.spline import Trajectory
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """What the controller commanded at `stamp_s` on its clock, `time_s` into its trajectory."""
+    """What the controller commanded at `stamp_s`. Another controller's joints are NaN."""
 
     stamp_s: float
     time_s: float
+    """What it gives as its trajectory's time. FANUC's driver gives that of the next point."""
     position: Array
+    velocity: Array
     heard_s: float
-    """When it arrived, on our clock."""
+    """When it arrived. This is on our clock, and so is the stamp if the controller shares that."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,15 @@ class Link(Protocol):
     def pending(self) -> bool:
         """Whether the last trajectory has yet to be accepted. The link times that out itself."""
 
+    @property
+    def scaling(self) -> float | None:
+        """The controller's speed scaling, from 0 to 1, where it has told that of late."""
+
     def now_s(self) -> float:
         """Our clock."""
 
-    def send(self, trajectory: Trajectory, stamp_s: float = 0.0) -> None: ...
+    def send(self, trajectory: Trajectory, stamp_s: float = 0.0) -> None:
+        """The stamp is on our clock. Zero means on arrival."""
 
     def cancel(self) -> None:
         """Have the controller stop in its own way, if it has one."""

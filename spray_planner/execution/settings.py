@@ -6,7 +6,14 @@ from pydantic import Field
 
 from spray_planner.job.settings.base import NonNegative, Positive, Settings, Share
 
-FIXED = ("driver", "table_controller", "permit_topic", "valve_feedback_topic")
+FIXED = (
+    "driver",
+    "table_controller",
+    "permit_topic",
+    "valve_feedback_topic",
+    "valve_node",
+    "speed_scaling_topic",
+)
 """Those that are read once, at start-up."""
 
 
@@ -38,6 +45,8 @@ class RunSettings(Settings):
     """The greatest share of the planned speed at which the arm may spray. Two means any."""
     speed_timeout: Positive = 0.5
     """How long the arm may move outside that band where it is to spray, s."""
+    speed_scaling_topic: str = ""
+    """A std_msgs/Float64 topic with the robot's speed scaling, in percent. Empty for none."""
 
     permit_topic: str = ""
     """A std_msgs/Bool topic that must be true for any motion. Empty for none."""
@@ -46,7 +55,11 @@ class RunSettings(Settings):
     valve_feedback_topic: str = ""
     """A std_msgs/Bool topic that tells whether the valve is open. Empty for none."""
     valve_timeout: Positive = 0.3
-    """How much later than the job's gun delays the feedback may follow, s."""
+    """How much later than the job's gun delays the valve may follow, s."""
+    valve_node: str = "valve_node"
+    """The valve node's name. Whenever it runs, its reports are heard. Empty for none."""
+    gun_timeout: NonNegative = 0.25
+    """How long a gap in gun it takes for the valve to shut by itself, s. Zero means never."""
 
     driver: Literal["auto", "ros2_control", "motoros2"] = "auto"
     """Whose rules goals and stops follow. `auto` is motoros2 for an action with no prefix."""
@@ -56,3 +69,14 @@ class RunSettings(Settings):
     """The controller of the turntable or rail, where that has its own."""
     table_joints: tuple[str, ...] = ()
     """The joints of table_controller. By default, those that carry the part."""
+
+    @property
+    def valve_node_topic(self) -> str:
+        return self.valve_node and f"{self.valve_node}/open"
+
+    @property
+    def has_sensor(self) -> bool:
+        """Whether the valve's feedback is more than the valve node's own report."""
+        topic = self.valve_feedback_topic
+        own = self.valve_node and f"/{topic}".endswith(f"/{self.valve_node_topic.lstrip('/')}")
+        return bool(topic) and not own

@@ -1,274 +1,230 @@
-"""Sees a run through to its end, whichever that is. Every ending shuts the gun first."""
+"""Sees the arm through a command, to whichever end. Every ending shuts the gun first."""
 
 import math
-import time
 from collections.abc import Callable
-from typing import Literal
 
-import numpy as np
-
-from spray_planner.execution.commands.brake import brake_along, brake_straight
-from spray_planner.execution.commands.moves import as_sent, rows
+from spray_planner.execution.braking import STOOD_S, Braking
+from spray_planner.execution.following.run import Run, RunError
+from spray_planner.execution.lifecycle import Ending, RunState
 from spray_planner.execution.link import Answer, Link
-from spray_planner.execution.run import Run, RunError
 from spray_planner.execution.states.state import ArmState
-from spray_planner.trajectory.spline import Trajectory
 
-Phase = Literal["idle", "running", "finishing", "stopping", "seeking", "lost"]
-"""While `seeking`, the brake waits for a fresh state. Once `lost`, that may never come."""
-
-SENDING_S = 0.015  # from the call to stop until the controller has the brake
-COAST_S = 0.05
-FULL_RATE = 0.85  # the measured rate of a lagging arm wavers down to this
-STOOD_S = 0.1
-STOP_GRACE_S = 1.0
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
-BRAKE_ANSWER_S = 0.15
-CANCELLED_STOP_S = 1.0
 MOST_BLIND_S = 0.15  # beyond the usual age, no state is fit to start a brake from
+BACKLOG_S = 0.05  # to read the states that queued up during a stall
 
 
 class Supervisor:
-    """`age_s` is always how old the last joint state is, on the arm's clock.
+    """Takes `state` from `running` to `shutting`. It times silence by the `steady` clock.
 
-    Time-outs on silence use `clock`, which must run on when a simulation's clock stops.
+    `age_s` is always how old the last joint state is, on the arm's clock.
     """
 
     def __init__(
         self,
         link: Link,
+        state: RunState,
         set_gun: Callable[[bool], None],
-        clock: Callable[[], float] = time.monotonic,
+        steady: Callable[[], float],
     ) -> None:
-        self._link, self._set_gun, self._clock = link, set_gun, clock
-        self.phase: Phase = "idle"
+        self._link, self._state, self._set_gun, self._steady = link, state, set_gun, steady
         self.run: Run | None = None
-        self.outcome: Literal["", "finished", "stopped", "failed"] = ""
-        self.error = ""
-        self.failures = 0
+        self.braking: Braking | None = None
+        """Until the arm rests. It outlasts the run where the arm was only found after its end."""
         self.distrusts_states = False
         """Whether false joint states have come of late."""
-        self.valve_pending = False
-        """Keeps a run from finishing until the valve is seen to have shut."""
+        self.blind = False
+        """Whether the run has been given up for want of joint states, and none has come since."""
         self._succeeded = self._overdue = False
         self._arrival_age_s = 0.0
-        self._braked_at: float | None = None
-        self._sent_at = self._heard_at = self._finished_at = self._moved_s = self._stop_by_s = 0.0
-        self._state: ArmState | None = None
+        self._sent_at = self._heard_at = self._arrived_at = self._caught_up_at = 0.0
+        self._last: ArmState | None = None
 
     def begin(self, run: Run) -> None:
         """Watch over a command that has just been sent."""
-        self.run, self.phase, self.outcome, self.error = run, "running", "", ""
-        self._state, self._succeeded, self._overdue = run.tracker.state, False, False
+        self._state.advance("send")
+        self.run, self._last, self.braking = run, run.tracker.state, None
+        self._succeeded = self._overdue = self.blind = False
         # The gun is still shut, and the controller may be busy taking a long message in.
-        self._sent_at = self._clock()
+        self._sent_at = self._steady()
         self._heard_at = self._sent_at + run.settings.joint_state_timeout
 
-    def observe(self, state: ArmState, age_s: float) -> None:
-        self._state, self._heard_at, self._overdue = state, self._clock(), False
-        self._arrival_age_s = age_s
-        if self.run and self.phase in ("stopping", "finishing"):
-            self.run.measured.add(state.time_s, state.position)
-        if self.phase == "running":
-            self._follow(state, age_s)
-        elif self.phase == "stopping":
-            self._await_rest(state)
-        elif self.phase in ("lost", "seeking"):
-            self._find_again(state, age_s)
+    def forget(self) -> None:
+        self.run = self.braking = None
+        self.blind = self._state.unbraked = False
+
+    def observe(self, last: ArmState, age_s: float) -> None:
+        run, state, was_blind = self.run, self._state, self.blind
+        self._last, self._arrival_age_s = last, age_s
+        self._heard_at, self._overdue, self.blind = self._steady(), False, False
+        if run and state.following:
+            self._follow(run, last, age_s)
+        elif run and (was_blind or self.braking or state.phase not in ("idle", "preparing")):
+            if last.time_s >= run.tracker.state.time_s:
+                run.locate(last)
+            if self.braking:
+                self._await_rest(self.braking, last)
+            elif state.unbraked or (state.phase == "seeking" and self._caught_up()):
+                self._brake_if_under_way(run, last, age_s)
 
     def switch_gun(self, ahead_s: float) -> float:
         """Set the gun for `ahead_s` after the last state. Returns the time to the next edge."""
-        if self.phase != "running" or self.run is None:
+        if not (self.run and self._state.following):
             return math.inf
+        self.run.slowdown.note_scaling(self._link.scaling, self.run.tracker.state.time_s)
         wait_s = self.run.switch_gun(ahead_s)
         self._set_gun(self.run.gun_open)
         return wait_s
 
     def stop(self, age_s: float) -> None:
         self._set_gun(False)
-        if self.phase == "running":
+        if self._state.following:
             self._end("stopped")
             self._brake(age_s)
 
-    def fail(self, error: str, age_s: float) -> None:
-        """End the run for a cause outside the arm."""
-        phase = self.phase
-        if phase in ("running", "finishing"):
+    def fail(self, error: str, age_s: float, stalled: bool = False) -> None:
+        """End the run for a cause outside the arm. After a stall, the next states are stale."""
+        state = self._state
+        if state.following and stalled:
             self._end("failed", error)
-        if phase == "running":
+            self._heard_at, self._overdue = self._steady(), False
+            self._caught_up_at = self._heard_at + BACKLOG_S
+            state.advance("seek")
+        elif state.following:
+            self._end("failed", error)
             self._brake(age_s)
+        elif state.phase == "finishing":
+            self._release("failed", error)
+
+    def lose(self, error: str) -> None:
+        """A brake needs to know where the arm is. Without that, only the controller can stop it."""
+        if self._state.commanding:
+            self._state.unbraked = not self.braking and not self._link.answers
+            self.blind = True
+            self._release("failed", error)
+            self._link.cancel()
 
     def hear(self, answer: Answer) -> None:
         """Take the controller's answer to the trajectory that was sent last."""
-        if self.run is None or self.phase in ("idle", "lost", "seeking"):
-            return
-        if self.phase == "stopping":
-            if answer.kind != "succeeded":  # as where a controller takes no goal during a motion
-                self._link.cancel()
-        elif answer.kind != "succeeded":
-            self._end("failed", answer.text)
+        state, failed = self._state, answer.kind != "succeeded"
+        if state.phase == "stopping" and failed:  # as where it takes no goal during a motion
             self._link.cancel()
-        elif self.phase == "running" and self.run.remaining_s > LAG_S:
-            self._fell_short()
+        elif not self.run or not (state.following or state.phase == "finishing"):
+            return
+        elif failed:
+            self._release("failed", answer.text)
+            self._link.cancel()
+        elif state.following and self.run.remaining_s > LAG_S:
+            self._fell_short(self.run)
         else:
             self._succeeded = True
             self._finish_if_confirmed()
 
     def tick(self) -> None:
         """Call this several times a second."""
-        if self.run is None or self.phase in ("idle", "lost"):
+        if self.run is None:
             return
-        settings, now = self.run.settings, self._clock()
-        unanswered = self._braked_at is not None and now - self._braked_at > BRAKE_ANSWER_S
-        if self.phase == "stopping" and unanswered and self._link.pending:
-            self._braked_at = None
-            self._link.cancel()
-        if self.phase == "finishing":
-            self._finish_if_confirmed()
-            if self.phase == "finishing" and now - self._finished_at > settings.controller_timeout:
-                self._end("failed", "the arm reached the end, but the controller gave no result")
+        settings, now, state = self.run.settings, self._steady(), self._state
+        if self.braking:
+            self.braking.tick(now)
+        self._finish_if_confirmed()
+        if state.phase == "finishing":
+            if now - self._arrived_at > settings.controller_timeout:
+                self._release(
+                    "failed", "the arm reached the end, but the controller gave no result"
+                )
                 self._link.cancel()
         elif now - self._heard_at > settings.joint_state_timeout:
             # Twice in a row, as this process may be the one that stalled, with states waiting.
             if self._overdue:
-                self.lose(f"joint_states are stale: none for {settings.joint_state_timeout:g} s")
+                self.lose(
+                    f"joint_states are stale: none for {settings.joint_state_timeout:g} s. The "
+                    "driver or the network has stalled, or this computer is too busy"
+                )
+                self.braking = None
             self._overdue = True
 
     def _finish_if_confirmed(self) -> None:
-        answered = self._succeeded or not self._link.answers
-        if self.phase == "finishing" and answered and not self.valve_pending:
-            self._end("finished")
+        if self._state.phase == "finishing" and (self._succeeded or not self._link.answers):
+            self._release("finished")
 
-    def _follow(self, state: ArmState, age_s: float) -> None:
-        assert self.run
+    def _follow(self, run: Run, last: ArmState, age_s: float) -> None:
         try:
-            self.run.observe(state)
-            self._require_start(self.run)
+            run.observe(last)
+            self._require_start(run)
         except RunError as error:
-            self._end("failed", str(error))
-            self._brake(age_s)
+            self.fail(str(error), age_s)
             return
-        if self.run.finished:
+        if run.arrived:
             self._set_gun(False)
-            self.phase, self._finished_at = "finishing", self._clock()
-        elif self.run.paused and self._succeeded:
-            self._fell_short()
+            self._state.advance("arrive")
+            self._arrived_at = self._steady()
+        elif run.standing and self._succeeded:
+            self._fell_short(run)
+        elif (run.standing and run.started) != (self._state.phase == "paused"):
+            self._state.advance("pause" if run.standing else "move")
 
     def _require_start(self, run: Run) -> None:
         timeout_s = run.settings.controller_timeout
-        standing = run.paused and not run.started and not self._link.pending
-        if standing and self._clock() - self._sent_at > timeout_s:
+        waiting = run.standing and not run.started and not self._link.pending
+        if waiting and self._steady() - self._sent_at > timeout_s:
             raise RunError(
                 f"the arm did not start within {timeout_s:g} s. The controller may have rejected "
                 "the trajectory, or be inactive or paused: see its log",
                 code="run.no_start",
             )
 
-    def _fell_short(self) -> None:
-        assert self.run
-        self._end(
+    def _fell_short(self, run: Run) -> None:
+        self._release(
             "failed",
-            f"the controller reports success, but the arm is {self.run.remaining_s:.1f} s short "
+            f"the controller reports success, but the arm is {run.remaining_s:.1f} s short "
             "of the end. Did another command replace this one?",
         )
 
-    def _end(self, outcome: Literal["finished", "stopped", "failed"], error: str = "") -> None:
+    def _end(self, ending: Ending, error: str = "") -> None:
         self._set_gun(False)
-        self.phase, self.outcome, self.error = "idle", outcome, error
-        self.failures += outcome == "failed"
+        self._state.end(ending, error)
 
-    def lose(self, error: str) -> None:
-        """A brake needs to know where the arm is. Without that, only the controller can stop it."""
-        assert self.run
-        braking = self.phase == "stopping"
-        self._end("failed", self.error or error)
-        self.run.reckon()
-        self._link.cancel()
-        if not braking and not self._link.answers:
-            self.phase = "lost"
+    def _release(self, ending: Ending, error: str = "") -> None:
+        """The arm needs nothing more of us, or is beyond our reach."""
+        self._end(ending, error)
+        self.braking = None
+        self._state.advance("release")
 
-    def _find_again(self, state: ArmState, age_s: float) -> None:
-        """Stop the arm if it is still under way on the command; else it is no longer ours."""
-        assert self.run
-        run, self.phase = self.run, "idle"
-        if state.time_s >= run.tracker.state.time_s:
-            run.locate(state)
-            if run.on_path and run.remaining_s > STOOD_S:
-                self._brake(age_s)
+    def _caught_up(self) -> bool:
+        return self._steady() >= self._caught_up_at
+
+    def _brake_if_under_way(self, run: Run, last: ArmState, age_s: float) -> None:
+        """An arm that has left the command, or reached its end, is no longer ours."""
+        state, under_way = self._state, last is run.tracker.state and run.remaining_s > STOOD_S
+        state.unbraked = False
+        if under_way:
+            self.braking = Braking(run, self._link, last, age_s, self._steady(), trusted=True)
+        if state.phase == "seeking":
+            state.advance("brake" if under_way else "release")
+            if not under_way:
+                self._link.cancel()
 
     def _brake(self, age_s: float) -> None:
-        assert self.run and self._state
-        run, state = self.run, self._state
-        self.phase, self._moved_s, self._braked_at = "stopping", state.time_s, None
+        assert self.run and self._last
+        run, link = self.run, self._link
         blind = age_s - self._arrival_age_s > MOST_BLIND_S or (run.stray and not run.left_path)
         # Among false states, one that has the arm off its path is more likely false than true.
         blind = blind or (self.distrusts_states and run.left_path)
-        blind = blind or (age_s > MOST_BLIND_S and self._link.answers)
-        if blind and not self._link.answers:
-            run.reckon()
-            self.phase = "seeking"
-            return
-        brake, stamp_s = (
-            self._checked_brake(age_s) if self._link.preempts and not blind else (None, 0)
-        )
-        real_s = CANCELLED_STOP_S
-        if brake is None:
-            self._link.cancel()
+        blind = blind or (age_s > MOST_BLIND_S and link.answers)
+        if blind and not link.answers:
+            self._state.advance("seek")
         else:
-            self._link.send(brake, stamp_s)
-            self._braked_at = self._clock()
-            real_s = brake.time_s[-1] / np.clip(run.tracker.rate, 0.01, 1)
-        self._stop_by_s = state.time_s + age_s + real_s + STOP_GRACE_S
+            self._state.advance("brake")
+            self.braking = Braking(run, link, self._last, age_s, self._steady(), trusted=not blind)
 
-    def _checked_brake(self, age_s: float) -> tuple[Trajectory | None, float]:
-        """Along the path where the arm is on it, and the stamp to send it with."""
-        assert self.run and self._state
-        run, state, limits = self.run, self._state, self.run.job.limits
-        if state is run.tracker.state and (state.moving or not run.paused):
-            rate = 1.0 if run.tracker.rate > FULL_RATE else run.tracker.rate
-            if joined := self._from_reference(run, rate):
-                return joined
-            place_s = run.tracker.progress_s + rate * (age_s + SENDING_S)
-            if brake := brake_along(run.command, place_s, rate, run.arm, limits):
-                return as_sent(brake), 0.0
-        velocity = state.velocity * state.moving
-        position = state.position + velocity * (age_s + SENDING_S)
-        brake = brake_straight(position, velocity, run.arm, limits)
-        if brake and age_s > COAST_S:  # it may have set off since: the controller leads in
-            brake = rows(brake, brake.time_s > 0)
-        return (as_sent(brake) if brake else None), 0.0
-
-    def _from_reference(self, run: Run, rate: float) -> tuple[Trajectory, float] | None:
-        """A brake that continues the controller's reference, with no seam from the servos' lag.
-
-        It is stamped with the moment of sending and no earlier: some controllers take a past stamp
-        as now, and would step back to it.
-        """
-        reference = self._link.reference(run.command.names)
-        if not reference or not run.explains(reference.time_s, reference.position):
-            return None
-        skew_s = reference.heard_s - reference.stamp_s
-        # On our own clock the stamp is exact. On another, its arrival is the best that is known.
-        origin_s = reference.stamp_s if abs(skew_s) < COAST_S else reference.heard_s
-        since_s = 0.0
-
-        def passed_s() -> float:
-            nonlocal since_s
-            since_s = max(self._link.now_s() - origin_s, 0.0)
-            return rate * since_s
-
-        if passed_s() > 3 * COAST_S:
-            return None
-        coast_s, limits = passed_s() + COAST_S, run.job.limits
-        brake = brake_along(run.command, reference.time_s, 1, run.arm, limits, coast_s, passed_s)
-        return (brake, reference.stamp_s + since_s) if brake else None
-
-    def _await_rest(self, state: ArmState) -> None:
-        if not state.moving:
-            if not 0 <= state.time_s - self._moved_s < STOOD_S:
-                self.phase = "idle"
+    def _await_rest(self, braking: Braking, last: ArmState) -> None:
+        found, state = braking.observe(last), self._state
+        if found == "braking":
             return
-        self._moved_s = state.time_s
-        if state.time_s > self._stop_by_s:
-            self._end("failed", f"{self.error} The arm did not stop when told to.".strip())
-            self._link.cancel()
+        self.braking = None
+        if found == "overdue":
+            state.ending = "failed"
+            state.error = f"{state.error} The arm did not stop when told to.".strip()
+        if state.phase == "stopping":
+            state.advance("release")

@@ -5,7 +5,7 @@ from collections import deque
 
 
 class SimulatedValve:
-    def __init__(self, open_delay_s: float, close_delay_s: float, timeout_s: float = 0.0) -> None:
+    def __init__(self, open_delay_s: float, close_delay_s: float, timeout_s: float = 0.25) -> None:
         """With a `timeout_s` of zero, a command holds for ever."""
         self._delays_s = {True: open_delay_s, False: close_delay_s}
         self._timeout_s = timeout_s or math.inf
@@ -31,6 +31,9 @@ class SimulatedValve:
             self._pending.pop()  # overtaken, so the two commands cancel out
         else:
             self._pending.append((due_s, wanted))
+
+    def defer_timeout(self, by_s: float) -> None:
+        self._expiry_s += by_s
 
     def advance_to(self, now_s: float) -> None:
         if now_s >= self._expiry_s:

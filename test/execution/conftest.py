@@ -1,15 +1,13 @@
 """The example's arm and plan, and a simulated cell wired to a supervisor without ROS."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.execution.commands.command import prepare_command
+from spray_planner.execution.lifecycle import RunState
 from spray_planner.execution.link import Reference
-from spray_planner.execution.run import Run
+from spray_planner.execution.following.run import Run
 from spray_planner.execution.settings import RunSettings
 from spray_planner.execution.states.state import ArmState
 from spray_planner.execution.supervisor import Supervisor
@@ -20,8 +18,6 @@ from spray_planner.part.mesh_file import load_part
 from spray_planner.simulation.cell import SimulatedCell
 from spray_planner.simulation.controller import Point, Request
 from spray_planner.simulation.valve import SimulatedValve
-
-sys.path.insert(0, str(Path(__file__).parent))  # for rig and campaign
 
 
 @pytest.fixture(scope="session")
@@ -56,15 +52,16 @@ class Loop:
     """The supervisor's link, gun and clock are the cell's."""
 
     def __init__(self, job, arm, command, lag_s=0.02, period_s=0.005, reports=False, **watch):
-        valve = SimulatedValve(job.gun.open_delay, job.gun.close_delay)
+        valve = SimulatedValve(job.gun.open_delay, job.gun.close_delay, timeout_s=0)
         self.cell = SimulatedCell(arm, valve, lag_s, 1.0)
         self.cell.position = command.position[0].copy()
         self.cell.controller.hold(self.cell.position)
         self.period_s, self.reports, self.answers = period_s, reports, False
         self.sent, self.cancels, self.gun, self.pending = [], 0, False, False
-        self.preempts = True
+        self.preempts, self.scaling, self.run_state = True, None, RunState()
+        self.run_state.advance("request")
         self.sensor = lambda position: position
-        self.supervisor = Supervisor(self, self.set_gun, lambda: self.cell.time_s)
+        self.supervisor = Supervisor(self, self.run_state, self.set_gun, self.now_s)
         self.run = Run(command, self.state(), arm, job, RunSettings(**watch))
         self.send(command)
         self.supervisor.begin(self.run)
@@ -88,7 +85,13 @@ class Loop:
     def reference(self, _):
         controller = self.cell.controller
         if self.reports:
-            return Reference(self.cell.time_s, controller.time_s, controller.position, self.now_s())
+            return Reference(
+                self.now_s(),
+                controller.time_s,
+                controller.position,
+                controller.velocity,
+                self.now_s(),
+            )
         return None
 
     def state(self):

@@ -12,12 +12,12 @@ from spray_planner.simulation.film import laid_film
 
 
 def ended(loop):
-    return lambda: loop.supervisor.phase == "idle"
+    return lambda: loop.run_state.phase == "shutting" and not loop.supervisor.braking
 
 
 def finish(loop, arm, plan):
     loop.until(lambda: loop.cell.recordings)
-    assert loop.supervisor.outcome == "finished"
+    assert loop.run_state.ending == "finished"
     return laid_film(loop.cell.recordings, arm, plan.film_model)[0]
 
 
@@ -60,17 +60,17 @@ def test_a_pause_shuts_the_gun_until_the_arm_goes_on(spraying):
     loop.wait(0.2)
     assert not loop.gun
     loop.wait(5)
-    assert not loop.gun and loop.supervisor.phase == "running"
+    assert not loop.gun and loop.run_state.phase == "paused"
     loop.cell.speed_scaling = 1
-    loop.wait(0.03)
-    assert loop.gun
+    loop.wait(0.04)
+    assert loop.gun and loop.run_state.phase == "running"
 
 
 def test_an_endless_pause_is_given_up_so_that_the_arm_does_not_go_on_later(spraying):
     loop = spraying(pause_timeout=1)
     loop.cell.speed_scaling = 0
     loop.until(ended(loop))
-    assert "stood still" in loop.supervisor.error
+    assert "stood still" in loop.run_state.error
     stood, loop.cell.speed_scaling = loop.cell.position, 1
     loop.wait(1)
     assert loop.cell.position == pytest.approx(stood, abs=1e-4)
@@ -81,10 +81,10 @@ def test_the_gun_stays_shut_if_the_arm_never_starts(loop_for, job, arm, plan):
     stay = moves.through(arm, job.limits, always.position[[0, 0]], 0.5)
     loop = loop_for(job, arm, moves.followed_by(stay, always))
     loop.cell.controller.hold(loop.cell.position)
-    while loop.supervisor.phase == "running":
+    while loop.run_state.phase == "running":
         loop.step()
         assert not loop.gun
-    assert "did not start" in loop.supervisor.error
+    assert "did not start" in loop.run_state.error
 
 
 @pytest.mark.parametrize("reports", [False, True])
@@ -96,10 +96,10 @@ def test_stop_brakes_along_the_path(reports, scaling, spraying, arm, command):
     visited = [loop.cell.position]
     loop.supervisor.stop(0.0)
     assert not loop.gun
-    while loop.supervisor.phase == "stopping":
+    while loop.run_state.phase == "stopping":
         loop.step()
         visited.append(loop.cell.position)
-    assert loop.supervisor.outcome == "stopped" and len(visited) * 0.005 < 1.0 / scaling
+    assert loop.run_state.ending == "stopped" and len(visited) * 0.005 < 1.0 / scaling
     xyz = arm.nozzle_poses(np.array(visited))[:, :3, 3]
     path = arm.nozzle_poses(command.sample(np.arange(0, command.duration_s, 5e-4))[0])[:, :3, 3]
     assert cKDTree(path).query(xyz)[0].max() < 0.003
@@ -112,33 +112,33 @@ def test_a_tracking_error_shuts_the_gun_and_stops_the_arm(spraying, arm):
     loop.cell.position = loop.cell.position + (np.arange(6) == 3) * 0.3
     loop.wait(0.012)
     assert not loop.gun
-    assert f"tracking error: {arm.names[3]}" in loop.supervisor.error
+    assert f"tracking error: {arm.names[3]}" in loop.run_state.error
     assert len(loop.sent) == 2
 
 
 def test_without_joint_states_nothing_is_sent_blind(spraying):
     loop = spraying()
     loop.wait(0.52, heard=False)
-    assert not loop.gun and "stale" in loop.supervisor.error
+    assert not loop.gun and "stale" in loop.run_state.error
     assert len(loop.sent) == 1 and loop.cancels == 1
     loop.wait(1, heard=False)
     loop.step()
     assert len(loop.sent) == 2  # once the arm is found again
     loop.until(ended(loop), most_s=2)
-    assert not loop.gun and loop.supervisor.outcome == "failed"
+    assert not loop.gun and loop.run_state.ending == "failed"
 
 
 def test_a_failed_goal_shuts_the_gun(spraying):
     loop = spraying()
     loop.supervisor.hear(Answer("failed", "aborted"))
     loop.wait(0.1)
-    assert not loop.gun and loop.supervisor.error == "aborted"
+    assert not loop.gun and loop.run_state.error == "aborted"
 
 
 def test_success_far_from_the_end_is_a_failure(spraying):
     loop = spraying()
     loop.supervisor.hear(Answer("succeeded"))
-    assert not loop.gun and "short of the end" in loop.supervisor.error
+    assert not loop.gun and "short of the end" in loop.run_state.error
 
 
 def test_a_brake_that_is_refused_falls_back_on_cancelling(spraying):
@@ -153,21 +153,21 @@ def test_a_brake_that_is_ignored_is_reported(spraying):
     loop.send = lambda *_: None
     loop.supervisor.stop(0.0)
     loop.until(ended(loop), most_s=5)
-    assert "did not stop" in loop.supervisor.error and not loop.gun
+    assert "did not stop" in loop.run_state.error and not loop.gun
 
 
 def test_a_result_that_never_comes_times_out(loop_for, job, arm):
     loop = loop_for(job, arm, moves.through(arm, job.limits, arm.home + np.c_[[0, 0.1]], 0.5))
     loop.answers = True
     loop.until(ended(loop), most_s=6)
-    assert "no result" in loop.supervisor.error and loop.cancels == 1
+    assert "no result" in loop.run_state.error and loop.cancels == 1
 
 
 def test_a_goal_that_awaits_its_answer_is_left_to_the_links_own_time_out(loop_for, job, arm):
     loop = loop_for(job, arm, moves.through(arm, job.limits, arm.home + np.c_[[0, 0.1]], 0.5))
     loop.cell.speed_scaling, loop.pending = 0.0, True
     loop.until(lambda: loop.cell.time_s > 6, most_s=6)
-    assert loop.supervisor.phase == "running"
+    assert loop.run_state.phase == "running"
     loop.pending = False
     loop.until(ended(loop), most_s=2)
-    assert "did not start" in loop.supervisor.error
+    assert "did not start" in loop.run_state.error

@@ -23,7 +23,7 @@ def arm():
 
 
 def cell_on(arm, points, lag_s=0.02):
-    cell = SimulatedCell(arm, SimulatedValve(0.05, 0.02), lag_s, 0.0)
+    cell = SimulatedCell(arm, SimulatedValve(0.05, 0.02, timeout_s=0), lag_s, 0.0)
     assert cell.follow(Request(arm.names, points)) is None
     return cell
 

@@ -6,7 +6,7 @@ def open_at(valve, *times_s):
 
 
 def test_opening_and_closing_have_their_own_delays():
-    valve = SimulatedValve(0.05, 0.02)
+    valve = SimulatedValve(0.05, 0.02, timeout_s=0)
     valve.command(1, True)
     assert open_at(valve, 1.049, 1.051) == [False, True]
     valve.command(2, False)
@@ -21,7 +21,7 @@ def test_a_pulse_shorter_than_the_difference_of_the_delays_lays_nothing():
 
 
 def test_it_shuts_when_the_heartbeat_stops():
-    valve = SimulatedValve(0, 0, timeout_s=0.3)
+    valve = SimulatedValve(0, 0)
     valve.command(1, True)
     valve.command(1.2, True)
-    assert open_at(valve, 1.49, 1.51) == [True, False]
+    assert open_at(valve, 1.44, 1.46) == [True, False]

@@ -45,9 +45,13 @@ def identify(
     inputs: Entries, motion: Trajectory | ToolMotion, path: TaughtPath | None = None
 ) -> Identity:
     """`motion` is the joints', where there are any. `path` is given if it is not the job's own."""
-    if path is not None:
-        inputs = {**inputs, TAUGHT_PATH: FILE + _array_digest(path.xyz, path.quat_xyzw, path.gun)}
-    return Identity(inputs, motion_digest(motion))
+    return Identity(with_path(inputs, path), motion_digest(motion))
+
+
+def with_path(inputs: Entries, path: TaughtPath | None) -> Entries:
+    if path is None:
+        return inputs
+    return {**inputs, TAUGHT_PATH: FILE + _array_digest(path.xyz, path.quat_xyzw, path.gun)}
 
 
 def motion_digest(motion: Trajectory | ToolMotion) -> str:

@@ -28,7 +28,7 @@ class Diagnostics:
         message = DiagnosticArray(status=list(statuses.values()))
         message.header.stamp = self._node.get_clock().now().to_msg()
         for name, each in statuses.items():
-            each.name = f"{self._node.get_name()}: {name}"
+            each.name = f"{self._node.get_fully_qualified_name().lstrip('/')}: {name}"
             each.hardware_id = self._node.get_fully_qualified_name()
         self._publisher.publish(message)
 

@@ -1,10 +1,12 @@
 """A node's start and end."""
 
 import gc
+import math
 import signal
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -14,8 +16,10 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
 from spray_planner.errors import SprayPlannerError
+from spray_planner.execution.clocks import Clocks
 
 WIND_DOWN_S = 3.0
+CLOCK_STEP_S = 0.001
 
 
 class ManagedNode(Node):
@@ -25,16 +29,35 @@ class ManagedNode(Node):
     """A node may set this to end of its own accord."""
     wind_down_s = WIND_DOWN_S
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, **options: Any) -> None:
         # Undeclared names are let in so that the refusal can suggest the nearest.
-        super().__init__(name, allow_undeclared_parameters=True)
+        super().__init__(name, allow_undeclared_parameters=True, **options)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._offset_s = math.nan
 
     @property
     def simulated_time(self) -> bool:
         return bool(self._time_source.ros_time_is_active)
 
     def now_s(self) -> float:
+        """The simulation's time, or else a steady clock's: setting the date does not move it."""
+        return self._ros_time_s() if self.simulated_time else time.monotonic()
+
+    def stamp_offset_s(self) -> float:
+        """What a message stamped now shows, less `now_s`. It changes only by steps."""
+        if self.simulated_time:
+            return 0.0
+        before_s, stamp_s, after_s = time.monotonic(), self._ros_time_s(), time.monotonic()
+        offset_s = stamp_s - (before_s + after_s) / 2
+        if not abs(offset_s - self._offset_s) <= CLOCK_STEP_S + after_s - before_s:
+            self._offset_s = offset_s
+        return self._offset_s
+
+    @property
+    def clocks(self) -> Clocks:
+        return Clocks(self.now_s, time.monotonic, self.stamp_offset_s)
+
+    def _ros_time_s(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> Timer:

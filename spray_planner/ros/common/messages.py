@@ -64,12 +64,14 @@ def joint_trajectory(joints: Trajectory, stamp_s: float = 0.0) -> JointTrajector
     return message
 
 
-def request_of(message: JointTrajectory) -> Request:
+def request_of(message: JointTrajectory, stamp_offset_s: float) -> Request:
+    """Its stamp, unless zero, is brought onto the clock that is this far behind."""
+    stamp_s = seconds(message.header.stamp)
     points = [
         Point(seconds(p.time_from_start), p.positions, p.velocities, p.accelerations, p.effort)
         for p in message.points
     ]
-    return Request(message.joint_names, points, seconds(message.header.stamp))
+    return Request(message.joint_names, points, stamp_s and stamp_s - stamp_offset_s)
 
 
 def stamp_label(time: Time) -> str:

@@ -1,36 +1,17 @@
 """The job's keys as ROS parameters, beside a node's own."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from rclpy.node import Node
 
-from spray_planner.errors import InputError
 from spray_planner.files.text import suggestion
 from spray_planner.job.keys import ANY_NAME, declared, job_keys
-from spray_planner.job.load import load_job
 from spray_planner.job.messages import unknown_key
-from spray_planner.job.schema import Job
 from spray_planner.ros.common.own_parameters import OwnParameters
 from spray_planner.ros.common.settings import FIXED, JobSettings
+from spray_planner.service.planning.requests import JobSource
 
 Own = TypeVar("Own", bound=JobSettings)
-
-
-@dataclass(frozen=True)
-class JobSource:
-    """What the parameters say of the job."""
-
-    file: str
-    overrides: Mapping[str, Any]
-
-    def load(self) -> Job:
-        if not self.file and "part.mesh" not in self.overrides:
-            raise InputError(
-                "there is no job: set the parameter `job` to a job file.", code="node.parameter"
-            )
-        return load_job(self.file or None, self.overrides)
 
 
 class Parameters(OwnParameters[Own]):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from spray_planner.execution import settings as running
 from spray_planner.job.settings.base import NonNegative, Positive, Settings
+from spray_planner.service.settings import CellSettings
 
 FIXED = (
     "controller",
@@ -37,19 +38,9 @@ class ControllerSettings(JobSettings):
         return controller_topic(self.controller, name)
 
 
-class PlannerSettings(running.RunSettings, ControllerSettings):
+class PlannerSettings(CellSettings, ControllerSettings):
     interface: Literal["topic", "action"] = "topic"
     """How the command is sent. Only the action reports a rejection or an abort."""
-    auto_execute: bool = False
-    """Run each new plan without a call to ~/execute, once any run under way has finished."""
-    require_verdict: bool = False
-    """Refuse to run a plan whose verdict is not met. Set it in production."""
-    saved_plan: str = ""
-    """A folder that `spray-planner plan` wrote, to be loaded at start-up and by ~/load."""
-    plan_folder: str = ""
-    """A folder of saved plans. saved_plan then names one, and its job.yaml replaces `job`."""
-    record_folder: str = ""
-    """Where each run's record is written. By default spray_planner/runs in the ROS home."""
 
     @property
     def motoros2(self) -> bool:
@@ -66,7 +57,7 @@ class SimulationSettings(ControllerSettings):
     """Joint states per simulated second."""
     real_time_factor: Positive = 1.0
     """With use_sim_time, how many times faster than real time /clock may run."""
-    gun_timeout: NonNegative = 0.0
+    gun_timeout: NonNegative = 0.25
     """The valve shuts after this long without a message on gun, s. Zero means never."""
 
 

@@ -5,13 +5,15 @@ from collections.abc import Iterable
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from spray_planner.diagnostics import Diagnostic
+from spray_planner.execution.evidence.workpiece import in_percent
 from spray_planner.ros.common.diagnostics import status
-from spray_planner.ros.planner_node.planning.queue import Planning
-from spray_planner.ros.planner_node.running.executor import Executor
+from spray_planner.service.cell import CellService
+from spray_planner.service.planning.service import PlanningService
+from spray_planner.service.running.service import RunningService
 
 
-def planning_status(planning: Planning, progress: tuple[str, float | None]) -> DiagnosticStatus:
-    result, (stage, fraction) = planning.result, progress
+def planning_status(planning: PlanningService) -> DiagnosticStatus:
+    result, (stage, fraction) = planning.result, planning.progress
     error = str(planning.error or "")
     values = {
         "requests": str(planning.requests),
@@ -42,38 +44,44 @@ def _lines(diagnostics: Iterable[Diagnostic]) -> str:
     return "\n".join(each.text for each in diagnostics)
 
 
-def execution_status(executor: Executor, refusal: str) -> DiagnosticStatus:
-    cycle, supervisor, run = executor.cycle, executor.supervisor, executor.supervisor.run
-    record = None if executor.busy else executor.records.last
-    state: str = supervisor.phase
-    if executor.starting:
-        state = "preparing"
-    elif state == "running" and run and run.paused and run.started:
-        state = "paused"
-    elif state == "seeking" or (state in ("idle", "lost") and executor.busy):
-        state = "finishing" if supervisor.outcome == "finished" else "stopping"
-    elif state in ("idle", "lost"):
-        state = "failed" if record and record.outcome == "failed" else supervisor.outcome or "idle"
+def execution_status(cell: CellService, following_error: float | None) -> DiagnosticStatus:
+    running = cell.running
+    cycle, run = running.cycle, running.cycle.supervisor.run
+    record = None if running.state.busy else running.record
     values = {
-        "runs": str(executor.runs),
-        "gun": "open" if executor.gun.open else "shut",
+        "runs": str(running.runs),
+        "gun": "open" if cycle.gun.open else "shut",
         "outcome": record.outcome if record else "",
-        "lateness": f"{cycle.feed.latency.steady_s:.3f}",
+        "lateness": f"{running.feed.latency.steady_s:.3f}",
     }
-    warnings = [executor.records.error]
-    if cycle.feed.contested:
-        warnings.append(executor.feed.silence())
-    if run and executor.records.last:
-        values["plan"] = executor.records.last.plan
+    warnings = [running.store.error, running.keeper.damage]
+    if running.feed.contested:
+        warnings.append(running.feed.silence())
+    if run and running.record:
+        values["plan"] = running.record.plan
+        values["evidence"] = running.record.evidence or ""
         values["progress"] = f"{run.tracker.progress_s / run.command.duration_s:.0%}"
         values["rate"] = f"{run.tracker.rate:.2f}"
         values["distance_from_path"] = f"{abs(run.error).max():.4f}"
         warnings += [run.speed.warning or "", *cycle.warnings.values()]
-    if cycle.workpiece:
-        values["painted"] = f"{cycle.workpiece.painted_share:.0%}"
-    if (following_error := executor.controllers.links[0].following_error) is not None:
+    if (share := running.painted_share) is not None:
+        values["painted"] = in_percent(share)
+    if following_error is not None:
         values["following_error"] = f"{following_error:.4f}"
-    error = supervisor.error or (record.reason if record else "")
+    error = running.state.error or (record.reason if record else "")
     if record and record.outcome == "out_of_spec":
         error = " ".join([f"finished, but out of specification: {error}", *record.warnings])
-    return status(state, state, refusal or error, next(filter(None, warnings), ""), values)
+    state, warning = _state(running), next(filter(None, warnings), "")
+    return status(state, state, cell.refusal or error, warning, values)
+
+
+def _state(running: RunningService) -> str:
+    """The phases that only wait for an ending to be complete go by that ending's name."""
+    state, record = running.state, running.record
+    if state.phase in ("seeking", "shutting", "judging"):
+        return "finishing" if state.ending == "finished" else "stopping"
+    if state.busy:
+        return state.phase
+    if running.cycle.supervisor.braking:
+        return "stopping"
+    return "failed" if record and record.outcome == "failed" else state.ending or "idle"

@@ -46,9 +46,15 @@ class SimAction:
     """`catch_up` brings the cell to the present; `update` is to be called after each step."""
 
     def __init__(
-        self, node: Node, name: str, cell: SimulatedCell, catch_up: Callable[[], None]
+        self,
+        node: Node,
+        name: str,
+        cell: SimulatedCell,
+        catch_up: Callable[[], None],
+        stamp_offset: Callable[[], float],
     ) -> None:
         self._cell, self._catch_up, self._log = cell, catch_up, node.get_logger()
+        self._stamp_offset = stamp_offset
         self._active: _Active | None = None
         self._results: dict[bytes, Future] = {}
         self._fed_back_s = 0.0
@@ -85,7 +91,7 @@ class SimAction:
 
     def _judge(self, goal: Any) -> GoalResponse:
         self._catch_up()
-        request = messages.request_of(goal.trajectory)
+        request = messages.request_of(goal.trajectory, self._stamp_offset())
         if objection := self._cell.controller.objection(request, self._cell.time_s):
             self._log.error(f"goal rejected: {objection}")
             return GoalResponse.REJECT
@@ -95,7 +101,8 @@ class SimAction:
         if self._active:
             code = FollowJointTrajectory.Result.INVALID_GOAL
             self._end(self._active.handle.abort, code, "replaced by a new goal")
-        goal, request = handle.request, messages.request_of(handle.request.trajectory)
+        goal = handle.request
+        request = messages.request_of(goal.trajectory, self._stamp_offset())
         self._catch_up()
         self._cell.follow(request)
         self._results[bytes(handle.goal_id.uuid)] = Future()
@@ -140,6 +147,6 @@ class SimAction:
     def _feed_back(self, handle: Any) -> None:
         self._fed_back_s = self._cell.time_s
         feedback = FollowJointTrajectory.Feedback(joint_names=list(self._cell.controller.names))
-        feedback.header.stamp = messages.stamp(self._cell.time_s)
+        feedback.header.stamp = messages.stamp(self._cell.time_s + self._stamp_offset())
         feedback.desired, feedback.actual, feedback.error = tracking_points(self._cell)
         handle.publish_feedback(feedback)

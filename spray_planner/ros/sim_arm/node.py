@@ -24,6 +24,7 @@ from spray_planner.simulation.film import laid_film
 from spray_planner.simulation.valve import SimulatedValve
 
 CONTROLLER_STATE_S = 0.02
+STALL_S = 0.1
 
 
 class SimArm(ManagedNode):
@@ -68,14 +69,23 @@ class SimArm(ManagedNode):
         self._action = self._controller_state = None
         if FollowJointTrajectory:
             name = topic("follow_joint_trajectory")
-            self._action = SimAction(self, name, self._cell, self._catch_up)
+            self._action = SimAction(self, name, self._cell, self._catch_up, self._stamp_offset_s)
         if ControllerState:
             name = topic("controller_state")
             self._controller_state = self.create_publisher(ControllerState, name, qos.reliable(1))
 
     def _catch_up(self) -> None:
         if not self._own_time:
-            self._cell.advance_to(self.now_s())
+            self._advance_to(self.now_s())
+
+    def _advance_to(self, time_s: float) -> None:
+        """A stall of this process is no silence on gun: a real valve would have heard it."""
+        if not self._own_time and (stall_s := time_s - self._cell.time_s) > STALL_S:
+            self._cell.valve.defer_timeout(stall_s)
+        self._cell.advance_to(time_s)
+
+    def _stamp_offset_s(self) -> float:
+        return 0.0 if self._own_time else self.stamp_offset_s()
 
     def _on_resuming(self, message: Bool) -> None:
         self._cell.resuming = message.data
@@ -85,14 +95,16 @@ class SimArm(ManagedNode):
         self._cell.valve.command(self._cell.time_s, message.data)
 
     def _on_trajectory(self, message: JointTrajectory) -> None:
-        request = messages.request_of(message)
+        request = messages.request_of(message, self._stamp_offset_s())
         self._catch_up()
         if objection := self._cell.follow(request):
             self.get_logger().error(f"trajectory rejected: {objection}")
 
     def _step(self, time_s: float) -> None:
         cell, settings = self._cell, self._settings.own
-        cell.advance_to(time_s)
+        self._advance_to(time_s)
+        if cell.speed_scaling != settings.speed_scaling:
+            self._reported_s = 0.0  # a real controller reports in every cycle
         cell.speed_scaling, cell.servo_lag_s = settings.speed_scaling, settings.servo_lag
         self._publish_state()
         if self._action:
@@ -108,11 +120,13 @@ class SimArm(ManagedNode):
             position=messages.doubles(cell.position),
             velocity=messages.doubles(cell.velocity),
         )
-        state.header.stamp = messages.stamp(cell.time_s)
+        state.header.stamp = messages.stamp(cell.time_s + self._stamp_offset_s())
         if self._controller_state and cell.time_s - self._reported_s >= CONTROLLER_STATE_S:
             self._reported_s = cell.time_s
             report = ControllerState(header=state.header, joint_names=names)
             report.reference, report.feedback, report.error = tracking_points(cell)
+            if hasattr(report, "speed_scaling_factor"):
+                report.speed_scaling_factor = float(cell.speed_scaling)
             self._controller_state.publish(report)
         self._states.publish(state)
 

@@ -19,11 +19,11 @@ from spray_planner.kinematics.model.load import job_arm
 from spray_planner.path.readers.table import path_text
 from spray_planner.path.taught import TaughtPath
 from spray_planner.ros.common import messages, qos
-from spray_planner.ros.common.joint_feed import JointFeed
+from spray_planner.ros.common.joint_feed import JointFeed, rival_publishers
 from spray_planner.ros.common.lifetime import ManagedNode, run_node
+from spray_planner.ros.common.listening import on_description, on_flag
 from spray_planner.ros.common.parameters import Parameters
 from spray_planner.ros.common.settings import TeachSettings
-from spray_planner.ros.planner_node.inputs import on_description, on_flag
 
 
 class TeachNode(ManagedNode):
@@ -34,8 +34,8 @@ class TeachNode(ManagedNode):
         self._teaching: Teaching | None = None
         self._recording, self._false_before = False, 0
         self._trigger: bool | None = None
-        self._states = StateFeed(self.now_s)
-        self._feed = JointFeed(self, self._states, self._states.read, self._on_state)
+        self._states = StateFeed(self.clocks, lambda: rival_publishers(self))
+        JointFeed(self, self._states, self._states.read, self._on_state)
         on_flag(self, self._settings.own.trigger_topic, self._on_trigger)
         self._paths = self.create_publisher(PathMessage, "taught_path", qos.latched())
         self._triggers = self.create_publisher(UInt8MultiArray, "taught_gun", qos.latched())
@@ -89,7 +89,7 @@ class TeachNode(ManagedNode):
         arm = self._watch_arm()
         assert self._states.judge
         if self._states.contested:
-            raise InputError(self._feed.silence(), code="teach.state")
+            raise InputError(self._states.silence(), code="teach.state")
         self._teaching, self._recording = Teaching(arm), True
         self._false_before = self._states.judge.false_count
         return f"recording the nozzle in {arm.part_link}."
@@ -102,11 +102,11 @@ class TeachNode(ManagedNode):
         if self._recording and (count := judge.false_count - self._false_before):
             teaching.warnings.add(
                 f"{count} false joint states were left out: {judge.objection}."
-                f"{self._feed.publishers()}"
+                f"{self._states.publishers()}"
             )
         self._recording = False
         if not teaching.begun:
-            raise InputError(f"nothing was recorded: {self._feed.silence()}", code="teach.empty")
+            raise InputError(f"nothing was recorded: {self._states.silence()}", code="teach.empty")
         path, file = teaching.path(), Path(self._settings.own.file).expanduser().absolute()
         try:
             _save(path, teaching.arm.part_link, file)

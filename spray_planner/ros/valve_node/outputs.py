@@ -9,32 +9,64 @@ from typing import Any
 from rclpy.node import Node
 
 from spray_planner.errors import InputError
+from spray_planner.execution.gun.settings import ValveSettings
+from spray_planner.execution.gun.writer import Done
 from spray_planner.ros.common import qos
 from spray_planner.ros.common.optional import interface
-from spray_planner.ros.valve_node.settings import ValveSettings
-from spray_planner.ros.valve_node.valve import Done, Output
 
 MOST_UNANSWERED = 16
 RESEND_S = 0.02
+# What write_single_io takes on the DX200, YRC1000 and YRC1000micro.
+MOTOROS2_ADDRESSES = {
+    "general outputs": (10010, 15127),
+    "network inputs": (27010, 29567),
+    "interface panel inputs": (60010, 60647),
+    "registers": (1000000, 1000559),
+}
+
+Observe = Callable[[bool], None]
+"""Hears the output's state, from a driver that publishes it."""
 
 
-def make_output(node: Node, settings: ValveSettings, observe: Callable[[bool], None]) -> Output:
-    """`observe` hears the output's state, from a driver that publishes it."""
+class DriverOutput:
+    """The writer's Output. By default, the answer to a write is its confirmation."""
+
+    name = warning = ""
+
+    def __init__(self) -> None:
+        self.remaps: dict[str, str] = {}
+        """Its topics and services, with what they resolve to."""
+
+    @property
+    def ready(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def reads_back(self) -> bool:
+        return False
+
+    @property
+    def confirms(self) -> bool:
+        return True
+
+    def write(self, on: bool, done: Done) -> None:
+        raise NotImplementedError
+
+
+def make_output(node: Node, settings: ValveSettings, observe: Observe) -> DriverOutput:
     if settings.driver == "gpio":
         return GpioOutput(node, settings, observe)
-    services = {"ur": UrOutput, "fanuc": FanucOutput, "motoros2": MotoRos2Output}
-    return services[settings.driver](node, settings)
+    if settings.driver == "ur":
+        return UrOutput(node, settings, observe)
+    return {"fanuc": FanucOutput, "motoros2": MotoRos2Output}[settings.driver](node, settings)
 
 
-class _ServiceOutput:
-    """A service that answers once the controller has set the output."""
-
-    confirms = True
-
+class _ServiceOutput(DriverOutput):
     def __init__(self, node: Node, kind: Any, name: str) -> None:
+        super().__init__()
         self._kind = kind
         self._client: Any = node.create_client(kind, name)
-        self.name = node.resolve_service_name(name)
+        self.name = self.remaps[name] = node.resolve_service_name(name)
         self._calls: deque[Any] = deque()
 
     @property
@@ -55,13 +87,40 @@ class _ServiceOutput:
 
 
 class UrOutput(_ServiceOutput):
-    """ur_controllers' GPIOController. Its handler polls for the result every 50 ms."""
+    """ur_controllers' GPIOController. It answers with success even where it could not verify the
+    write, so only io_states confirms one."""
 
-    def __init__(self, node: Node, settings: ValveSettings) -> None:
+    def __init__(self, node: Node, settings: ValveSettings, observe: Observe) -> None:
         form = "a pin: 0-7 standard, 8-15 configurable, 16-17 tool"
         self._pin = int(_parsed(settings, r"(1[0-7]|0?\d)", form)[0])
         name = _name(settings, "io_and_status_controller", "set_io")
         super().__init__(node, _required(settings, "ur_msgs.srv", "SetIO"), name)
+        self._node, self._observe, self._published = node, observe, False
+        states = _name(settings, "io_and_status_controller", "io_states")
+        self._states = ""
+        if settings.read_back:
+            self.warning = f"nothing publishes {states}, so no write is confirmed."
+            if kind := interface("ur_msgs.msg", "IOStates"):
+                listener = node.create_subscription(
+                    kind, states, self._on_states, qos.best_effort(1)
+                )
+                self._states = self.remaps[states] = listener.topic_name
+
+    @property
+    def reads_back(self) -> bool:
+        """Once io_states has been there, its absence is a fault."""
+        if self._states and not self._published and self._node.count_publishers(self._states):
+            self._published, self.warning = True, ""
+        return self._published
+
+    @property
+    def confirms(self) -> bool:
+        return self.reads_back
+
+    def _on_states(self, message: Any) -> None:
+        for each in message.digital_out_states:
+            if each.pin == self._pin:
+                self._observe(bool(each.state))
 
     def _request(self, on: bool) -> Any:
         request = self._kind.Request
@@ -90,11 +149,14 @@ class FanucOutput(_ServiceOutput):
 
 
 class MotoRos2Output(_ServiceOutput):
-    """MotoROS2 writes general outputs and network inputs. An address ends in its bit, 0 to 7."""
+    """An address ends in its bit, 0 to 7."""
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
-        form = "a general output's address, from 10010, or a network input's; its last digit is 0-7"
-        self._address = int(_parsed(settings, r"#?([12]\d{3}[0-7])", form)[0])
+        spans = (f"{low}-{high} ({what})" for what, (low, high) in MOTOROS2_ADDRESSES.items())
+        form = f"an address whose last digit is 0-7, in {', '.join(spans)}"
+        self._address = int(_parsed(settings, r"#?(\d{4,6}[0-7])", form)[0])
+        if not any(low <= self._address <= high for low, high in MOTOROS2_ADDRESSES.values()):
+            raise _wrong_output(settings, form)
         kind = _required(settings, "motoros2_interfaces.srv", "WriteSingleIO")
         super().__init__(node, kind, _name(settings, "", "write_single_io"))
 
@@ -105,16 +167,15 @@ class MotoRos2Output(_ServiceOutput):
         return "" if answer.success else f"{answer.message} (code {answer.result_code})."
 
 
-class GpioOutput:
+class GpioOutput(DriverOutput):
     """ros2_control's GpioCommandController.
 
     It keeps only its last message and may listen best effort, so a write is sent again until the
     state shows it.
     """
 
-    def __init__(
-        self, node: Node, settings: ValveSettings, observe: Callable[[bool], None]
-    ) -> None:
+    def __init__(self, node: Node, settings: ValveSettings, observe: Observe) -> None:
+        super().__init__()
         form = "GPIO/INTERFACE, as the controller's command_interfaces name it"
         self._gpio, self._interface = _parsed(settings, r"(\S+)/([^\s/]+)", form)
         kind = _required(settings, "control_msgs.msg", "DynamicInterfaceGroupValues")
@@ -128,24 +189,32 @@ class GpioOutput:
         }
         commands = _name(settings, "gpio_controller", "commands")
         self._publisher = node.create_publisher(kind, commands, qos.reliable())
+        self.remaps[commands] = self._publisher.topic_name
         self.name = f"{self._gpio}/{self._interface} on {self._publisher.topic_name}"
-        self.confirms, self._observe = settings.read_back, observe
-        self._awaited: tuple[bool, Done] | None = None
+        self._reads_back, self._observe = settings.read_back, observe
+        self._awaited: bool | None = None
         self._sent_s = 0.0
-        if self.confirms:
+        if self._reads_back:
             states = _name(settings, "gpio_controller", "gpio_states")
-            node.create_subscription(kind, states, self._on_states, qos.best_effort(1))
+            listener = node.create_subscription(kind, states, self._on_states, qos.best_effort(1))
+            self.remaps[states] = listener.topic_name
 
     @property
     def ready(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
+    @property
+    def reads_back(self) -> bool:
+        return self._reads_back
+
+    @property
+    def confirms(self) -> bool:
+        return self._reads_back
+
     def write(self, on: bool, done: Done) -> None:
+        self._awaited = on
         self._send(on)
-        if self.confirms:
-            self._awaited = on, done
-        else:
-            done("")
+        done("")
 
     def _send(self, on: bool) -> None:
         self._publisher.publish(self._messages[on])
@@ -159,14 +228,12 @@ class GpioOutput:
         }
         value = states.get((self._gpio, self._interface), float("nan"))
         shown = True if value >= 0.5 else False if value < 0.5 else None
-        if self._awaited is None:
-            if shown is not None:
-                self._observe(shown)
-        elif shown == self._awaited[0]:
-            (_, done), self._awaited = self._awaited, None
-            done("")
-        elif time.monotonic() - self._sent_s > RESEND_S:
-            self._send(self._awaited[0])
+        if shown == self._awaited:
+            self._awaited = None
+        elif self._awaited is not None and time.monotonic() - self._sent_s > RESEND_S:
+            self._send(self._awaited)
+        if shown is not None:
+            self._observe(shown)
 
 
 def _required(settings: ValveSettings, module: str, name: str) -> Any:
@@ -182,7 +249,11 @@ def _required(settings: ValveSettings, module: str, name: str) -> Any:
 def _parsed(settings: ValveSettings, pattern: str, form: str) -> tuple[str, ...]:
     if found := re.fullmatch(pattern, str(settings.output).strip()):
         return found.groups()
-    raise InputError(
+    raise _wrong_output(settings, form)
+
+
+def _wrong_output(settings: ValveSettings, form: str) -> InputError:
+    return InputError(
         f"parameter output: for driver {settings.driver} it is {form}; not {settings.output!r}.",
         code="node.parameter",
     )

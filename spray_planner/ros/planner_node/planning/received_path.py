@@ -1,8 +1,8 @@
 """A nav_msgs/Path as a taught path in the base frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,45 +15,57 @@ from spray_planner.capacity import MAX_POSES, require_within
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.job.schema import Job
-from spray_planner.kinematics.model.arm import Arm
+from spray_planner.kinematics.model.load import job_arm
 from spray_planner.path.frames import FrameTree
 from spray_planner.path.placing import base_frame, moved, own_frame, same_frames
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common.optional import TFMessage
-from spray_planner.ros.planner_node.planning.requests import FrameError, PlanRequest
+from spray_planner.service.planning.requests import FrameError
 
+STAMP_END = 12  # a serialised message's first bytes: its encoding, and its header's stamp
 MOST_POSE_BYTES = 256
 LEAST_MATCH_M = 0.005
 
 
-def received_path(
-    request: PlanRequest, job: Job, load_arm: Callable[[], Arm | None]
-) -> tuple[TaughtPath, list[Diagnostic]]:
-    """The request's path, placed by its tf messages and the arm's fixed frames, and warnings."""
-    assert request.path
-    rows, frames, stamped_s = _decoded(request.path)
-    base, placement = base_frame(job), np.tile(np.eye(4), (len(rows), 1, 1))
-    for frame in map(str, np.unique(frames)):
-        if not frame and (own := own_frame(job)) is not None:
-            placement[frames == frame] = own
-        elif frame != base:
-            source, arm = frame or str(job.path.frame), load_arm()
-            # A path in a frame that rides on the arm stays where it was when it was stamped.
-            rides = arm is not None and source in arm.tree.links
-            when_s = 0.0 if request.latest and not rides else stamped_s
-            fixed = same_frames(job) | (arm.fixed_frames() if arm else {})
-            placement[frames == frame] = _pose(
-                source, base, when_s, request.tf_static, request.tf, fixed
+@dataclass(frozen=True, eq=False)
+class ReceivedPath:
+    """The serialised path, the flags that came for it on taught_gun, and tf's messages."""
+
+    cdr: bytes
+    gun: bytes | None
+    tf_static: Sequence[bytes]
+    tf: Sequence[bytes]
+
+    @property
+    def key(self) -> object:
+        return self.cdr[STAMP_END:], self.gun
+
+    def read(self, job: Job, urdf: str | None, latest: bool) -> tuple[TaughtPath, list[Diagnostic]]:
+        """Placed by tf and the arm's fixed frames, and warnings."""
+        rows, frames, stamped_s = _decoded(self.cdr)
+        base, placement = base_frame(job), np.tile(np.eye(4), (len(rows), 1, 1))
+        for frame in map(str, np.unique(frames)):
+            if not frame and (own := own_frame(job)) is not None:
+                placement[frames == frame] = own
+            elif frame != base:
+                source = frame or str(job.path.frame)
+                arm = job_arm(job, urdf) if job.robot else None
+                # A path in a frame that rides on the arm stays where it was when it was stamped.
+                rides = arm is not None and source in arm.tree.links
+                when_s = 0.0 if latest and not rides else stamped_s
+                fixed = same_frames(job) | (arm.fixed_frames() if arm else {})
+                placement[frames == frame] = _pose(
+                    source, base, when_s, self.tf_static, self.tf, fixed
+                )
+        path = moved(TaughtPath(rows[:, :3], rows[:, 3:]), placement)
+        if self.gun is None:
+            return _with_file_columns(path, job)
+        if len(self.gun) != len(rows):
+            raise InputError(
+                f"taught_gun has {len(self.gun)} flags for {len(rows)} poses.", code="table.gun"
             )
-    path = moved(TaughtPath(rows[:, :3], rows[:, 3:]), placement)
-    if request.gun is None:
-        return _with_file_columns(path, job)
-    if len(request.gun) != len(rows):
-        raise InputError(
-            f"taught_gun has {len(request.gun)} flags for {len(rows)} poses.", code="table.gun"
-        )
-    return replace(path, gun=np.frombuffer(request.gun, np.uint8) > 0), []
+        return replace(path, gun=np.frombuffer(self.gun, np.uint8) > 0), []
 
 
 @lru_cache(maxsize=1)

@@ -4,26 +4,47 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import Bool
 
+from spray_planner.execution.settings import RunSettings
 from spray_planner.ros.common import qos
 
+TOPIC = "gun"
+ONLOOKERS = ("_ros2cli", "rosbag2_recorder", "rqt_", "rviz", "foxglove_bridge")
+"""How the nodes' names begin that listen to a topic, but work no valve."""
 
-class GunPublisher:
-    """Publishes each change at once. `repeat` is the heartbeat."""
 
-    def __init__(self, node: Node) -> None:
+def gun_listeners(node: Node) -> list[str]:
+    found = node.get_subscriptions_info_by_topic(node.resolve_topic_name(TOPIC))
+    return sorted({each.node_name for each in found if not each.node_name.startswith(ONLOOKERS)})
+
+
+def valve_node_topic(settings: RunSettings) -> str:
+    """Where the valve node reports."""
+    named = not settings.has_sensor and settings.valve_feedback_topic
+    return named or settings.valve_node_topic
+
+
+def confirms_topic(settings: RunSettings) -> str:
+    topic = valve_node_topic(settings)
+    return topic and topic.removesuffix("open") + "confirms"
+
+
+class GunTopic:
+    def __init__(self, node: Node, settings: RunSettings) -> None:
         # Not latched: a valve driver that starts late must not find an old "open".
-        self._publisher = node.create_publisher(Bool, "gun", qos.reliable())
-        self.open = False
+        self._node, self._publisher = node, node.create_publisher(Bool, TOPIC, qos.reliable())
+        self._reports = (topic := valve_node_topic(settings)) and node.resolve_topic_name(topic)
 
-    def set(self, wanted: bool) -> None:
-        if wanted != self.open:
-            self.open = wanted
-            self.repeat()
+    @property
+    def listened_to(self) -> bool:
+        return bool(self._publisher.get_subscription_count() and gun_listeners(self._node))
 
-    def repeat(self) -> None:
-        self._publisher.publish(Bool(data=self.open))
+    @property
+    def has_valve_node(self) -> bool:
+        return bool(self._reports and self._node.count_publishers(self._reports))
 
-    def shut_for_good(self) -> None:
-        self.open = False
-        self.repeat()
+    def publish(self, is_open: bool) -> None:
+        self._publisher.publish(Bool(data=is_open))
+
+    def flush(self) -> None:
+        """Wait briefly until what was sent has arrived."""
         self._publisher.wait_for_all_acked(Duration(seconds=0.5))

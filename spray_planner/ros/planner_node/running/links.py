@@ -1,5 +1,7 @@
 """The two ways to a trajectory controller: its topic, and its FollowJointTrajectory action."""
 
+import math
+import struct
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,6 +28,24 @@ ERROR_CODES = {
     -4: "path tolerance violated",
     -5: "goal tolerance violated",
 }
+FRESH_SCALING_S = 0.5
+_FIELDS = list(ControllerState.get_fields_and_field_types()) if ControllerState else []
+_ENDS_IN_SCALING = _FIELDS[-1:] == ["speed_scaling_factor"]
+
+
+class SpeedScaling:
+    """A controller that has no speed scaling leaves it at zero, so zero counts only after more."""
+
+    def __init__(self, now: Callable[[], float]) -> None:
+        self._now, self._heard_s, self._value = now, -math.inf, 0.0
+
+    @property
+    def value(self) -> float | None:
+        return self._value if self._now() - self._heard_s < FRESH_SCALING_S else None
+
+    def hear(self, value: float) -> None:
+        if value > 0 or (value == 0 and self._heard_s > -math.inf):
+            self._value, self._heard_s = value, self._now()
 
 
 class ControllerLink:
@@ -35,7 +55,8 @@ class ControllerLink:
         self.name = node.resolve_topic_name(controller_topic(controller, name))
         self.following_error: float | None = None
         """The largest joint error in the action's last feedback."""
-        self._now_s = node.now_s
+        self._now_s, self._stamp_offset = node.now_s, node.stamp_offset_s
+        self._scaling = SpeedScaling(node.now_s)
         self._state: tuple[bytes, float] | None = None
         if ControllerState:
             topic = controller_topic(controller, "controller_state")
@@ -50,6 +71,10 @@ class ControllerLink:
     @property
     def pending(self) -> bool:
         return False
+
+    @property
+    def scaling(self) -> float | None:
+        return self._scaling.value
 
     def send_message(self, message: JointTrajectory, leeway_s: float) -> None:
         """`leeway_s`, unless zero, is how far off its time the motion may end."""
@@ -68,18 +93,24 @@ class ControllerLink:
         if self._state is None:
             return None
         state = deserialize_message(self._state[0], ControllerState)
-        position = dict(zip(state.joint_names, state.reference.positions, strict=False))
-        if not position.keys() >= set(names):
+        position, velocity = (
+            dict(zip(state.joint_names, values, strict=False))
+            for values in (state.reference.positions, state.reference.velocities)
+        )
+        if not any(math.isfinite(position.get(name, math.nan)) for name in names):
             return None
         return Reference(
-            messages.seconds(state.header.stamp),
+            messages.seconds(state.header.stamp) - self._stamp_offset(),
             messages.seconds(state.reference.time_from_start),
-            np.array([position[name] for name in names]),
+            np.array([position.get(name, math.nan) for name in names]),
+            np.array([velocity.get(name, math.nan) for name in names]),
             self._state[1],
         )
 
     def _on_state(self, cdr: bytes) -> None:
         self._state = cdr, self._now_s()
+        if _ENDS_IN_SCALING:  # decoding each message whole would cost too much at 500 Hz
+            self._scaling.hear(*struct.unpack("<d" if cdr[1] & 1 else ">d", cdr[-8:]))
 
 
 class TopicLink(ControllerLink):

@@ -1,0 +1,1 @@
+"""What is known to have happened in a run, and the film that follows from it."""

@@ -1,0 +1,1 @@
+"""Where on its command the arm is, and whether it keeps to its path and its speed."""

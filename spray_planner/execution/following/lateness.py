@@ -1,0 +1,94 @@
+"""Whether the joint states of a run come soon enough to switch the gun by."""
+
+import numpy as np
+
+from spray_planner.execution.following.run import Run, RunError
+from spray_planner.execution.link import Link
+from spray_planner.execution.settings import RunSettings
+from spray_planner.execution.states.feed import StateFeed
+from spray_planner.execution.states.latency import Latency
+
+TELLING_RAD_S = 0.05  # a slower arm's place says too little about the time
+MOST_HIDDEN_S = 0.2  # more than any servo's lag
+WORTH_SAYING_S = 0.03
+
+
+def too_late(latency: Latency, settings: RunSettings) -> str:
+    return (
+        f"joint_states are {latency.steady_s * 1e3:.0f} ms late, and max_lateness is "
+        f"{settings.max_lateness:g} s. Either this computer is too busy to keep up, or the "
+        "network or a relay is slow. If the driver's clock is behind instead, synchronise it or "
+        "set driver_clock to own"
+    )
+
+
+class LatenessWatch:
+    """For a run whose command starts at `start_s` on our clock. It adds to `warnings`."""
+
+    def __init__(
+        self, run: Run, feed: StateFeed, link: Link, start_s: float, warnings: dict[str, str]
+    ) -> None:
+        self._run, self._feed, self._link = run, feed, link
+        self._start_s, self._warnings = start_s, warnings
+        self._by_reference = False
+        self._settled_s: float | None = None
+        self.worst_s = 0.0
+        """The greatest steady age of the states on arrival."""
+        feed.latency.begin_run()
+
+    @property
+    def drift_s(self) -> float:
+        """How much older the state that has just come is than those at the run's start."""
+        return 0.0 if self._settled_s is None else self._feed.age_s - self._settled_s
+
+    def observe(self) -> None:
+        """Call this after each state. Raises RunError where the run has to end."""
+        run, latency = self._run, self._feed.latency
+        telling = run.started and np.abs(run.tracker.state.velocity).max() > TELLING_RAD_S
+        if latency.wants_trail and telling:
+            latency.note_trail(self._trail_s())
+            if not latency.wants_trail:
+                self._settled_s = latency.steady_s
+                self._weigh_trail()
+        late = latency.steady_s > run.settings.max_lateness
+        run.held = late  # until the run has shown that it is the driver's clock that is behind
+        if latency.settled:
+            self.worst_s = max(self.worst_s, latency.steady_s)
+            if late:
+                raise RunError(too_late(latency, run.settings), code="run.joint_states")
+
+    def _trail_s(self) -> float:
+        """How long ago the command was where the last state has the arm."""
+        run, now_s = self._run, self._feed.now()
+        progress_s, rate = run.tracker.progress_s, max(run.tracker.nominal_rate, 0.01)
+        reference = self._link.reference(run.command.names)
+        place_s = run.place_of(reference) if reference else None
+        self._by_reference = place_s is not None
+        if reference and place_s is not None:
+            return now_s - reference.heard_s + (place_s - progress_s) / rate
+        return now_s - self._start_s - progress_s / rate
+
+    def _weigh_trail(self) -> None:
+        latency = self._feed.latency
+        if latency.hidden_s > MOST_HIDDEN_S and latency.clock == "auto":
+            late = (
+                f"joint_states trail the command by {latency.hidden_s * 1e3:.0f} ms more than "
+                "their stamps show"
+            )
+            if self._by_reference:
+                advice = "If the servos really lag so, set driver_clock to shared or own"
+                raise RunError(f"{late}, so they are late. {advice}", code="run.joint_states")
+            self._warnings["hidden"] = (
+                f"{late}. If the controller did not start late, the gun switches late."
+            )
+        if latency.steady_s > WORTH_SAYING_S:
+            self._warnings["late"] = (
+                f"joint_states are {latency.steady_s * 1e3:.0f} ms late, which is allowed for. "
+                "This computer is busy, or the network is slow."
+            )
+        elif abs(latency.skew_s) > WORTH_SAYING_S and latency.clock == "auto":
+            self._warnings["skew"] = (
+                f"the driver's clock is {abs(latency.skew_s):.3f} s "
+                f"{'behind' if latency.skew_s > 0 else 'ahead of'} this computer's, which is "
+                "allowed for."
+            )

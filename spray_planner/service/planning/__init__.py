@@ -1,0 +1,1 @@
+"""Making and loading plans. This half needs no arm."""

@@ -1,0 +1,1 @@
+"""Running a plan, from the request to the record."""
