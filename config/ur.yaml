@@ -9,4 +9,6 @@
     max_tracking_error: 0.05   # well inside the driver's own path tolerance of 0.2 rad
     joint_state_timeout: 0.2   # the driver publishes at 125 Hz or more
     controller_timeout: 3.0
+    # Shuts the gun as the pendant slows the arm, before the joint states show it.
+    speed_scaling_topic: speed_scaling_state_broadcaster/speed_scaling
     pause_timeout: 300.0       # the pendant may pause a run

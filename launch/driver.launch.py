@@ -3,13 +3,27 @@
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
-from spray_planner.ros.launching import Values, argument, describe, flag, own_node, rviz
+from spray_planner.ros.launching import (
+    Values,
+    argument,
+    describe,
+    flag,
+    in_parameter_file,
+    own_node,
+    rviz,
+)
 
 
 def nodes(values: Values) -> list[Node]:
     time = {"use_sim_time": values["use_sim_time"] == "true"}
     planner = {name: values[name] for name in ("controller", "interface", "saved_plan")}
-    started = [own_node("planner_node", values, {**time, **planner, "auto_execute": False})]
+    valve = {"driver": values["valve_driver"], "output": values["valve_output"]}
+    started = []
+    if any(valve.values()):  # the node says what is wrong if the other is missing
+        started.append(own_node("valve_node", values, {**time, **valve}, takes_job=False))
+        if not in_parameter_file(values, "valve_feedback_topic"):  # a sensor is better evidence
+            planner["valve_feedback_topic"] = "valve_node/open"
+    started.append(own_node("planner_node", values, {**time, **planner, "auto_execute": False}))
     if values["teach"] == "true":
         started.append(own_node("teach_node", values, time))
     if values["play_path"] == "true":
@@ -27,6 +41,8 @@ def generate_launch_description() -> LaunchDescription:
         argument("interface", "`action` or `topic`. Empty takes params_file's.", ""),
         argument("namespace", "The driver's namespace.", ""),
         argument("saved_plan", "A folder from `spray-planner plan`, to check and load.", ""),
+        argument("valve_driver", "Start valve_node, for `gpio`, `ur`, `fanuc` or `motoros2`.", ""),
+        argument("valve_output", "The output that drives the valve, as that driver names it.", ""),
         flag("use_sim_time", "Follow /clock, as beside a simulated driver.", False),
         flag("teach", "Start teach_node.", True),
         flag("play_path", "Publish the job's path.file on taught_path.", False),

@@ -20,6 +20,7 @@ COMMANDS = (
     "tradeoff",
     "evaluate",
     "export",
+    "check",
     "replay",
     "demo",
     "reproduce",

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 import os
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spray_planner.errors import InputError
+from spray_planner.errors import InputError, SprayPlannerError
 
 if TYPE_CHECKING:
     from spray_planner.job.schema import Job
@@ -67,4 +68,13 @@ def require_folder(folder: Path) -> None:
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(
             f"cannot write to {folder}: {nearest} is read-only", code="output.unwritable"
+        )
+
+
+def require_ros() -> None:
+    if find_spec("rclpy") is None:
+        raise SprayPlannerError(
+            "this command needs ROS 2. Source your installation, or in a virtual environment "
+            "without ROS, install spray_planner with its [ros] extra.",
+            code="install.missing",
         )

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import argparse
 import math
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spray_planner.commands import options, terminal
 from spray_planner.diagnostics import Diagnostic
-from spray_planner.errors import InputError, SprayPlannerError
+from spray_planner.errors import InputError
 
 if TYPE_CHECKING:
     from spray_planner.job.schema import Job
@@ -88,9 +87,4 @@ def _require_runnable(job: Job, rate: float) -> None:
             "an ideal plan ignores every limit, and is never run. Remove `ideal`.",
             code="plan.ideal",
         )
-    if find_spec("rclpy") is None:
-        raise SprayPlannerError(
-            "this command needs ROS 2. Source your installation, or in a virtual environment "
-            "without ROS, install spray_planner with its [ros] extra.",
-            code="install.missing",
-        )
+    options.require_ros()

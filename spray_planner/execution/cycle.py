@@ -121,7 +121,7 @@ class Cycle:
         """`age_s` is how old the report is by its sender's stamp, on whatever clock."""
         self._wake()
         waited_s = self.valve.hear(source, is_open, age_s)
-        if self.observer and self._logging and source == self.valve.source:
+        if self.observer and self.state.logging and source == self.valve.source:
             self.observer.note_report(is_open, waited_s)
 
     def switch_gun(self, lead_s: float) -> float:
@@ -133,7 +133,7 @@ class Cycle:
         """Call this at the heartbeat's rate, and when the permit is withdrawn."""
         self._wake()
         run, age_s = self.supervisor.run, self.feed.age_s
-        if run and self.observer and self._logging:
+        if run and self.observer and self.state.logging:
             fault = self.valve.fault(run.settings, run.job.gun)
             if self.valve.source_silent(run.settings):
                 self.observer.note_once("silence")
@@ -156,22 +156,18 @@ class Cycle:
     def abandon(self) -> None:
         """End the log as it stands, as this process is about to end."""
         self.stop()
-        if self.observer and self._logging:
+        if self.observer and self.state.logging:
             if self.state.phase != "shutting":
                 self.state.end("failed", "the node ended before the run did")
                 self.state.advance("release")
             self.observer.note_once("end")
             self.state.advance("settle")
 
-    @property
-    def _logging(self) -> bool:
-        return self.state.phase not in ("idle", "preparing", "judging")
-
     def _wake(self) -> None:
         """Every call begins here, so that a stall is noticed before the gun is commanded again."""
         self._awake(), self._awake_steady()
         stall_s, run = self.gun.neglected_s, self.supervisor.run
-        if run and self.observer and self._logging and stall_s > LONGEST_STEP_S:
+        if run and self.observer and self.state.logging and stall_s > LONGEST_STEP_S:
             timeout_s = run.settings.gun_timeout or math.inf
             tripped = stall_s > timeout_s - WATCHDOG_MARGIN_S and self.state.following
             self.observer.note_stall(stall_s, tripped and self.gun.open)
@@ -197,7 +193,7 @@ class Cycle:
         doubtful = run.stray and (
             self.state.following or supervisor.distrusts_states or found_again
         )
-        if (self._logging or found_again) and not doubtful:
+        if (self.state.logging or found_again) and not doubtful:
             self.observer.note_state(state, self.lateness.drift_s)
         if self.state.following:
             try:
@@ -208,7 +204,7 @@ class Cycle:
     def _settle(self) -> None:
         """Close the log once the valve has shut and the last paint has been seen to land."""
         run, observer, state = self.supervisor.run, self.observer, self.state
-        if not (run and observer and self._logging) or state.following:
+        if not (run and observer and self.state.logging) or state.following:
             return
         observer.note_once("halt")
         if self.supervisor.blind:
@@ -217,16 +213,16 @@ class Cycle:
             return
         if self._shutting_since is None:
             self._shutting_since = self._awake_steady()
-        waited_s = self._awake_steady() - self._shutting_since
-        seen = observer.log.last_seen_s >= observer.paint_until_s or self.supervisor.blind
-        if self.valve.pending:
-            if waited_s <= run.settings.controller_timeout:
-                return
-            if self.valve.may_open:
-                observer.note_once("unsettled")
-            state.end("failed", "the valve has not been seen to follow its last command")
-        elif not seen and waited_s <= run.settings.joint_state_timeout:
+        settings, valve = run.settings, self.valve
+        seen = observer.log.last_seen_s >= observer.paint_until_s
+        blind = self.supervisor.blind or self.feed.age_s > settings.joint_state_timeout
+        patient = self._awake_steady() - self._shutting_since <= settings.controller_timeout
+        if patient and (valve.pending or not (seen or blind)):
             return
+        if valve.may_open:
+            observer.note_once("unsettled")
+        if valve.pending:
+            state.end("failed", "the valve has not been seen to follow its last command")
         observer.note_once("end")
         state.advance("settle")
 

@@ -79,6 +79,11 @@ class RunState:
         """Whether the arm's motion is ours."""
         return self.following or self.phase in ("seeking", "stopping")
 
+    @property
+    def logging(self) -> bool:
+        """From the sending of the command until the last paint has landed."""
+        return self.phase not in ("idle", "preparing", "judging")
+
     def advance(self, transition: Transition) -> None:
         if transition not in TRANSITIONS[self.phase]:
             raise RuntimeError(f"a run that is {self.phase} has no transition '{transition}'")

@@ -59,7 +59,7 @@ class Supervisor:
         self._heard_at, self._overdue, self.blind = self._steady(), False, False
         if run and state.following:
             self._follow(run, last, age_s)
-        elif run and (was_blind or self.braking or state.phase not in ("idle", "preparing")):
+        elif run and (was_blind or self.braking or state.logging):
             if last.time_s >= run.tracker.state.time_s:
                 run.locate(last)
             if self.braking:

@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import yaml
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from spray_planner.ros.demo.processes import config_file
+from spray_planner.ros.common.config import config_file, parameter_file
 
 Values = Mapping[str, str]
 
@@ -32,13 +33,23 @@ def describe(
     return LaunchDescription([*arguments, start])
 
 
-def own_node(executable: str, values: Values, parameters: Mapping[str, Any]) -> Node:
+def in_parameter_file(values: Values, name: str) -> bool:
+    """Whether the file gives this parameter a value, for any node."""
+
+    def sets(group: Any) -> bool:
+        return isinstance(group, dict) and (bool(group.get(name)) or any(map(sets, group.values())))
+
+    return sets(yaml.safe_load(parameter_file(values["params_file"]).read_text("utf-8")))
+
+
+def own_node(
+    executable: str, values: Values, parameters: Mapping[str, Any], takes_job: bool = True
+) -> Node:
     """A node of this package, with the job and parameter file. An empty parameter is left out.
 
     The launch ends when the node does: half a cell is of no use.
     """
-    file = values["params_file"]
-    given = {"job": os.path.abspath(values["job"]), **parameters}
+    given = {"job": os.path.abspath(values["job"]) if takes_job else "", **parameters}
     settings = {
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
         for name, value in given.items()
@@ -50,7 +61,7 @@ def own_node(executable: str, values: Values, parameters: Mapping[str, Any]) -> 
         # Unnamed, its settings would count as `/**`, which a parameter file can outrank.
         name="spray_planner" if executable == "planner_node" else executable,
         namespace=values["namespace"],
-        parameters=[file if os.path.isfile(file) else str(config_file(file)), settings],
+        parameters=[str(parameter_file(values["params_file"])), settings],
         output="screen",
         on_exit=Shutdown(reason=f"{executable} ended"),
     )

@@ -1,5 +1,7 @@
 """The services' settings. The docstring under each is its description."""
 
+from pathlib import Path
+
 from spray_planner.execution.settings import RunSettings
 from spray_planner.job.settings.base import Settings
 
@@ -9,6 +11,10 @@ class PlanningSettings(Settings):
     """A folder that `spray-planner plan` wrote, to be loaded at start-up and by ~/load."""
     plan_folder: str = ""
     """A folder of saved plans. saved_plan then names one, and its job.yaml replaces `job`."""
+
+    @property
+    def saved_plan_folder(self) -> str:
+        return self.saved_plan and str(Path(self.plan_folder, self.saved_plan).expanduser())
 
 
 class CellSettings(RunSettings, PlanningSettings):

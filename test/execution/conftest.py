@@ -5,9 +5,9 @@ import pytest
 
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.execution.commands.command import prepare_command
+from spray_planner.execution.following.run import Run
 from spray_planner.execution.lifecycle import RunState
 from spray_planner.execution.link import Reference
-from spray_planner.execution.following.run import Run
 from spray_planner.execution.settings import RunSettings
 from spray_planner.execution.states.state import ArmState
 from spray_planner.execution.supervisor import Supervisor

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from spray_planner.execution.states.state import ArmState
 from spray_planner.execution.following.tracker import Tracker
+from spray_planner.execution.states.state import ArmState
 from spray_planner.trajectory.spline import Trajectory
 
 TIME_S = np.linspace(0, 6, 601)

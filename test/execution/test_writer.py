@@ -92,3 +92,52 @@ def test_whatever_went_before_it_follows_the_gun_and_silence_shuts_it(driver, se
             6 if last else 4, last
         )  # only a write that opens waits until others are given up
         assert driver.on == driver.valve.open == bool(last) and not driver.valve.error
+
+
+class SlowDriver:
+    """Takes one call at a time, each for `call_s`, and sets the output at its end."""
+
+    name, ready, confirms, reads_back = "the output", True, True, False
+
+    def __init__(self, call_s):
+        self.call_s, self.now_s, self.on, self.queue, self.free_s = call_s, 0.0, False, [], 0.0
+        self.valve = ValveWriter(self, ValveSettings(driver="fanuc", output=1), lambda: self.now_s)
+
+    def write(self, on, done):
+        self.free_s = max(self.free_s, self.now_s) + self.call_s
+        self.queue.append((self.free_s, on, done))
+
+    def step(self, gun):
+        self.now_s += 0.01
+        self.valve.hear(gun)
+        if self.queue and self.queue[0][0] <= self.now_s:
+            _, self.on, done = self.queue.pop(0)
+            done("")
+        self.valve.tick()
+
+
+@pytest.mark.parametrize("call_s", [0.05, 0.5, 0.8, 2.0])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_shut_is_never_behind_more_than_one_call(call_s, seed):
+    driver, dice, opened = SlowDriver(call_s), random.Random(seed), False
+    for gun in (False, True) * 20:
+        since_s = driver.now_s
+        for _ in range(dice.choice([5, 30, 150, 600])):
+            driver.step(gun)
+            opened |= driver.on
+            assert gun or not driver.on or driver.now_s - since_s < 2 * call_s + 0.03
+            assert not (driver.valve.state is False and not gun and any(w[1] for w in driver.queue))
+    assert opened
+
+
+def test_with_a_state_to_read_back_an_answer_confirms_nothing(driver):
+    driver.reads_back = True
+    for _ in range(15):
+        driver.valve.observe(False)
+        driver.run(0.05, True)
+        assert driver.valve.open is False
+    assert driver.valve.writes == 3 and "did not confirm" in driver.valve.error
+    driver.valve.observe(True)
+    assert driver.valve.open and not driver.valve.error
+    driver.run(0.6, True)
+    assert driver.valve.open is None and "does not publish" in driver.valve.error

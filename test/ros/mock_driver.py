@@ -95,9 +95,10 @@ class MockDriver:
         return FollowJointTrajectory.Result(error_code=code)
 
     def _step(self):
+        stamp, now_s = self.node.get_clock().now().to_msg(), time.monotonic()
         if self._motion:
             began, spline = self._motion
-            time_s = min(time.monotonic() - began, spline.x[-1])
+            time_s = min(now_s - began, spline.x[-1])
             self.position, self.velocity = spline(time_s), spline(time_s, 1)
             self._motion = self._motion if time_s < spline.x[-1] else None
         if self._goal:
@@ -105,7 +106,6 @@ class MockDriver:
             if handle.is_cancel_requested or self.result_code is not None or not self._motion:
                 self._motion, self._goal, self.velocity = None, None, np.zeros(6)
                 done.set_result(self.result_code or 0)
-        stamp = self.node.get_clock().now().to_msg()
         for joints in () if self.silent else ([5, 4, 3], [2, 1, 0]):
             state = JointState(
                 name=["finger", *(ARM.names[k] for k in joints)],

@@ -8,6 +8,8 @@ from control_msgs.msg import DynamicInterfaceGroupValues, InterfaceValue
 from fanuc_msgs.srv import SetBoolIO
 from motoros2_interfaces.srv import WriteSingleIO
 from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import Bool
+from ur_msgs.msg import Digital, IOStates
 from ur_msgs.srv import SetIO
 
 from spray_planner.ros.common import qos
@@ -15,11 +17,14 @@ from spray_planner.ros.common import qos
 
 class MockOutput:
     """`writes` lists the values given to the valve's output, which starts on. It has a thread of
-    its own, so that a slow handler queues calls up as the real one does."""
+    its own, so that a slow handler queues calls up as the real one does. The topic `needle`
+    tells each value, for a simulated gun."""
 
     def __init__(self, bench):
-        self.writes, self.on, self.failing = [], True, False
+        self.writes, self.on, self.failing, self.call_s = [], True, False, 0.0
         self.node = rclpy.create_node("driver", context=bench.context)
+        self._needle = self.node.create_publisher(Bool, "needle", qos.reliable())
+        self._bench = bench
         self.serve()
         self._executor = SingleThreadedExecutor(context=bench.context)
         self._executor.add_node(self.node)
@@ -40,20 +45,36 @@ class MockOutput:
             self._executor.spin_once(timeout_sec=0.05)
 
     def set(self, right_output, value):
+        time.sleep(self.call_s)
         if right_output and not self.failing:
             self.on = bool(value)
             self.writes.append(self.on)
+            self._needle.publish(Bool(data=self.on))
         return right_output and not self.failing
 
 
 class Ur(MockOutput):
-    output = 16
+    """While `unverified`, it answers with success and sets nothing."""
+
+    output, unverified = 16, False
 
     def serve(self):
         self.node.create_service(SetIO, "io_and_status_controller/set_io", self._handle)
+        # From another thread, as the control loop publishes while a call waits.
+        node, topic = self._bench.node, "io_and_status_controller/io_states"
+        self._states = node.create_publisher(IOStates, topic, 1)
+        self._timer = node.create_timer(0.01, self._publish)
+
+    def __exit__(self, *_):
+        self._timer.cancel()
+        super().__exit__()
+
+    def _publish(self):
+        pins = [Digital(pin=pin, state=self.on or pin != 16) for pin in range(18)]
+        self._states.publish(IOStates(digital_out_states=pins))
 
     def _handle(self, request, _):
-        success = self.set((request.fun, request.pin) == (1, 16), request.state)
+        success = self.unverified or self.set((request.fun, request.pin) == (1, 16), request.state)
         time.sleep(0.05)
         return SetIO.Response(success=success)
 

@@ -32,6 +32,7 @@ COMMAND = "joint_trajectory_controller/joint_trajectory"
 URDF = EXAMPLE_JOB.parent / "arm.urdf"
 # Long enough that only the fault under test trips a watchdog on a loaded machine.
 LENIENT = {"joint_state_timeout": 2.0, "controller_timeout": 5.0, "approach_speed": 0.9}
+WATCHDOG = {"gun_timeout": 2.0}
 
 
 def raster(shift=(0, 0, 0), per_stroke=12):
@@ -65,14 +66,14 @@ def edge_errors_m(summary, plan):
 class Bench:
     """`heard[topic]` lists every message since the last `forget`."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, name="bench"):
         self.folder, self.namespace = folder, f"/test_{uuid.uuid4().hex[:8]}"
         rules = [f"__ns:={self.namespace}"]
         rules += [f"/{name}:={name}" for name in ("clock", "diagnostics", "tf", "tf_static")]
         self.ros_args = ["--ros-args", *(word for rule in rules for word in ("-r", rule))]
         self.context = rclpy.Context()
         self.context.init([*self.ros_args, "--disable-external-lib-logs"])
-        self.node = rclpy.create_node("bench", context=self.context)
+        self.node = rclpy.create_node(name, context=self.context)
         self.processes, self.heard, self._clients = {}, defaultdict(list), {}
         self._listeners = []
         self.paths = self.node.create_publisher(Path, "taught_path", qos.latched())
@@ -132,10 +133,12 @@ class Bench:
         for topic in ("gun", COMMAND, "diagnostics", "joint_states", "sim_arm/summary"):
             self.heard[topic] = []
 
-    def start(self, executable, **parameters):
-        parameters = (LENIENT if executable == "planner_node" else {}) | parameters
+    def start(self, executable, remaps=(), **parameters):
+        usual = {"planner_node": LENIENT | WATCHDOG, "sim_arm": WATCHDOG}
+        parameters = usual.get(executable, {}) | parameters
+        ros_args = [*self.ros_args, *(word for rule in remaps for word in ("-r", rule))]
         parameters = {k: str(v) if hasattr(v, "parent") else v for k, v in parameters.items()}
-        self.processes[executable] = NodeProcess(executable, self.ros_args, parameters, self.folder)
+        self.processes[executable] = NodeProcess(executable, ros_args, parameters, self.folder)
         return self.processes[executable].process
 
     def start_cell(self, job, sim=None, **planner):
@@ -188,8 +191,8 @@ class Bench:
         return self.call(f"{node}/set_parameters", SetParameters, request).results
 
     def status(self, half):
-        """The newest diagnostic values of "planning" or "execution"."""
-        for status in (s for array in self.heard["diagnostics"][-1:] for s in array.status):
+        """The newest diagnostic values of "planning", "execution" or "valve"."""
+        for status in (s for array in self.heard["diagnostics"][:-50:-1] for s in array.status):
             if status.name.endswith(half):
                 return {"message": status.message} | {v.key: v.value for v in status.values}
         return defaultdict(str)

@@ -1,5 +1,6 @@
 """The real launch files, under the real launch_ros."""
 
+import json
 import os
 import signal
 import subprocess
@@ -13,15 +14,18 @@ import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from mock_driver import MockDriver
+from mock_outputs import Fanuc
 from rcl_interfaces.srv import GetParameters
 from rclpy.serialization import serialize_message
 from ros_bench import raster
+from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
 from spray_planner import Planner, load_job, write_plan
 from spray_planner.bags.write import write_bag
+from spray_planner.execution.gun.settings import ValveSettings
 from spray_planner.job.settings.limits import LimitSettings
-from spray_planner.ros.common import messages
+from spray_planner.ros.common import messages, qos
 from spray_planner.ros.common.settings import PlannerSettings, SimulationSettings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -60,7 +64,7 @@ def install(prefix):
     marker.parent.mkdir(parents=True)
     marker.touch()
     (prefix / "lib/spray_planner").mkdir(parents=True)
-    for name in ("planner_node", "sim_arm", "teach_node", "path_player"):
+    for name in ("planner_node", "sim_arm", "teach_node", "path_player", "valve_node"):
         script = prefix / "lib/spray_planner" / name
         script.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m spray_planner.ros.{name} "$@"\n')
         script.chmod(0o755)
@@ -152,14 +156,44 @@ def test_a_saved_plan_beside_a_driver_like_motoros2(bench, job_file, tmp_path):
         assert goal.points[-1].positions[:6] == pytest.approx(plan.joints.position[-1])
 
 
+@needs_launch
+def test_the_valve_node_is_started_and_its_reports_are_the_feedback(bench, job_file):
+    bench.listen(String, "spray_planner/last_run", qos.latched())
+    bench.start("sim_arm", job=job_file, remaps=["gun:=needle"], gun_timeout=0.0)
+    valve = {"valve_driver": "fanuc", "valve_output": Fanuc.output, "params_file": "fanuc.yaml"}
+    with Fanuc(bench) as mock, launched(bench, "driver.launch.py", job=job_file, **valve):
+        bench.plan(raster())
+        assert feedback_topic(bench) == "valve_node/open"
+        bench.require("run")
+        record = json.loads(bench.until(lambda: bench.heard["spray_planner/last_run"])[-1].data)
+        assert record["evidence"] == "confirmation" and True in mock.writes
+        bench.spray()
+    assert not mock.on
+
+
+@needs_launch
+def test_a_sensor_in_the_parameter_file_stays_the_feedback(bench, job_file):
+    (bench.folder / "own.yaml").write_text("/**:\n  ros__parameters: {valve_feedback_topic: flow}")
+    valve = {"valve_driver": "fanuc", "valve_output": Fanuc.output, "params_file": "own.yaml"}
+    with Fanuc(bench) as mock, launched(bench, "driver.launch.py", job=job_file, **valve):
+        bench.until(lambda: not mock.on)
+        assert feedback_topic(bench) == "flow"
+
+
+def feedback_topic(bench):
+    request = GetParameters.Request(names=["valve_feedback_topic"])
+    return bench.call("get_parameters", GetParameters, request).values[0].string_value
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "config").glob("*.yaml")), ids=lambda f: f.name)
 def test_parameter_files_hold_only_valid_settings(file):
     models = {"/**/spray_planner": PlannerSettings, "/**/sim_arm": SimulationSettings}
+    models["/**/valve_node"] = lambda **given: ValveSettings(driver="ur", output=0, **given)
     nodes = yaml.safe_load(file.read_text())
     for name in nodes.keys() - {"/**"}:
         given = nodes[name]["ros__parameters"]
         LimitSettings(**given.pop("limits", {}))
-        assert models[name](**given).model_dump(exclude_unset=True) == given
+        assert models[name](**given).model_dump(include=set(given)) == given
 
 
 def test_rviz_shows_the_topics_that_are_published():

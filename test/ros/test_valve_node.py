@@ -56,7 +56,7 @@ def test_it_writes_on_change_and_shuts_on_a_signal(bench, driver, ending):
             bench.beats(4)
         assert mock.writes == [True, False, True]
         bench.until(lambda: "close_delay" in bench.status("valve"))
-        assert float(bench.status("valve")["open_delay"]) >= (0.05 if driver == "ur" else 0)
+        assert float(bench.status("valve")["open_delay"]) > 0
         process.send_signal(ending)
         assert process.wait(60) == 0 and not mock.on
         assert "the valve is shut. open_delay" in bench.processes["valve_node"].log
@@ -73,14 +73,33 @@ def test_it_shuts_on_silence_on_a_failed_write_and_when_it_is_killed(bench):
         switch(bench, gun, mock, True)
         mock.failing, gun.open = True, False
         bench.until(lambda: "set_io failed" in bench.status("valve")["error"])
-        assert bench.status("valve")["state"] == "unknown"
+        assert bench.status("valve")["state"] == "open"
         mock.failing = False
         switch(bench, gun, mock, False)
+
+        mock.unverified, gun.open, heard = True, True, len(bench.heard[STATE])
+        bench.until(lambda: "did not confirm" in bench.status("valve")["error"])
+        assert not any(message.data for message in bench.heard[STATE][heard:])
+        mock.unverified = False
 
         switch(bench, gun, mock, True)
         process.kill()
         bench.until(lambda: "the valve is shut" in bench.processes["valve_node"].log)
         assert not mock.on
+        bench.until(lambda: not bench.heard[STATE][-1].data)  # the standby's word
+
+
+def test_a_slow_driver_is_given_no_queue(bench):
+    with MOCKS["fanuc"](bench) as mock:
+        _, gun = start(bench, "fanuc", write_timeout=0.5)
+        switch(bench, gun, mock, False)
+        mock.call_s, mock.writes[:] = 1.2, []
+        for is_open in (True, False) * 3:
+            gun.open = is_open
+            bench.beats(3)
+        bench.until(lambda: mock.writes[:2] == [True, False])
+        switch(bench, gun, mock, False)
+        assert mock.writes.count(True) == 1
 
 
 def test_a_gpio_with_no_state_interface_is_written_unconfirmed(bench):
@@ -98,6 +117,7 @@ def test_a_gpio_with_no_state_interface_is_written_unconfirmed(bench):
         ({"driver": "ur"}, "parameter output must be set"),
         ({"driver": "ur", "output": 18}, "16-17 tool; not 18"),
         ({"driver": "fanuc", "output": "DI[1]"}, "DO[n], RO[n] or F[n]"),
+        ({"driver": "motoros2", "output": 20010}, "27010-29567 (network inputs)"),
     ],
 )
 def test_a_wrong_output_is_refused_at_start_up(bench, settings, cause):

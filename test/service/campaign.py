@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 from spray_planner.trajectory.check import require_runnable
 
 AWAY_RAD = 0.05  # the default max_tracking_error
+SENSOR_S = 0.06  # by then even the slowest has shown a change
 BATCH = 100
 
 
@@ -68,7 +69,7 @@ def out_of_specification(film_um, plan):
 
 
 def hold_to_the_true_film(rig):
-    """Returns whether that is in specification, and the error of the record's mean if it is sure."""
+    """Returns whether that is in specification, and the error of a mean that is not uncertain."""
     record, film_um, counted = rig.record, rig.laid()[1], rig.plan.films.counted
     missed = out_of_specification(film_um, rig.plan)
     assert not (record.success and missed), f"success, but the true film misses {missed}"
@@ -123,7 +124,11 @@ def paint_one_part(seed):
             tally["killed"] += 1
             continue
         outcome = rig.finish()
-        good, error = hold_to_the_true_film(rig)
+        if rig.cell.valve.stuck_open_s > rig.answered_s - SENSOR_S:
+            tally["sprayed after the record"] += 1  # for which the next record has to answer
+            good, error = False, 0.0
+        else:
+            good, error = hold_to_the_true_film(rig)
         tally.update([outcome] + ["uncertain"] * rig.record.uncertain)
         tally["good, but no success"] += good and outcome != "finished"
         worst = max(worst, error)

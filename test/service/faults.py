@@ -111,6 +111,8 @@ def slow_driver(rig, random):
 
 def stuck_valve(rig, random):
     rig.cell.valve.stuck = bool(random.random() < 0.3)
+    if rig.cell.valve.stuck:
+        rig.cell.valve.stuck_open_s = rig.now_s()
     yield random.choice([random.uniform(0.06, 0.3), random.uniform(0.3, 2)])
     rig.cell.valve.stuck = None
 

@@ -199,7 +199,7 @@ class Rig:
         self.running.switch_gun(PERIOD_S / 2)
         reports, self._reports = self._reports, []
         for source, is_open, sent_s in reports:
-            self.cycle.hear_valve(source, is_open, now_s - sent_s)
+            self.running.hear_valve(source, is_open, now_s - sent_s)
         if self.link.has_goal and not self.cell.controller.running:
             self.link.has_goal = False
             self.cycle.supervisor.hear(Answer("succeeded"))
@@ -228,9 +228,12 @@ class Rig:
         """As ~/run, ~/resume or ~/home, whose `answer` is kept. Returns why not, or nothing."""
         runs, self.answer = self.running.runs, None
         self.cell.resuming = kind == "resume"
-        self.service.run(kind, lambda *answer: setattr(self, "answer", answer))
+        self.service.run(kind, self._keep_answer)
         self.until(lambda: self.answer or self.running.runs > runs)
         return self.answer[1] if self.answer else ""
+
+    def _keep_answer(self, *answer):
+        self.answer, self.answered_s = answer, self.now_s()
 
     def stop(self):
         self.service.stop(ignore)

@@ -12,7 +12,7 @@ USUAL_CALL_S = 0.01
 class FaultyValve(SimulatedValve):
     """While `stuck` is set, it is open or shut whatever it is told."""
 
-    stuck = None
+    stuck, stuck_open_s = None, -math.inf
     _told = False
 
     def advance_to(self, now_s):

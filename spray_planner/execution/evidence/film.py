@@ -73,11 +73,11 @@ class UnknownStretch:
     @property
     def text(self) -> str:
         start, end = (describe_point(np.array(xyz)) for xyz in (self.from_xyz, self.to_xyz))
-        spot = f"the part near {describe_point(np.array(self.point_m))}, " if self.point_m else ""
-        return (
-            f"{self.cause}. Look at {spot}under the nozzle's way from {start} to {end}, "
-            f"{self.from_s:.2f} to {self.to_s:.2f} s into the plan."
-        )
+        way = f"at {start}" if start == end else f"between {start} and {end}"
+        where = f"The nozzle was {way}, {self.from_s:.2f} s into the plan."
+        if self.point_m:
+            where = f"Look at the part near {describe_point(np.array(self.point_m))}. {where}"
+        return f"{self.cause}. {where}"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from spray_planner.execution.gun.watch import Source
 Evidence = Literal["commands", "confirmation", "feedback"]
 """What tells when the valve was open, from the weakest to the strongest."""
 EntryKind = Literal[
-    "command", "gap", "report", "silence", "deaf", "unsettled", "lost", "halt", "end"
+    "command", "gap", "report", "silence", "deaf", "unsettled", "lost", "halt", "end", "stray"
 ]
 
 LEAST_STEP_S = 0.004
@@ -25,7 +25,8 @@ class LogEntry(NamedTuple):
     """A `command` to the valve, or a `gap` in those from `since_s` on. A `report` of the valve's
     state, whose source last spoke at `since_s`, or its `silence` from then on. Nothing listens any
     more: `deaf`. A write that opens is still `unsettled` at the end. The joint states are `lost`.
-    After a `halt`, the gun is not commanded to open again."""
+    After a `halt`, the gun is not commanded to open again. After the `end`, the valve has let
+    `stray` paint out where the run had left the arm."""
 
     kind: EntryKind
     time_s: float

@@ -17,6 +17,7 @@ FILL_S = 0.01
 ASTRAY_S, ASTRAY_RAD = 0.04, 0.005
 LONG_UNSEEN_S = 0.1
 DRIFT_S, DRIFT_WINDOW_S = 0.02, 0.3
+JOINTS = len(COLUMNS)
 UNSEEN = "the gun was open while the arm's motion was not seen"
 
 
@@ -40,39 +41,17 @@ def arm_motion(log: RunLog, flow: PaintFlow, plan: Trajectory, continuous: Array
     """It reaches to the end of the paint and of its doubts."""
     table = log.table
     until_s = max([*flow.edges_s[-1:], *(each.end_s for each in flow.doubts), table[0, 0]])
-    if until_s > table[-1, 0]:  # a last row whose place is not known stands for the unseen end
-        table = np.vstack([table, np.r_[until_s, np.inf, table[-1, 2:]]])
-    time_s, place_s, rate = table[:, :3].T
-    position = table[:, len(COLUMNS) :]
-    elapsed_s, advanced_s = np.diff(time_s), np.diff(place_s)
-    # No arm outruns its plan, so one that has kept up with it cannot have paused.
-    astray_s = np.minimum(abs(advanced_s - rate[:-1] * elapsed_s), abs(advanced_s - elapsed_s))
     lost_s = [each.time_s for each in log.of_kind("lost")]
-    pieces, doubts = [np.column_stack([time_s, place_s, position])], list(_drifts(table, flow))
-    for k in np.flatnonzero(
-        ((elapsed_s > GAP_S) | (astray_s > ASTRAY_S)) & (time_s[:-1] < until_s)
-    ):
-        start_s, end_s = time_s[k], min(time_s[k + 1], until_s)
-        expected_s = place_s[k] + rate[k] * elapsed_s[k]
-        seen = np.isfinite(advanced_s[k])
-        astray = not seen or astray_s[k] > ASTRAY_S
-        if seen and astray:  # where the plan all but stands, a place says little about the time
-            apart = np.ptp(plan.sample(np.linspace(expected_s, place_s[k + 1], 5))[0], axis=0)
-            astray = apart.max() > ASTRAY_RAD
-        if np.isfinite(place_s[k]) and (seen or time_s[k + 1] >= until_s):
-            fill_s = np.arange(start_s + FILL_S, end_s + FILL_S * (not seen) - 1e-4, FILL_S)
-            ahead = seen and (place_s[k + 1] > expected_s or not astray)
-            pace = advanced_s[k] / elapsed_s[k] if ahead else rate[k]
-            at_s = np.fmin(place_s[k] + pace * (fill_s - start_s), place_s[k + 1])
-            pieces.append(np.column_stack([fill_s, at_s, plan.sample(at_s)[0]]))
-        lost = any(start_s <= each <= time_s[k + 1] + GAP_S for each in lost_s)
-        if astray or lost:
-            jump_s = max(advanced_s[k] - elapsed_s[k], 0.0) if seen else 0.0
-            if len(spans_s := flow.within(start_s - jump_s, end_s + jump_s)):
-                long = np.diff(flow.within(start_s, end_s)).sum() > LONG_UNSEEN_S
-                doubts.append(Doubt(UNSEEN, "motion", spans_s.min(), spans_s.max(), bool(long)))
+    steps = [_Step(table[k], table[k + 1], plan, continuous) for k in _long_steps(table, until_s)]
+    if until_s > table[-1, 0]:
+        end = np.r_[until_s, np.nan, table[-1, 2:]]
+        steps.append(_Step(table[-1], end, plan, continuous))
+    pieces, doubts = [np.delete(table, np.s_[2:JOINTS], axis=1)], list(_drifts(table, flow))
+    for step in steps:
+        pieces.append(step.filled(until_s))
+        if step.astray or any(step.start_s <= each <= step.end_s + GAP_S for each in lost_s):
+            doubts += step.doubts(flow)
     rows = np.vstack(pieces)
-    rows = rows[~np.isinf(rows[:, 1])]
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     q = rows[:, 2:]
     q[1:] = q[0] + np.cumsum(short_way(np.diff(q, axis=0), continuous), axis=0)
@@ -80,11 +59,58 @@ def arm_motion(log: RunLog, flow: PaintFlow, plan: Trajectory, continuous: Array
     return ArmMotion(rows[:, 0], rows[last_on_path, 1], q, doubts)
 
 
+def _long_steps(table: Array, until_s: float) -> Array:
+    """The rows after which much time passes, or much of the plan."""
+    elapsed_s, advanced_s = np.diff(table[:, :2], axis=0).T
+    long = (elapsed_s > GAP_S) | (advanced_s > ASTRAY_S)
+    return np.flatnonzero(long & (table[:-1, 0] < until_s))
+
+
+class _Step:
+    """The unseen motion from one row of the log to the next."""
+
+    def __init__(self, first: Array, last: Array, plan: Trajectory, continuous: Array) -> None:
+        self._plan, self._rate = plan, first[2]
+        (self.start_s, self._from_s), (self.end_s, self._to_s) = first[:2], last[:2]
+        elapsed_s, advanced_s = last[:2] - first[:2]
+        self._pace, self.astray = advanced_s / elapsed_s, True
+        if np.isfinite(advanced_s):
+            # No arm outruns its plan, so one that has kept up with it cannot have paused.
+            off_s = min(abs(advanced_s - rate * elapsed_s) for rate in (self._rate, 1.0))
+            self.astray = off_s > ASTRAY_S
+        if self.astray and elapsed_s < 2 * GAP_S and np.isfinite(advanced_s):
+            # A place may jump where the plan all but stands, or where the arm cuts a corner.
+            ends = plan.sample(self._from_s + np.array([0.0, self._rate * elapsed_s]))[0]
+            off = short_way(last[JOINTS:] - first[JOINTS:] - ends[1] + ends[0], continuous)
+            self.astray = np.abs(off).max() > ASTRAY_RAD
+
+    def filled(self, until_s: float) -> Array:
+        """Rows of time, place and joints. An arm that fell short went on, and then stood."""
+        ended = self.end_s >= until_s
+        time_s = np.arange(self.start_s + FILL_S, min(self.end_s, until_s) - 1e-4, FILL_S)
+        if np.isnan(self._from_s) or (np.isnan(self._to_s) and not ended):
+            time_s = time_s[:0]
+        elif np.isnan(self._to_s):
+            time_s = np.r_[time_s, until_s]
+        pace = np.fmax(self._pace, self._rate) if self.astray else self._pace
+        place_s = np.fmin(self._from_s + pace * (time_s - self.start_s), self._to_s)
+        return np.column_stack([time_s, place_s, self._plan.sample(place_s)[0]])
+
+    def doubts(self, flow: PaintFlow) -> Iterator[Doubt]:
+        jump_s = float(np.fmax(self._pace - 1, 0.0)) * (self.end_s - self.start_s)
+        if len(spans_s := flow.within(self.start_s - jump_s, self.end_s + jump_s)):
+            long = np.diff(flow.within(self.start_s, self.end_s)).sum() > LONG_UNSEEN_S
+            yield Doubt(UNSEEN, "motion", spans_s.min(), spans_s.max(), bool(long))
+
+
 def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:
     """States that seem to have grown older may instead be on a clock that was set back."""
     time_s, drift_s = table[:, 0], table[:, COLUMNS.index("drift_s")]
     for edge_s in flow.edges_s:
-        first, end = np.searchsorted(time_s, [edge_s - FILL_S, edge_s + DRIFT_WINDOW_S])
-        if end - first > 2 and (size_s := abs(drift_s[first:end].min())) > DRIFT_S:
+        first = min(int(np.searchsorted(time_s, edge_s)), len(time_s) - 1)
+        end = np.searchsorted(time_s, time_s[first] + DRIFT_WINDOW_S)
+        # The states that have queued up in a stall are late too, but only for a moment.
+        lasting = time_s[end - 1] - time_s[first] > DRIFT_WINDOW_S / 2
+        if lasting and (size_s := abs(drift_s[first:end].min())) > DRIFT_S:
             cause = f"the delay of joint_states changed by {size_s * 1e3:.0f} ms during the run"
             yield Doubt(cause, "valve", edge_s - size_s, edge_s + size_s)

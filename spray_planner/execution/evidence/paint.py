@@ -1,18 +1,20 @@
 """When paint flowed in a run: by the valve's reports where there are any, else by the commands."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.execution.evidence.log import Doubt, LogEntry, RunLog
+from spray_planner.execution.evidence.log import Doubt, EntryKind, LogEntry, RunLog
 
 PROMPT_S = 0.03  # a report that follows the job's delay by no more than this bears it out
 POLLED_S = 0.12  # a sensor that spoke this shortly before is one that samples the valve
-ORDER_S = 0.02  # the error in a report's time
+JITTER_S, ORDER_S = 0.005, 0.02  # the usual error in a report's time, and the worst
 UNNOTICED_S = 20.0  # how long DDS takes to drop a subscriber that was killed
-KILLED_S = 0.1  # from the last that reached the disk until the node's death, about
 STALLED = "the planner stalled, and the valve may have shut by itself"
 
 
@@ -36,7 +38,8 @@ class PaintFlow:
 
 
 def paint_flow(log: RunLog) -> PaintFlow:
-    end_s = max([log.last_seen_s if not log.of_kind("end") else 0.0, *(e[1] for e in log.entries)])
+    ends_s = [each.time_s for each in log.of_kind("end")]
+    end_s = max(ends_s or [log.last_seen_s, *(each.time_s for each in log.entries)])
     switches, doubts = _reported(log, end_s) if log.source else _commanded(log)
     edges_s: list[float] = []
     for time_s, opens in switches:
@@ -45,14 +48,18 @@ def paint_flow(log: RunLog) -> PaintFlow:
                 edges_s.pop()
             else:
                 edges_s.append(time_s)
-    if not log.of_kind("end") and (len(edges_s) % 2 or not log.of_kind("halt")):
-        since_s, end_s = end_s, end_s + KILLED_S + log.gun_timeout_s + log.close_delay_s
-        doubts.append(Doubt("the node was killed during the run", "valve", since_s, end_s, True))
+    if not ends_s and (len(edges_s) % 2 or not log.of_kind("halt")):
+        # The log is written with each heartbeat, so the watchdog has run from its end.
+        since_s, end_s = end_s, end_s + log.gun_timeout_s + log.close_delay_s
+        doubts.append(Doubt("the node was killed during the run", "valve", since_s, end_s + 0.1, True))
     elif len(edges_s) % 2 or log.of_kind("unsettled"):
         doubts.append(Doubt("the valve was not seen to shut", "valve", end_s - 0.1, end_s, True))
+    if log.of_kind("stray"):
+        cause = "the valve opened after the run, with the arm where that had left it"
+        doubts.append(Doubt(cause, "valve", end_s - 0.1, end_s, True))
     if len(edges_s) % 2:
         edges_s.append(max(end_s, edges_s[-1]))
-    return PaintFlow(np.array(edges_s), doubts)
+    return PaintFlow(np.array(edges_s), [each for each in doubts if each.end_s > each.start_s])
 
 
 def _commands(log: RunLog) -> Iterator[tuple[int, LogEntry]]:
@@ -79,68 +86,88 @@ def _commanded(log: RunLog) -> tuple[list[tuple[float, bool]], list[Doubt]]:
     return switches, doubts
 
 
+class _Change(NamedTuple):
+    """A reported change of the valve's state."""
+
+    report: LogEntry
+    due_s: float | None
+    """When paint was to start or stop, by the command that it answers."""
+    previous_s: float
+    """When the change before it was reported."""
+
+
 def _reported(log: RunLog, end_s: float) -> tuple[list[tuple[float, bool]], list[Doubt]]:
     commands, answered = list(_commands(log)), set()
-    switches: list[tuple[float, bool]] = []
-    doubts: list[Doubt] = []
-    is_open, changed_s, taken = False, -np.inf, -1
+    changes: list[_Change] = []
+    is_open, previous_s, taken = False, -np.inf, -1
     for k, report in enumerate(log.entries):
         if report.kind != "report" or report.open == is_open:
             continue
         causes = (
             (j, each)
-            for j, each in reversed(commands)
-            if taken < j < k and each.open == report.open and each.time_s <= report.time_s + ORDER_S
+            for j, each in reversed(commands[: bisect(commands, (k,))])
+            if j > taken and each.open == report.open and each.time_s <= report.time_s + ORDER_S
         )
         taken, command = next(causes, (taken, None))
         answered.add(taken)
         due_s = command.time_s + log.delay_s(report.open) if command else None
-        edge = _sensed if log.source == "sensor" else _confirmed
-        time_s, doubt = edge(log, report, due_s, changed_s)
-        switches.append((time_s, report.open))
-        doubts += [doubt] if doubt else []
-        is_open, changed_s = report.open, report.time_s
-    return switches, doubts + list(_unreported(log, answered, end_s))
+        changes.append(_Change(report, due_s, previous_s))
+        is_open, previous_s = report.open, report.time_s
+    edges = list((_sensed if log.source == "sensor" else _confirmed)(log, changes))
+    switches = [(edge[0], each.report.open) for edge, each in zip(edges, changes, strict=True)]
+    return switches, [*(doubt for _, doubt in edges if doubt), *_unreported(log, answered, end_s)]
 
 
-def _sensed(
-    log: RunLog, report: LogEntry, due_s: float | None, _: float
-) -> tuple[float, Doubt | None]:
-    """Paint never comes sooner after its command than the job says: a sensor may be upstream."""
-    earliest_s = report.since_s if report.time_s - report.since_s < POLLED_S else report.time_s
-    if due_s is not None and due_s >= earliest_s:
-        return due_s, None
-    doubt = Doubt("the valve switched between two reports", "valve", earliest_s, report.time_s)
-    prompt = due_s is not None and report.time_s - due_s <= PROMPT_S
-    return (earliest_s + report.time_s) / 2, None if prompt else doubt
+def _sensed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Doubt | None]]:
+    """A sensor may be upstream of the nozzle, so that it leads the paint by part of the delay."""
+    leads = [
+        0.0 if due_s is None else (due_s - report.time_s) / max(log.delay_s(report.open), 1e-3)
+        for report, due_s, _ in changes
+    ]
+    usual_lead = max(sorted([0.0, 0.0, *leads])[-2], 0.0)  # that which at least two edges show
+    for report, due_s, _ in changes:
+        polled = report.time_s - report.since_s < POLLED_S
+        earliest_s = report.since_s if polled else report.time_s
+        latest_s = report.time_s + usual_lead * log.delay_s(report.open)
+        if due_s is not None and earliest_s <= due_s <= latest_s + JITTER_S:
+            yield due_s, None
+        elif due_s is not None and due_s > latest_s:
+            cause = "the valve switched sooner than its command explains"
+            yield (earliest_s + due_s) / 2, Doubt(cause, "valve", earliest_s, due_s)
+        else:
+            doubt = Doubt("the valve switched between two reports", "valve", earliest_s, latest_s)
+            prompt = due_s is not None and report.time_s - due_s <= PROMPT_S
+            yield (earliest_s + report.time_s) / 2, None if prompt else doubt
 
 
-def _confirmed(
-    log: RunLog, report: LogEntry, due_s: float | None, changed_s: float
-) -> tuple[float, Doubt | None]:
+def _confirmed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Doubt | None]]:
     """The output is set before its confirmation, and the paint follows within the job's delay."""
-    latest_s = report.time_s + log.delay_s(report.open)
-    if due_s is None:
-        cause = "the valve switched without a command"
-        return (report.time_s + latest_s) / 2, Doubt(cause, "valve", report.time_s, latest_s)
-    if (late_s := report.time_s - due_s) <= PROMPT_S:
-        return due_s, None
-    key = "gun.open_delay" if report.open else "gun.close_delay"
-    cause = f"the driver confirmed a write {late_s * 1e3:.0f} ms later than {key} allows"
-    return report.time_s, Doubt(cause, "valve", max(due_s, changed_s), latest_s)
+    for report, due_s, previous_s in changes:
+        latest_s = report.time_s + log.delay_s(report.open)
+        if due_s is None:
+            cause = "the valve switched without a command"
+            yield (report.time_s + latest_s) / 2, Doubt(cause, "valve", report.time_s, latest_s)
+        elif (late_s := report.time_s - due_s) <= PROMPT_S:
+            yield due_s, None
+        else:
+            key = "gun.open_delay" if report.open else "gun.close_delay"
+            cause = f"the driver confirmed a write {late_s * 1e3:.0f} ms later than {key} allows"
+            yield report.time_s, Doubt(cause, "valve", max(due_s, previous_s), latest_s)
 
 
 def _unreported(log: RunLog, answered: set[int], end_s: float) -> Iterator[Doubt]:
     """What the reports leave open. A sensor that shows no change is believed, while it speaks."""
+
+    def next_s(kind: EntryKind, k: int) -> float:
+        later = (each.time_s for each in islice(log.entries, k + 1, None) if each.kind == kind)
+        return next(later, end_s)
+
     is_open = silent = False
     for k, entry in enumerate(log.entries):
         if entry.kind == "report":
             is_open, silent = entry.open, False
-            continue
-        later = (each for each in log.entries[k:] if each.kind == "report")
-        until_s = next((each.time_s for each in later), end_s) + log.close_delay_s
-        if entry.kind == "silence":
-            silent = True
+        elif entry.kind == "silence":
+            silent, until_s = True, next_s("report", k) + log.close_delay_s
             asked = any(c.open and c.time_s > entry.since_s for c in log.of_kind("command"))
             if is_open or asked:
                 yield Doubt("the valve's reports stopped", "valve", entry.since_s, until_s)
@@ -148,5 +175,11 @@ def _unreported(log: RunLog, answered: set[int], end_s: float) -> Iterator[Doubt
             yield _gap_doubt(log, entry)
         elif entry.kind == "command" and k not in answered and entry.open != is_open and not silent:
             due_s = entry.time_s + log.delay_s(entry.open)
-            if log.source == "valve_node" and until_s > due_s + PROMPT_S + log.close_delay_s:
-                yield Doubt("the driver did not confirm a write", "valve", due_s, until_s)
+            if log.source == "valve_node" and (until_s := next_s("report", k)) > due_s + PROMPT_S:
+                cause = "the driver did not confirm a write"
+                yield Doubt(cause, "valve", due_s, until_s + log.close_delay_s)
+            elif (
+                log.source == "sensor" and (until_s := next_s("command", k)) < due_s + POLLED_S / 2
+            ):
+                cause = "the gun switched too briefly for the feedback to show"
+                yield Doubt(cause, "valve", due_s, until_s + log.delay_s(not entry.open))

@@ -91,8 +91,8 @@ class RunRecord:
             lines.append(f"it rests on {EVIDENCE_IN_WORDS[self.evidence]}")
         lines += [f"the film is UNCERTAIN: {each.text}" for each in self.unknown]
         if self.evidence and self.painted_share < 1:
-            rest = "~/resume paints the rest" if self.film else "there is nothing to resume"
-            lines.append(f"{in_percent(self.painted_share)} is painted, and {rest}")
+            rest = f"{in_percent(self.painted_share)} is painted, and ~/resume paints the rest"
+            lines.append(rest if self.film or self.uncertain else "nothing was painted")
         return "\n".join([*lines, *(f"warning: {each}" for each in self.warnings)])
 
     def as_dict(self) -> dict[str, Any]:

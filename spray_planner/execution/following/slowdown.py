@@ -48,7 +48,7 @@ class Slowdown:
         ):
             return
         then_s = time_s - np.array([2 * LONG_S, LONG_S, SHORT_S, 0.0])
-        first_s, second_s, third_s, last_s = np.interp(then_s, *zip(*recent, strict=True))
+        first_s, second_s, third_s, last_s = np.interp(then_s, *np.array(recent).T)
         earlier, later = (second_s - first_s) / LONG_S, (last_s - second_s) / LONG_S
         latest = (last_s - third_s) / SHORT_S
         # Paint takes time to come, so the gun opens for the rate that the arm will have by then.
@@ -56,7 +56,8 @@ class Slowdown:
         if self._fallen and latest > self._least / 2 and coming > max(self._least, latest):
             self._fallen, self._regaining_until_s = False, time_s + REGAIN_S
         elif self._fallen:
-            self._fallen = latest < max(self._least, STEADY * min(later, 1.0))
+            if latest >= max(self._least, STEADY * min(later, 1.0)):
+                self._fallen, self._regaining_until_s = False, time_s + SHORT_S
         elif latest < FALLEN_TO:
             # A lagging arm may rightly be as slow as the plan is nearby, and it cuts corners.
             speed, least = tracker.onward_speeds(last_s - first_s + LOOK_ROUND_S, LOOK_ROUND_S)

@@ -13,7 +13,7 @@ Source = Literal["sensor", "valve_node"]
 """Who reports the valve's state."""
 
 REPEATS = 5  # a source that has said the same so often is one that goes on saying it
-AGES_KEPT = 20
+AGES_KEPT, AGE_PERIOD_S = 20, 0.05
 CROSSED_S = 0.1  # a report this soon after a command may have been sent before it
 NO_LISTENER = (
     "nothing listens on gun, so no paint would flow. Start valve_node, or set dry_run for a run "
@@ -29,6 +29,7 @@ class ValveReports:
         self.open: bool | None = None
         self._heard_at, self._repeats, self._period_s = -math.inf, 0, 0.0
         self._ages_s: deque[float] = deque(maxlen=AGES_KEPT)
+        self._sampled_at = -math.inf
 
     def hear(self, is_open: bool, age_s: float) -> float:
         """`age_s` is by the sender's stamp. Returns how much longer than usual the report took."""
@@ -37,8 +38,10 @@ class ValveReports:
             self._repeats += 1
             self._period_s += (self._heard_at - before_at - self._period_s) / min(self._repeats, 10)
         self.open = is_open
-        self._ages_s.append(age_s)
-        return age_s - min(self._ages_s)
+        if self._heard_at - self._sampled_at >= AGE_PERIOD_S:  # a backlog must not become the usual
+            self._ages_s.append(age_s)
+            self._sampled_at = self._heard_at
+        return max(age_s - min(self._ages_s), 0.0)
 
     def silent(self, timeout_s: float) -> bool:
         return self._steady() - self._heard_at > timeout_s

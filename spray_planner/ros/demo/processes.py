@@ -20,18 +20,6 @@ END_S = 5.0
 LOG_LINES = 15
 
 
-def config_file(name: str) -> Path:
-    """A file of config/, in the checkout or where colcon or pip installed it."""
-    above = Path(__file__).resolve().parents
-    folders = [above[3] / "config", *(each / "share/spray_planner/config" for each in above)]
-    for folder in [*folders, Path(sys.prefix, "share/spray_planner/config")]:
-        if (folder / name).is_file():
-            return folder / name
-    raise SprayPlannerError(
-        f"config/{name} is missing from this installation of spray_planner.", code="install.missing"
-    )
-
-
 def isolate() -> list[str]:
     """Keep this process and its children to themselves. Returns the ROS arguments for each.
 

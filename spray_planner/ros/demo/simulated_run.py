@@ -28,7 +28,8 @@ from spray_planner.path.placing import base_frame
 from spray_planner.path.taught import TaughtPath
 from spray_planner.progress import Progress
 from spray_planner.ros.common import messages, qos
-from spray_planner.ros.demo.processes import NodeProcess, config_file, isolate
+from spray_planner.ros.common.config import config_file
+from spray_planner.ros.demo.processes import NodeProcess, isolate
 from spray_planner.ros.demo.recorder import Recorder
 
 SILENCE_S = 180.0  # with no word from the nodes at all

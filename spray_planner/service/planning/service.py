@@ -37,6 +37,13 @@ class PlanningInputs:
     render: Render | None = None
 
 
+def with_saved_plans_job(source: JobSource, settings: PlanningSettings) -> JobSource:
+    """A plan in `plan_folder` may bring its own job file."""
+    own = Path(settings.saved_plan_folder, "job.yaml")
+    brings_job = settings.plan_folder and settings.saved_plan and own.is_file()
+    return replace(source, file=str(own)) if brings_job else source
+
+
 class PlanningService:
     """Call `tick` several times a second. `posture` is the arm's, kept up to date by the caller."""
 
@@ -166,15 +173,10 @@ class PlanningService:
         return ""
 
     def _folder(self) -> str:
-        settings = self._inputs.settings()
-        return settings.saved_plan and str(
-            Path(settings.plan_folder, settings.saved_plan).expanduser()
-        )
+        return self._inputs.settings().saved_plan_folder
 
     def _job_source(self) -> JobSource:
-        source, own = self._inputs.job(), Path(self._folder(), "job.yaml")
-        brings_job = self._inputs.settings().plan_folder and self._folder() and own.is_file()
-        return replace(source, file=str(own)) if brings_job else source
+        return with_saved_plans_job(self._inputs.job(), self._inputs.settings())
 
     def _wanted(self) -> object:
         """The saved_plan setting, and the path unless a saved plan is wanted."""

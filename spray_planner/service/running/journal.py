@@ -40,15 +40,15 @@ def workpiece_lines(workpiece: Workpiece) -> str:
 
 
 class LogCursor:
-    """How much of a run's log has been written."""
+    """How much of a run's log has been written: none of it, or all that it has now."""
 
-    def __init__(self, log: RunLog) -> None:
-        self.log, self._begun = log, False
-        self._values = self._entries = 0
+    def __init__(self, log: RunLog, written: bool = False) -> None:
+        self._log, self._begun = log, written
+        self._values, self._entries = written * len(log.rows), written * len(log.entries)
 
     def news(self) -> str:
         """The lines for what the log has gained since the last call."""
-        log, text = self.log, ""
+        log, text = self._log, ""
         if not self._begun:
             fixed = (each.name for each in fields(log) if each.name not in _GROWING)
             text, self._begun = _line({"run": {name: getattr(log, name) for name in fixed}}), True
@@ -74,6 +74,8 @@ def read_workpiece(file: Path) -> Workpiece | None:
                 workpiece.runs[-1].rows.extend(_decoded(piece["rows"]))
                 workpiece.runs[-1].entries += [LogEntry(*each) for each in piece["entries"]]
         workpiece.runs = [each for each in workpiece.runs if each.rows]
+        if not workpiece.runs:
+            raise ValueError("it holds no run")
         workpiece.reckon()
     except (FileNotFoundError, NotADirectoryError):
         return None

@@ -3,11 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from spray_planner.arrays import Array
 from spray_planner.errors import SprayPlannerError
-from spray_planner.execution.evidence.log import RunLog
+from spray_planner.execution.evidence.log import LogEntry, RunLog
 from spray_planner.execution.evidence.workpiece import Workpiece, in_percent
 from spray_planner.service.planning.postures import KeptPosture
 from spray_planner.service.running.store import RunStore
+
+SAME_PLACE_RAD = 0.05
 
 
 class PartKeeper:
@@ -54,6 +59,17 @@ class PartKeeper:
         """Call this when the part's last log has changed while no run is under way."""
         if self.workpiece:
             self.workpiece.reckon()
+            self._store.append()
+
+    def note_stray_paint(self, position: Array | None) -> None:
+        """The valve is open between runs. An arm that was taken elsewhere is purging its gun."""
+        if not (part := self.unfinished) or (log := part.runs[-1]).of_kind("stray"):
+            return
+        left_at = np.array(log.rows[-log.joint_count :])
+        if position is None or len(position) != len(left_at) or log.of_kind("lost"):
+            position = left_at
+        if np.abs(position - left_at).max() < SAME_PLACE_RAD:
+            log.entries.append(LogEntry("stray", log.last_seen_s))
             self._store.append()
 
     def discard(self) -> None:

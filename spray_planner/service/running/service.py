@@ -13,6 +13,7 @@ from spray_planner.execution.evidence.log import RunLog
 from spray_planner.execution.evidence.paint import paint_flow
 from spray_planner.execution.evidence.record import RunRecord
 from spray_planner.execution.evidence.workpiece import Workpiece
+from spray_planner.execution.gun.watch import Source
 from spray_planner.execution.states.feed import StateFeed
 from spray_planner.execution.states.state import ArmState
 from spray_planner.kinematics.model.arm import Arm
@@ -41,7 +42,7 @@ class _SentRun:
 
 
 class RunningService:
-    """Give it the joint states, and `cycle` the permit, the valve's reports and the controller's
+    """Give it the joint states and the valve's reports, and `cycle` the permit and the controller's
     answers. `ended` hears the record of each run, with the request that began it."""
 
     def __init__(
@@ -115,6 +116,12 @@ class RunningService:
             self._starting.observe(state)
         self._keep_up()
         return state
+
+    def hear_valve(self, source: Source, is_open: bool, age_s: float = 0.0) -> None:
+        """`age_s` is how old the report is by its sender's stamp."""
+        self.cycle.hear_valve(source, is_open, age_s)
+        if is_open and not self.state.logging:
+            self.keeper.note_stray_paint(self.feed.state.position if self.feed.state else None)
 
     def switch_gun(self, lead_s: float) -> float:
         """Set the gun for `lead_s` from now. Returns the time from then to its next edge."""

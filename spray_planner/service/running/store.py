@@ -52,7 +52,10 @@ class RunStore:
         # Without it, a plan only starts from where the arm is now.
         with suppress(OSError, TypeError, ValueError):
             posture = KeptPosture(**json.loads(self._journal.with_suffix(".posture").read_text()))
-        return read_workpiece(self._journal), posture
+        self._cursor, workpiece = None, read_workpiece(self._journal)
+        if workpiece:
+            self._cursor = LogCursor(workpiece.runs[-1], written=True)
+        return workpiece, posture
 
     def prepare(self, workpiece: Workpiece | None) -> None:
         """Raises unless a run can be recorded. The part on disk stays until `adopt`."""
@@ -127,7 +130,10 @@ class RunStore:
 def _append(file: Path, text: str, sync: bool = False) -> None:
     """To a file that is there: pieces without the lines before them are of no use."""
     with file.open("r+b") as stream:
-        stream.seek(0, os.SEEK_END)
+        stream.seek(-1, os.SEEK_END)
+        if stream.read(1) != b"\n":  # a line that was cut off
+            stream.seek(0)
+            stream.seek(stream.truncate(stream.read().rfind(b"\n") + 1))
         stream.write(text.encode())
         if sync:
             os.fsync(stream.fileno())

@@ -25,7 +25,7 @@ class CellInputs:
         self._seen = node.create_publisher(Time, SEEN_TOPIC, qos.reliable(1))
         JointFeed(node, running.feed, running.read, self._on_state, self._acknowledge)
         on_flag(node, settings.permit_topic, self._on_permit)
-        hear = running.cycle.hear_valve
+        hear = running.hear_valve
         if settings.has_sensor:
             on_aged_flag(node, settings.valve_feedback_topic, partial(hear, "sensor"))
         reports = [qos.reliable(BACKLOG)]

@@ -1,0 +1,1 @@
+"""What `spray-planner check` does in the ROS graph. It listens, and commands nothing."""

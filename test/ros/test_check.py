@@ -1,0 +1,70 @@
+"""`spray-planner check`, as a process beside the simulated arm."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from mock_outputs import Fanuc
+from ros_bench import COMMAND
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
+
+from spray_planner.ros.common import qos
+
+
+@pytest.fixture(scope="module")
+def cell(shared_bench, job_file):
+    shared_bench.listen(JointState, "joint_states")
+    shared_bench.start("sim_arm", job=job_file)
+    shared_bench.until(lambda: shared_bench.heard["joint_states"])
+    return shared_bench
+
+
+def check(bench, *arguments):
+    """The exit status, the output, and each subject's mark."""
+    line = [sys.executable, "-m", "spray_planner", "check", "--namespace", bench.namespace]
+    done = subprocess.run([*line, *map(str, arguments)], capture_output=True, encoding="utf-8")
+    assert "Traceback" not in done.stderr
+    marks = {subject: mark for mark, subject in re.findall(r"^([✓✗-]) (\w+)", done.stdout, re.M)}
+    return done.returncode, " ".join((done.stdout + done.stderr).split()), marks
+
+
+def test_it_names_each_fault_with_its_remedy_and_commands_nothing(cell, job_file):
+    wrong = ["permit_topic=air", f"record_folder={job_file}/runs", "valve_feedback_topic=flow"]
+    options = ["--job", job_file, "--params-file", "ur.yaml", *(f"--set={each}" for each in wrong)]
+    status, text, marks = check(cell, *options)
+    failed = {subject for subject, mark in marks.items() if mark == "✗"}
+    assert status == 1 and failed >= {"controller", "valve", "permit", "records"}
+    assert marks["joints"] == marks["clock"] == "✓"
+    assert f"{cell.namespace}/joint_trajectory_controller/follow_joint_trajectory" in text
+    assert not cell.heard[COMMAND] and not cell.heard["gun"]
+
+
+def test_beside_a_planner_it_takes_that_planners_parameters(cell, job_file):
+    air = cell.node.create_publisher(Bool, "air", qos.latched())
+    air.publish(Bool(data=True))
+    with Fanuc(cell) as output:
+        cell.start("valve_node", driver="fanuc", output=output.output, write_timeout=2.0)
+        permit = {"permit_topic": "air", "permit_timeout": 0.0}
+        cell.start("planner_node", job=job_file, interface="action", **permit)
+        cell.until(lambda: cell.status("planning")["state"] == "waiting" and not output.on)
+        status, text, marks = check(cell)
+        cell.processes["valve_node"].end()
+    assert status == 0 and "from the running planner" in text, text
+    subjects = "controller", "joints", "rates", "clock", "valve", "permit", "records"
+    assert marks == dict.fromkeys(subjects, "✓") and "the driver's confirmation" in text
+    assert not cell.heard[COMMAND] and not cell.sprayed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--params-file", "kuka.yaml"], "fanuc.yaml"),
+        (["--namespace", "cell 1"], "not a ROS name"),
+        (["--listen", "0"], "between"),
+    ],
+)
+def test_a_wrong_option_is_refused(command, arguments, cause):
+    status, _, errors = command("check", *arguments)
+    assert status == 2 and cause in errors

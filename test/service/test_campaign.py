@@ -1,0 +1,22 @@
+"""A few parts of the campaign: the first seeds, and some that reach rare corners."""
+
+import numpy as np
+import pytest
+from campaign import hold_to_the_true_film, paint_one_part
+from rig import Rig
+
+
+@pytest.mark.parametrize("seed", [*range(30), 338, 554, 565, 593, 923])
+def test_no_rule_is_broken(seed):
+    tally, _ = paint_one_part(seed)
+    assert tally.total()
+
+
+def test_the_rule_on_success_catches_a_fault_that_no_evidence_shows():
+    rig = Rig()
+    rig.spray()
+    rig.cell.valve.stuck = False
+    assert rig.finish() == "finished" and rig.record.evidence == "commands"
+    with pytest.raises(AssertionError, match="success, but the true film misses"):
+        hold_to_the_true_film(rig)
+    assert np.median(rig.laid()[1]) < 1

@@ -1,0 +1,195 @@
+"""A record's film is what was truly laid, or says that it is not sure."""
+
+import json
+
+import numpy as np
+import pytest
+from campaign import hold_to_the_true_film
+from rig import Rig
+
+EVIDENCE = {"commands": {}, "confirmation": {"node": True}, "feedback": {"sensor_s": 0.01}}
+
+
+def ends(rig):
+    outcome = rig.finish()
+    hold_to_the_true_film(rig)
+    return outcome
+
+
+def resumed(rig):
+    assert rig.start("resume") == ""
+    return ends(rig)
+
+
+def departure_um(rig):
+    return (rig.laid()[1] - rig.plan.films.planned_um)[rig.plan.films.counted]
+
+
+@pytest.mark.parametrize("evidence", EVIDENCE)
+def test_the_record_names_its_evidence(evidence):
+    rig = Rig(**EVIDENCE[evidence])
+    rig.spray()
+    assert ends(rig) == "finished" and not rig.record.uncertain
+    (file,) = rig.folder.glob("*.json")
+    assert json.loads(file.read_text())["evidence"] == evidence
+
+
+def test_a_valve_node_that_confirms_nothing_is_no_better_evidence_than_the_commands():
+    rig = Rig(node=True)
+    rig.cycle.valve.confirms = False
+    rig.spray()
+    assert ends(rig) == "finished" and rig.record.evidence == "commands"
+
+
+@pytest.mark.parametrize("answers", [False, True])
+@pytest.mark.parametrize("evidence", EVIDENCE)
+def test_a_stall_fails_the_run_and_only_the_valves_word_saves_the_part(evidence, answers):
+    rig = Rig(answers, **EVIDENCE[evidence])
+    rig.spray(0.1)
+    rig.stall(0.6)
+    assert ends(rig) == "failed" and "stalled for 0.6" in rig.record.reason
+    assert len(rig.sent) == 2 and len(rig.laid()[0]["gun_edges"]) == 2
+    assert resumed(rig) == ("failed" if evidence == "commands" else "finished")
+    assert rig.record.uncertain == (evidence == "commands")
+    assert np.abs(departure_um(rig)).max() < 3
+
+
+def test_a_stall_that_misses_a_stroke_is_resumed_from_its_start():
+    rig = Rig()
+    rig.spray()
+    rig.until(lambda: not rig.gun)
+    rig.wait(0.2)
+    rig.stall(0.9)
+    assert ends(rig) == "failed" and rig.record.painted_share == pytest.approx(0.5, abs=0.01)
+    assert resumed(rig) == "finished"
+
+
+@pytest.mark.parametrize(("spraying", "stall_s"), [(True, 0.15), (False, 0.4)])
+def test_a_stall_that_costs_no_paint_is_no_fault(spraying, stall_s):
+    rig = Rig(node=True)
+    rig.spray() if spraying else rig.start()
+    rig.stall(stall_s)
+    assert ends(rig) == "finished"
+
+
+def test_with_no_listener_only_a_run_without_paint_starts():
+    rig = Rig()
+    rig.valve.listened_to = False
+    assert "nothing listens on gun" in rig.start() and not rig.sent
+    rig.set(dry_run=True)
+    assert rig.start() == "" and rig.finish() == "finished"
+    assert rig.start("home") == "" and rig.finish() == "finished"
+
+
+@pytest.mark.parametrize(
+    ("node", "how", "sure"),
+    [(True, "ended", True), (True, "standby", True), (True, "killed", False), (False, "", False)],
+)
+def test_a_valve_lost_in_mid_run_brakes_it_and_allows_a_resume(node, how, sure):
+    rig = Rig(node=node)
+    rig.spray(0.3)
+    rig.valve.end(how)
+    assert ends(rig) == "failed" and len(rig.sent) == 2 and rig.record.painted_share < 1
+    assert rig.start("resume") and len(rig.sent) == 2
+    rig.valve.restart()
+    rig.wait(0.2)
+    assert (resumed(rig) == "finished") == sure != rig.record.uncertain
+
+
+def test_a_dropout_that_the_sensor_shows_is_in_the_film():
+    rig = Rig(sensor_s=0)
+    rig.spray(0.4)
+    rig.cell.valve.stuck = False
+    rig.wait(0.2)
+    rig.cell.valve.stuck = None
+    assert ends(rig) == "out_of_spec" and not rig.record.uncertain
+    assert rig.record.film.min_um == pytest.approx(rig.laid()[0]["simulated"]["min_um"], abs=0.5)
+
+
+def test_a_sensor_that_falls_silent_is_not_taken_at_its_last_word():
+    rig = Rig(sensor_s=0.01)
+    assert rig.start() == ""
+    rig.sensor_s = None
+    assert ends(rig) == "failed" and "reports stopped" in rig.record.unknown[0].cause
+
+
+def test_a_slow_driver_fails_the_run_and_is_waited_for():
+    rig = Rig(node=True)
+    rig.valve.call_s = 0.6
+    rig.spray(0)
+    rig.until(lambda: rig.answer)
+    assert not rig.cell.valve.open and "does not follow" in rig.answer[1]
+    assert ends(rig) == "failed" and rig.record.uncertain
+
+
+@pytest.mark.parametrize("answers", [False, True])
+def test_an_unseen_halt_is_unknown_and_the_record_says_where(answers):
+    rig = Rig(answers)
+    rig.spray(0.3)
+    true, rig.driver = rig.driver, lambda *_: []
+    rig.cell.controller.hold(rig.cell.position)
+    rig.link.has_goal, halt = False, rig.arm.nozzle_poses(rig.cell.position[None])[0, :3, 3]
+    assert ends(rig) == "failed" and rig.record.uncertain
+    rig.driver = true
+    rig.wait(1)
+    assert resumed(rig) != "finished" and rig.record.uncertain
+    worst = rig.record.unknown[0]
+    assert "not seen" in worst.cause and worst.from_xyz == pytest.approx(halt, abs=0.01)
+    assert worst.point_m[:2] == pytest.approx(halt[:2], abs=0.03)
+    assert departure_um(rig).min() > -3  # it went on from where the arm was found
+
+
+def test_a_gap_in_which_the_arm_keeps_up_with_the_plan_is_no_doubt():
+    rig = Rig()
+    rig.spray(0.1)
+    true, rig.driver = rig.driver, lambda *_: []
+    rig.wait(0.3)
+    rig.driver = true
+    assert ends(rig) == "finished" and not rig.record.uncertain
+
+
+@pytest.mark.parametrize("step_s", [0.08, -0.08, 0.4, -0.4, 3600, -3600])
+@pytest.mark.parametrize("clocks", ["computer", "driver", "computer and driver"])
+def test_a_step_of_a_clock_changes_nothing(clocks, step_s):
+    rig = Rig(return_home=True)
+    rig.spray(0.3)
+    rig.computer_offset_s += step_s * ("computer" in clocks)
+    rig.driver_offset_s += step_s * ("driver" in clocks)
+    rig.until(lambda: rig.answer)
+    assert rig.answer[0] and np.abs(departure_um(rig)).max() < 0.5
+    assert rig.records[0].film.mean_um == pytest.approx(25, rel=0.003)
+    assert rig.records[0].duration_s == pytest.approx(rig.sent[0][0].duration_s, abs=0.2)
+
+
+def test_clocks_that_are_synchronised_between_runs_cure_late_states():
+    rig = Rig(driver_clock="shared")
+    rig.computer_offset_s += 2
+    rig.launch()
+    assert "too busy" in (refusal := rig.start()) and "network" in refusal
+    rig.computer_offset_s -= 2
+    rig.wait(2)
+    assert rig.start() == "" and ends(rig) == "finished"
+
+
+@pytest.mark.parametrize("ramp_s", [0.01, 0.1, 0.3])
+@pytest.mark.parametrize("reports", [False, True])
+def test_a_pause_at_the_pendant_leaves_no_blob_and_is_counted(reports, ramp_s):
+    rig, ramp = Rig(reports=reports), np.arange(0, ramp_s - 1e-9, 0.01) / ramp_s
+    rig.spray(0.4)
+    for scaling in (*ramp[::-1], *[0.0] * 100, *ramp, 1.0):
+        rig.cell.speed_scaling = scaling
+        rig.step()
+    ends(rig)
+    assert np.abs(departure_um(rig)).max() < 7
+    assert rig.record.film.max_um == pytest.approx(rig.laid()[0]["simulated"]["max_um"], abs=0.3)
+
+
+@pytest.mark.parametrize("reports", [True, "fanuc"])
+@pytest.mark.parametrize("stop_s", [0.1, 0.5, 1.2])
+def test_the_brake_joins_the_reference_whatever_time_that_gives(reports, stop_s):
+    rig = Rig(reports=reports)
+    rig.spray(stop_s)
+    reference = rig.cell.controller.position
+    assert np.abs(rig.cell.error).max() > 0.004
+    rig.stop()
+    assert rig.cell.controller.position == pytest.approx(reference, abs=1e-4)
