@@ -5,7 +5,7 @@ JAZZY_PYTHON ?= python3.12
 JOB ?=
 OUT ?= out/demo
 PYTEST_ARGS ?=
-PARTS ?= 1500
+RUNS ?= 10000
 
 # The wheels must not mix with a ROS installation that this shell has sourced.
 ifdef ROS_DISTRO
@@ -30,7 +30,7 @@ test-jazzy: .venv-jazzy/.installed
 	$(call run_tests,.venv-jazzy)
 
 campaign: setup
-	.venv/bin/python test/execution/campaign.py $(PARTS)
+	.venv/bin/python test/service/campaign.py $(RUNS)
 	SPRAY_PLANNER_FUZZ=5000 .venv/bin/python -m pytest test/programs/test_fuzz.py
 
 bench: setup

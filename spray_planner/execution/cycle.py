@@ -194,7 +194,7 @@ class Cycle:
             self.state.following or supervisor.distrusts_states or found_again
         )
         if (self.state.logging or found_again) and not doubtful:
-            self.observer.note_state(state, self.lateness.drift_s)
+            self.observer.note_state(state)
         if self.state.following:
             try:
                 self.lateness.observe()

@@ -11,7 +11,9 @@ from spray_planner.execution.states.state import ArmState
 
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
 MOST_BLIND_S = 0.15  # beyond the usual age, no state is fit to start a brake from
+BLIND_SHARE = 0.3  # of joint_state_timeout, beyond which the gun is not opened
 BACKLOG_S = 0.05  # to read the states that queued up during a stall
+STALE_CAUSES = "The driver or the network has stalled, or this computer is too busy"
 
 
 class Supervisor:
@@ -38,6 +40,7 @@ class Supervisor:
         self._succeeded = self._overdue = False
         self._arrival_age_s = 0.0
         self._sent_at = self._heard_at = self._arrived_at = self._caught_up_at = 0.0
+        self._withheld_at = math.inf
         self._last: ArmState | None = None
 
     def begin(self, run: Run) -> None:
@@ -55,7 +58,7 @@ class Supervisor:
 
     def observe(self, last: ArmState, age_s: float) -> None:
         run, state, was_blind = self.run, self._state, self.blind
-        self._last, self._arrival_age_s = last, age_s
+        self._last, self._arrival_age_s, self._withheld_at = last, age_s, math.inf
         self._heard_at, self._overdue, self.blind = self._steady(), False, False
         if run and state.following:
             self._follow(run, last, age_s)
@@ -69,11 +72,16 @@ class Supervisor:
 
     def switch_gun(self, ahead_s: float) -> float:
         """Set the gun for `ahead_s` after the last state. Returns the time to the next edge."""
-        if not (self.run and self._state.following):
+        if not ((run := self.run) and self._state.following):
             return math.inf
-        self.run.slowdown.note_scaling(self._link.scaling, self.run.tracker.state.time_s)
-        wait_s = self.run.switch_gun(ahead_s)
-        self._set_gun(self.run.gun_open)
+        most_blind_s = max(MOST_BLIND_S, BLIND_SHARE * run.settings.joint_state_timeout)
+        if not run.schedule.open and ahead_s - self._arrival_age_s > most_blind_s:
+            if run.started and run.edge_due(ahead_s):  # the arm may have halted anywhere
+                self._withheld_at = min(self._withheld_at, self._steady())
+            return math.inf
+        run.slowdown.note_scaling(self._link.scaling, run.tracker.state.time_s)
+        wait_s = run.switch_gun(ahead_s)
+        self._set_gun(run.gun_open)
         return wait_s
 
     def stop(self, age_s: float) -> None:
@@ -134,13 +142,13 @@ class Supervisor:
                     "failed", "the arm reached the end, but the controller gave no result"
                 )
                 self._link.cancel()
+        elif state.following and now - self._withheld_at > BACKLOG_S:
+            self.lose(f"joint_states are stale where the gun was to open. {STALE_CAUSES}")
         elif now - self._heard_at > settings.joint_state_timeout:
             # Twice in a row, as this process may be the one that stalled, with states waiting.
             if self._overdue:
-                self.lose(
-                    f"joint_states are stale: none for {settings.joint_state_timeout:g} s. The "
-                    "driver or the network has stalled, or this computer is too busy"
-                )
+                silent = f"none for {settings.joint_state_timeout:g} s"
+                self.lose(f"joint_states are stale: {silent}. {STALE_CAUSES}")
                 self.braking = None
             self._overdue = True
 

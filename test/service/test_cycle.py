@@ -82,7 +82,8 @@ def test_an_arm_that_has_moved_since_start_up_is_not_commanded():
 
 @pytest.mark.parametrize("reports", [False, True])
 @pytest.mark.parametrize(
-    ("delay_s", "skew_s"), [(0.07, 0), (0, 0.08), (0, -0.08), (0, -0.3), (0, -50), (0, 4000)]
+    ("delay_s", "skew_s"),
+    [(0.07, 0), (0, 0.08), (0, -0.08), (0, -0.3), (0, -2), (0, -50), (0, 4000)],
 )
 def test_modest_latency_and_any_skew_are_allowed_for(delay_s, skew_s, reports):
     rig = Rig(reports=reports)

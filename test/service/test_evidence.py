@@ -139,6 +139,18 @@ def test_an_unseen_halt_is_unknown_and_the_record_says_where(answers):
     assert departure_um(rig).min() > -3  # it went on from where the arm was found
 
 
+def test_the_gun_is_not_opened_on_stale_states():
+    rig = Rig()
+    rig.spray()
+    rig.until(lambda: not rig.gun)
+    rig.wait(0.35)
+    true, rig.driver = rig.driver, lambda *_: []
+    assert ends(rig) == "failed" and "where the gun was to open" in rig.record.reason
+    rig.driver = true
+    rig.wait(1)
+    assert resumed(rig) == "finished"
+
+
 def test_a_gap_in_which_the_arm_keeps_up_with_the_plan_is_no_doubt():
     rig = Rig()
     rig.spray(0.1)

@@ -51,7 +51,9 @@ def paint_flow(log: RunLog) -> PaintFlow:
     if not ends_s and (len(edges_s) % 2 or not log.of_kind("halt")):
         # The log is written with each heartbeat, so the watchdog has run from its end.
         since_s, end_s = end_s, end_s + log.gun_timeout_s + log.close_delay_s
-        doubts.append(Doubt("the node was killed during the run", "valve", since_s, end_s + 0.1, True))
+        doubts.append(
+            Doubt("the node was killed during the run", "valve", since_s, end_s + 0.1, True)
+        )
     elif len(edges_s) % 2 or log.of_kind("unsettled"):
         doubts.append(Doubt("the valve was not seen to shut", "valve", end_s - 0.1, end_s, True))
     if log.of_kind("stray"):

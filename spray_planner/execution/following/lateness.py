@@ -31,30 +31,23 @@ class LatenessWatch:
         self._run, self._feed, self._link = run, feed, link
         self._start_s, self._warnings = start_s, warnings
         self._by_reference = False
-        self._settled_s: float | None = None
         self.worst_s = 0.0
         """The greatest steady age of the states on arrival."""
         feed.latency.begin_run()
 
-    @property
-    def drift_s(self) -> float:
-        """How much older the state that has just come is than those at the run's start."""
-        return 0.0 if self._settled_s is None else self._feed.age_s - self._settled_s
-
     def observe(self) -> None:
         """Call this after each state. Raises RunError where the run has to end."""
         run, latency = self._run, self._feed.latency
+        # The gun waits until the run has shown that it is the driver's clock that is behind.
+        run.held = latency.steady_s > run.settings.max_lateness
         telling = run.started and np.abs(run.tracker.state.velocity).max() > TELLING_RAD_S
         if latency.wants_trail and telling:
             latency.note_trail(self._trail_s())
             if not latency.wants_trail:
-                self._settled_s = latency.steady_s
                 self._weigh_trail()
-        late = latency.steady_s > run.settings.max_lateness
-        run.held = late  # until the run has shown that it is the driver's clock that is behind
         if latency.settled:
             self.worst_s = max(self.worst_s, latency.steady_s)
-            if late:
+            if latency.steady_s > run.settings.max_lateness:
                 raise RunError(too_late(latency, run.settings), code="run.joint_states")
 
     def _trail_s(self) -> float:
