@@ -109,7 +109,7 @@ class Cycle:
         self._wake()
         feed = self.feed
         feed.commanded = self.state.commanding or self.supervisor.braking is not None
-        state = feed.read(stamp_s, names, positions, velocities)
+        state = feed.read(stamp_s, names, positions, velocities, self.gun.looked_s)
         if state:
             self._observe(state)
         elif self.state.commanding and feed.judge and not feed.judge.believed:
@@ -122,7 +122,7 @@ class Cycle:
         self._wake()
         waited_s = self.valve.hear(source, is_open, age_s)
         if self.observer and self.state.logging and source == self.valve.source:
-            self.observer.note_report(is_open, waited_s)
+            self.observer.note_report(is_open, self.gun.looked_s, waited_s)
 
     def switch_gun(self, lead_s: float) -> float:
         """Set the gun for `lead_s` from now. Returns the time from then to its next edge."""
@@ -132,6 +132,7 @@ class Cycle:
     def tick(self) -> None:
         """Call this at the heartbeat's rate, and when the permit is withdrawn."""
         self._wake()
+        self.gun.beat()
         run, age_s = self.supervisor.run, self.feed.age_s
         if run and self.observer and self.state.logging:
             fault = self.valve.fault(run.settings, run.job.gun)
@@ -144,7 +145,6 @@ class Cycle:
             if fault and self.valve.pending:
                 self.state.end("failed", fault)
         self.supervisor.tick()
-        self.gun.beat()
         self._settle()
 
     def stop(self) -> None:
@@ -166,20 +166,28 @@ class Cycle:
     def _wake(self) -> None:
         """Every call begins here, so that a stall is noticed before the gun is commanded again."""
         self._awake(), self._awake_steady()
-        stall_s, run = self.gun.neglected_s, self.supervisor.run
-        if run and self.observer and self.state.logging and stall_s > LONGEST_STEP_S:
-            timeout_s = run.settings.gun_timeout or math.inf
-            tripped = stall_s > timeout_s - WATCHDOG_MARGIN_S and self.state.following
-            self.observer.note_stall(stall_s, tripped and self.gun.open)
-            if tripped and (self.gun.open or (run.started and run.edge_due(self.feed.age_s))):
-                self.supervisor.fail(
-                    f"the planner stalled for {stall_s:.2f} s where it was to spray, and "
-                    f"gun_timeout is {timeout_s:g} s. This computer is too busy, or the process "
-                    "was suspended",
-                    self.feed.age_s,
-                    stalled=True,
-                )
-        self.gun.tend()
+        stall_s, was_open = self.gun.look()
+        if stall_s > LONGEST_STEP_S:
+            self.feed.stall_s = self.gun.looked_s - stall_s, self.gun.looked_s
+            self._weigh_stall(stall_s, was_open)
+        self.gun.beat_if_due()
+
+    def _weigh_stall(self, stall_s: float, was_open: bool) -> None:
+        run, age_s = self.supervisor.run, self.feed.age_s
+        if not (run and self.observer and self.state.logging):
+            return
+        timeout_s = run.settings.gun_timeout or math.inf
+        if stall_s < timeout_s - WATCHDOG_MARGIN_S:
+            return
+        if was_open:
+            self.observer.note_gap()
+        if was_open or self.gun.open or (run.started and run.edge_due(age_s)):
+            self.supervisor.fail(
+                f"the planner stalled for {stall_s:.2f} s where it was to spray, and gun_timeout "
+                f"is {timeout_s:g} s. This computer is too busy, or the process was suspended",
+                age_s,
+                stalled=True,
+            )
 
     def _observe(self, state: ArmState) -> None:
         feed, supervisor, run = self.feed, self.supervisor, self.supervisor.run

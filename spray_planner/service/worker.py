@@ -5,7 +5,6 @@ Run as a module, this is that process. It ends when its parent does.
 
 import gc
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -90,7 +89,10 @@ class Worker:
         with theirs:
             command = [sys.executable, "-m", __name__, str(theirs.fileno())]
             self._process = subprocess.Popen(
-                command, pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL
+                command,
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,  # a signal to the whole group is the parent's to act on
             )
         pipe, self._outbox = Connection(ours.detach()), SimpleQueue()
         threading.Thread(target=_send_all, args=(self._outbox, pipe), daemon=True).start()
@@ -176,7 +178,5 @@ class _Server:
 
 
 if __name__ == "__main__":
-    # A signal to the whole group is the node's to act on.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(BrokenPipeError, ConnectionResetError):
         _Server(Connection(int(sys.argv[1]))).serve()

@@ -32,6 +32,7 @@ COMMAND = "joint_trajectory_controller/joint_trajectory"
 URDF = EXAMPLE_JOB.parent / "arm.urdf"
 # Long enough that only the fault under test trips a watchdog on a loaded machine.
 LENIENT = {"joint_state_timeout": 2.0, "controller_timeout": 5.0, "approach_speed": 0.9}
+LENIENT |= {"max_lateness": 1.0}
 WATCHDOG = {"gun_timeout": 2.0}
 
 
@@ -135,6 +136,8 @@ class Bench:
 
     def start(self, executable, remaps=(), **parameters):
         usual = {"planner_node": LENIENT | WATCHDOG, "sim_arm": WATCHDOG}
+        if not parameters.get("use_sim_time"):  # a loaded machine cannot wait for the planner
+            usual["sim_arm"] = WATCHDOG | {"publish_rate": 100.0}
         parameters = usual.get(executable, {}) | parameters
         ros_args = [*self.ros_args, *(word for rule in remaps for word in ("-r", rule))]
         parameters = {k: str(v) if hasattr(v, "parent") else v for k, v in parameters.items()}

@@ -73,6 +73,27 @@ def assert_true_or_uncertain(bench):
     assert record["uncertain"] or record["film"]["paint_ml"] == paint_ml
 
 
+def test_a_half_painted_part_outlasts_a_replan_and_a_killed_node(bench, job_file):
+    """It comes first, so that the other tests' processes do not run beside it."""
+    settings = {"record_folder": bench.folder / "runs", "require_discard": True, **SIM_TIME}
+    bench.start_cell(job_file, {"use_sim_time": True, "real_time_factor": 2.0}, **settings)
+    identity = bench.summary()["identity"]
+    assert "~/resume paints the rest" in interrupted(bench, lambda: bench.require("stop"))
+    bench.summary("sim_arm")
+    assert identity in bench.require("replan")
+    bench.processes["planner_node"].process.kill()
+    bench.heard["spray_planner/summary"], bench._clients = [], {}
+    bench.start("planner_node", job=job_file, **settings)
+    assert bench.summary()["identity"] == identity
+    assert "require_discard is set" in bench.refusal("run")
+    bench.heard["sim_arm/summary"] = []
+    bench.require("resume")
+    laid = bench.summary("sim_arm")["simulated"]
+    assert laid["mean_um"] == pytest.approx(25, rel=0.02)
+    assert last_record(bench)["film"]["mean_um"] == pytest.approx(laid["mean_um"], rel=0.01)
+    assert "no part is half painted" in bench.require("discard")
+
+
 def test_with_no_listener_only_a_dry_run_starts(started):
     assert "nothing listens on gun" in started.unheard
     started.set({"dry_run": True})
@@ -136,22 +157,3 @@ def test_the_records_and_the_diagnostics_carry_the_namespace(cell):
     names = {status.name for array in cell.heard["diagnostics"] for status in array.status}
     halves = "spray_planner: planning", "spray_planner: execution", "valve_node: valve"
     assert names == {f"{name}/{each}" for each in halves}
-
-
-def test_a_half_painted_part_outlasts_a_replan_and_a_killed_node(bench, job_file):
-    settings = {"record_folder": bench.folder / "runs", "require_discard": True, **SIM_TIME}
-    bench.start_cell(job_file, {"use_sim_time": True, "real_time_factor": 2.0}, **settings)
-    identity = bench.summary()["identity"]
-    assert "~/resume paints the rest" in interrupted(bench, lambda: bench.require("stop"))
-    assert identity in bench.require("replan")
-    bench.processes["planner_node"].process.kill()
-    bench.heard["spray_planner/summary"], bench._clients = [], {}
-    bench.start("planner_node", job=job_file, **settings)
-    assert bench.summary()["identity"] == identity
-    assert "require_discard is set" in bench.refusal("run")
-    bench.heard["sim_arm/summary"] = []
-    bench.require("resume")
-    laid = bench.summary("sim_arm")["simulated"]
-    assert laid["mean_um"] == pytest.approx(25, rel=0.02)
-    assert last_record(bench)["film"]["mean_um"] == pytest.approx(laid["mean_um"], rel=0.01)
-    assert "no part is half painted" in bench.require("discard")

@@ -18,6 +18,7 @@ from mock_outputs import Fanuc
 from rcl_interfaces.srv import GetParameters
 from rclpy.serialization import serialize_message
 from ros_bench import raster
+from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
@@ -160,6 +161,8 @@ def test_a_saved_plan_beside_a_driver_like_motoros2(bench, job_file, tmp_path):
 def test_the_valve_node_is_started_and_its_reports_are_the_feedback(bench, job_file):
     bench.listen(String, "spray_planner/last_run", qos.latched())
     bench.start("sim_arm", job=job_file, remaps=["gun:=needle"], gun_timeout=0.0)
+    bench.listen(JointState, "joint_states")
+    bench.until(lambda: bench.heard["joint_states"])
     valve = {"valve_driver": "fanuc", "valve_output": Fanuc.output, "params_file": "fanuc.yaml"}
     with Fanuc(bench) as mock, launched(bench, "driver.launch.py", job=job_file, **valve):
         bench.plan(raster())

@@ -75,7 +75,11 @@ def slow(rig, random):
 
 
 def stall(rig, random):
-    rig.stall(random.choice([random.uniform(0.05, 0.35), random.uniform(0.35, 1.5)]))
+    for_s = random.choice([random.uniform(0.05, 0.35), random.uniform(0.35, 1.5)])
+    if random.random() < 0.5:
+        rig.stall(for_s)
+    else:
+        rig.stall_at_reading(random.integers(200) / 2, for_s)
     yield 0
 
 

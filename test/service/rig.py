@@ -106,7 +106,7 @@ class Rig:
         self.driver = lambda *message: [(0.0, *message)]
         self.each_step = lambda: None
         self.computer_offset_s = self.driver_offset_s = 1e9
-        self.stalled_until_s = 0.0
+        self.stalled_until_s, self._stall_due, self._serving = 0.0, None, False
         self.cancels, self.sent, self.events, self.answer = 0, [], [], None
         self._queue, self._reports, self._order, self._steps = [], [], count(), 0
         self._sensed = None, 0.0
@@ -115,7 +115,7 @@ class Rig:
     def launch(self, replan=True):
         """Start the service anew, as after its process has ended."""
         self._worker = InlineWorker(self._plate, self._afresh)
-        clocks = Clocks(self.now_s, self.now_s, lambda: self.computer_offset_s)
+        clocks = Clocks(self._read_clock, self._read_clock, lambda: self.computer_offset_s)
         inputs = PlanningInputs(lambda: self.source, lambda: self.settings, lambda: self.path)
         ports = CellPorts(self.link, self.valve, clocks, self.name)
         self.service = CellService(
@@ -137,6 +137,25 @@ class Rig:
 
     def stall(self, for_s):
         self.stalled_until_s = self.now_s() + for_s
+
+    def stall_at_reading(self, number, for_s):
+        """In the midst of a callback: before that reading of the clock from now, counted from 0.
+
+        With a half added, it comes between the reading and its use.
+        """
+        self._stall_due = number, for_s
+
+    def _read_clock(self):
+        now_s = self.now_s()
+        if self._stall_due and self._serving:
+            number, for_s = self._stall_due
+            self._stall_due = (number - 1, for_s) if number >= 1 else None
+            if number < 1:
+                self.stall(for_s + 2 * PERIOD_S)
+                self.wait(for_s)
+                self.stalled_until_s = 0.0
+                return now_s if number else self.now_s()
+        return now_s
 
     def set(self, **settings):
         self.settings = self.settings.model_copy(update=settings)
@@ -180,7 +199,9 @@ class Rig:
             message = stamp_s + self.driver_offset_s, self.arm.names, *joints
             heapq.heappush(self._queue, (cell.time_s + delay_s, next(self._order), message))
         if self.awake:
+            self._serving = True
             self._serve()
+            self._serving = False
         self.each_step()
 
     def _sense(self):
@@ -199,7 +220,7 @@ class Rig:
         self.running.switch_gun(PERIOD_S / 2)
         reports, self._reports = self._reports, []
         for source, is_open, sent_s in reports:
-            self.running.hear_valve(source, is_open, now_s - sent_s)
+            self.running.hear_valve(source, is_open, self.now_s() - sent_s)
         if self.link.has_goal and not self.cell.controller.running:
             self.link.has_goal = False
             self.cycle.supervisor.hear(Answer("succeeded"))

@@ -54,6 +54,15 @@ def test_a_stall_fails_the_run_and_only_the_valves_word_saves_the_part(evidence,
     assert np.abs(departure_um(rig)).max() < 3
 
 
+@pytest.mark.parametrize("reading", np.arange(0, 100, 5.5))
+def test_a_stall_in_the_midst_of_a_callback_is_noticed_too(reading):
+    rig = Rig(node=True)
+    rig.spray(0.1)
+    rig.stall_at_reading(reading, 0.6)
+    assert ends(rig) == "failed" and "stalled for 0." in rig.record.reason
+    assert rig.record.painted_share < 0.25
+
+
 def test_a_stall_that_misses_a_stroke_is_resumed_from_its_start():
     rig = Rig()
     rig.spray()

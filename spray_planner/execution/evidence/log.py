@@ -18,7 +18,7 @@ EntryKind = Literal[
 LEAST_STEP_S = 0.004
 COLUMNS = ("time_s", "place_s", "rate", "drift_s")
 """Before the joints, in each row: the plan's time at the arm's place (NaN off the path), how fast
-that advances, and how much older the state was on arrival than those at the run's start."""
+that advances, and by how much its stamp may have shifted since the run's start."""
 
 
 class LogEntry(NamedTuple):

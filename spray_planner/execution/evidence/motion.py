@@ -104,7 +104,7 @@ class _Step:
 
 
 def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:
-    """States that seem to have grown older may instead be on a clock that was set back."""
+    """A step of the driver's clock cannot be measured while the arm stands."""
     time_s, drift_s = table[:, 0], table[:, COLUMNS.index("drift_s")]
     for edge_s in flow.edges_s:
         first = min(int(np.searchsorted(time_s, edge_s)), len(time_s) - 1)
@@ -112,5 +112,5 @@ def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:
         # The states that have queued up in a stall are late too, but only for a moment.
         lasting = time_s[end - 1] - time_s[first] > DRIFT_WINDOW_S / 2
         if lasting and (size_s := abs(drift_s[first:end].min())) > DRIFT_S:
-            cause = f"the delay of joint_states changed by {size_s * 1e3:.0f} ms during the run"
+            cause = f"the stamps on joint_states may have shifted by {size_s * 1e3:.0f} ms"
             yield Doubt(cause, "valve", edge_s - size_s, edge_s + size_s)

@@ -9,7 +9,7 @@ from spray_planner.execution.states.feed import StateFeed
 from spray_planner.execution.states.state import ArmState
 
 HICCUP_S = 0.1  # a report may wait this long for us without a stall
-BACKLOG_S = 0.5
+BACKLOG_S = 1.0  # a report comes by three subscriptions, each of which has its queue
 
 
 class RunObserver:
@@ -30,8 +30,9 @@ class RunObserver:
         """When paint will have stopped, if the valve is shut."""
         self._noted: set[EntryKind] = set()
         self._settled_s: tuple[float, float] | None = None  # the clocks' skew, and the latency
-        self._reported, self._reported_s = False, feed.time_s
-        self._stall_s = -math.inf, -math.inf
+        self._set_backs = feed.set_backs
+        self._reported = False
+        self._reported_s = self._changed_s = feed.now()  # on our clock
         self.note_state(run.tracker.state)
 
     @property
@@ -43,7 +44,9 @@ class RunObserver:
         """One that has just come."""
         run, latency, drift_s = self._run, self._feed.latency, 0.0
         if self._settled_s:
-            drift_s = self._now_s() - state.time_s - self._settled_s[1]
+            drift_s = self._at(self._feed.now()) - state.time_s - self._settled_s[1]
+            if self._feed.set_backs == self._set_backs:  # then a state that seems late is late
+                drift_s = min(drift_s, 0.0)
         elif not latency.wants_trail and run.started:
             self._settled_s = latency.skew_s, latency.steady_s
         place_s = self.place_s if state is run.tracker.state else math.nan
@@ -51,36 +54,38 @@ class RunObserver:
         self.log.add(state.time_s, place_s, rate, drift_s, state.position)
 
     def note_command(self, is_open: bool) -> None:
-        self.log.entries.append(LogEntry("command", self._now_s(), is_open))
-        self.paint_until_s = self._now_s() + self.log.close_delay_s
+        self._note("command", is_open)
+        self.paint_until_s = self.log.entries[-1].time_s + self.log.close_delay_s
 
-    def note_stall(self, duration_s: float, starved_valve: bool) -> None:
-        """It has just ended."""
-        now_s = self._now_s()
-        self._stall_s = now_s - duration_s, now_s
-        if starved_valve:
-            self.log.entries.append(LogEntry("gap", now_s, since_s=now_s - duration_s))
+    def note_gap(self) -> None:
+        """The stall that has just ended was long enough to trip the valve's watchdog."""
+        self._note("gap", since_s=self._feed.stall_s[0])
 
-    def note_report(self, is_open: bool, waited_s: float) -> None:
+    def note_report(self, is_open: bool, now_s: float, waited_s: float) -> None:
         """Its sender's stamp is believed only as far back as this process has been held up."""
-        now_s, (stalled_s, woke_s) = self._now_s(), self._stall_s
+        stalled_s, woke_s = self._feed.stall_s
         earliest_s = (stalled_s if now_s - woke_s < BACKLOG_S else now_s) - HICCUP_S
-        time_s = max(now_s - waited_s, earliest_s, self._reported_s)
+        sent_s = max(now_s - waited_s, earliest_s, self._changed_s)
         if is_open != self._reported or "silence" in self._noted:
             self._noted.discard("silence")
-            self.log.entries.append(LogEntry("report", time_s, is_open, self._reported_s))
-            self.paint_until_s = max(self.paint_until_s, time_s + self.log.close_delay_s)
-        self._reported, self._reported_s = is_open, time_s
+            self._changed_s, since_s = sent_s, min(self._reported_s, sent_s)
+            entry = LogEntry("report", self._at(sent_s), is_open, self._at(since_s))
+            self.log.entries.append(entry)
+            self.paint_until_s = max(self.paint_until_s, entry.time_s + self.log.close_delay_s)
+        self._reported, self._reported_s = is_open, sent_s
 
     def note_once(self, kind: EntryKind) -> None:
         if kind not in self._noted:
             self._noted.add(kind)
-            since_s = self._reported_s if kind == "silence" else 0.0
-            self.log.entries.append(LogEntry(kind, self._now_s(), since_s=since_s))
+            self._note(kind, since_s=self._reported_s if kind == "silence" else None)
 
-    def _now_s(self) -> float:
-        """On the states' clock. Once its skew is known, no false stamp can move this."""
+    def _note(self, kind: EntryKind, is_open: bool = False, since_s: float | None = None) -> None:
+        since_s = 0.0 if since_s is None else self._at(since_s)
+        self.log.entries.append(LogEntry(kind, self._at(self._feed.now()), is_open, since_s))
+
+    def _at(self, our_s: float) -> float:
+        """That time on the states' clock. Once its skew is known, no false stamp can move this."""
         feed = self._feed
         if self._settled_s is None or feed.latency.simulated:
-            return feed.time_s
-        return feed.now() - self._settled_s[0]
+            return our_s + feed.time_s - feed.now()
+        return our_s - self._settled_s[0]

@@ -74,7 +74,7 @@ class LatenessWatch:
             self._warnings["hidden"] = (
                 f"{late}. If the controller did not start late, the gun switches late."
             )
-        if latency.steady_s > WORTH_SAYING_S:
+        if WORTH_SAYING_S < latency.steady_s <= self._run.settings.max_lateness:
             self._warnings["late"] = (
                 f"joint_states are {latency.steady_s * 1e3:.0f} ms late, which is allowed for. "
                 "This computer is busy, or the network is slow."

@@ -21,10 +21,21 @@ class GunLink(Protocol):
 
 
 class GunSignal:
+    """Call `look` before anything else, whenever this process has been waiting."""
+
     def __init__(self, link: GunLink, now: Callable[[], float]) -> None:
         self._link, self._now = link, now
-        self.open = False
-        self._tended_s = now()
+        self.open = self._was_open = False
+        self.looked_s = self._tended_s = now()
+
+    def look(self) -> tuple[float, bool]:
+        """For how long the gun has gone without a command that it may have needed, and whether it
+        was open in that time."""
+        self.looked_s, was_open, self._was_open = self._now(), self._was_open, self.open
+        neglected_s = self.looked_s - self._tended_s
+        if not self.open:
+            self._tended_s = self.looked_s
+        return neglected_s, was_open
 
     def set(self, wanted: bool) -> bool:
         """Returns whether that is a change."""
@@ -35,16 +46,10 @@ class GunSignal:
 
     def beat(self) -> None:
         self._link.publish(self.open)
-        self._tended_s = self._now()
+        # Not from now: the process may have stalled since it looked, and the next look must see it.
+        self._tended_s = self.looked_s
 
-    @property
-    def neglected_s(self) -> float:
-        """For how long an open gun has had no command, or a shut one no chance to open."""
-        return self._now() - self._tended_s
-
-    def tend(self) -> None:
+    def beat_if_due(self) -> None:
         """A simulation's clock may run so fast that the ticks are too few for a heartbeat."""
-        if not self.open:
-            self._tended_s = self._now()
-        elif self.neglected_s > 1.5 * BEAT_S:
+        if self.open and self.looked_s - self._tended_s > 1.5 * BEAT_S:
             self.beat()

@@ -13,6 +13,8 @@ from spray_planner.execution.states.state import ArmState, short_way
 from spray_planner.execution.states.trust import StateJudge
 from spray_planner.kinematics.model.arm import Arm
 
+BACKLOG_S = 0.2  # to read what has queued up during a stall
+SET_BACK_S = 0.005
 STOOD_S = 0.3
 STOOD_RAD = 0.003
 
@@ -34,8 +36,12 @@ class StateFeed:
         self.has_stood = False
         """Whether the arm has ever been seen at rest. Until then, others may be commanding it."""
         self.has_moved = False
+        self.stall_s = -math.inf, -math.inf
+        """When this process last stalled, and when it woke."""
+        self.set_backs = 0
+        """How often a stamp has gone back: its reading was overtaken, or its clock was set."""
         self._stamps = SteadyStamps(clocks.stamp_offset)
-        self._measured_s = self._heard_s = 0.0
+        self._measured_s = self._heard_s = self._read_s = 0.0
         self._still_since: ArmState | None = None
 
     @property
@@ -83,10 +89,15 @@ class StateFeed:
         names: Sequence[str],
         positions: Sequence[float],
         velocities: Sequence[float] = (),
+        now_s: float | None = None,
     ) -> ArmState | None:
-        """Take one message in. A stamp of zero means now."""
-        now_s, state = self.now(), None
+        """Take in one message, which came at `now_s` if not now. A stamp of zero means then."""
+        now_s, state = self.now() if now_s is None else now_s, None
         stamp_s = self._steady(now_s, stamp_s, names, positions) if stamp_s else now_s
+        if 0 <= now_s - self.stall_s[1] < BACKLOG_S:  # it may have come while we were not reading
+            came_s = max(stamp_s + self.latency.apparent_s, self.stall_s[0], self._read_s)
+            now_s = min(came_s, now_s)
+        self._read_s = now_s
         if self.judge:
             state = self.judge.read(now_s, stamp_s, names, positions, velocities, self.commanded)
         if self.judge is None or self.judge.believed:
@@ -113,6 +124,7 @@ class StateFeed:
                 position = np.array([read.get(name, math.nan) for name in self.arm.names])
                 moved = short_way(position - last.position, self.arm.continuous)
                 stamps.follow_driver(last, now_s - self._heard_s, stamp_s, moved)
+        self.set_backs += bool(last and stamp_s - stamps.offset_s < last.time_s - SET_BACK_S)
         return stamp_s - stamps.offset_s
 
     def _note_rest(self, state: ArmState) -> None:

@@ -4,6 +4,7 @@ from functools import partial
 
 from builtin_interfaces.msg import Time
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
 
 from spray_planner.execution.settings import RunSettings
 from spray_planner.execution.states.state import ArmState
@@ -30,7 +31,8 @@ class CellInputs:
             on_aged_flag(node, settings.valve_feedback_topic, partial(hear, "sensor"))
         reports = [qos.reliable(BACKLOG)]
         on_aged_flag(node, valve_node_topic(settings), partial(hear, "valve_node"), reports)
-        on_flag(node, confirms_topic(settings), self._on_confirms)
+        if topic := confirms_topic(settings):
+            node.create_subscription(Bool, topic, self._on_confirms, qos.latched())
         self._edge_timer = node.every(1.0, self.switch_gun)
         self._edge_timer.cancel()
         self._period_s = self._last_s = 0.0
@@ -61,5 +63,5 @@ class CellInputs:
         if not given:
             self._cycle.tick()
 
-    def _on_confirms(self, confirms: bool) -> None:
-        self._cycle.valve.confirms = confirms
+    def _on_confirms(self, message: Bool) -> None:
+        self._cycle.valve.confirms = message.data
