@@ -57,7 +57,7 @@ class RunSettings(Settings):
     valve_timeout: Positive = 0.3
     """How much later than the job's gun delays the valve may follow, s."""
     valve_node: str = "valve_node"
-    """The valve node's name. Whenever it runs, its reports are heard. Empty for none."""
+    """The valve node's name. Once it has been heard, no run sprays without it. Empty for none."""
     gun_timeout: NonNegative = 0.25
     """How long a gap in gun it takes for the valve to shut by itself, s. Zero means never."""
 

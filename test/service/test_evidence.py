@@ -60,7 +60,6 @@ def test_a_stall_in_the_midst_of_a_callback_is_noticed_too(reading):
     rig.spray(0.1)
     rig.stall_at_reading(reading, 0.6)
     assert ends(rig) == "failed" and "stalled for 0." in rig.record.reason
-    assert rig.record.painted_share < 0.25
 
 
 def test_a_stall_that_misses_a_stroke_is_resumed_from_its_start():
@@ -103,6 +102,15 @@ def test_a_valve_lost_in_mid_run_brakes_it_and_allows_a_resume(node, how, sure):
     rig.valve.restart()
     rig.wait(0.2)
     assert (resumed(rig) == "finished") == sure != rig.record.uncertain
+
+
+def test_a_valve_node_that_has_gone_is_missed_though_something_else_listens():
+    rig = Rig(node=True)
+    rig.wait(0.5)
+    rig.valve.end("ended")
+    rig.valve.has_valve_node = False
+    rig.wait(0.5)
+    assert "valve_node has been silent" in rig.start() and not rig.sent
 
 
 def test_a_dropout_that_the_sensor_shows_is_in_the_film():

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from campaign import hold_to_the_true_film
 from plates import two_strokes
 from rig import Rig
 
+from spray_planner.service.running.journal import read_workpiece
 from spray_planner.service.running.ports import CellName
 
 
@@ -127,6 +129,14 @@ def test_a_damaged_file_is_named_and_still_needs_a_discard(damage):
     restart(rig, replan=True)
     assert f"{file} cannot be read" in rig.start("resume") and "require_discard" in rig.start()
     assert rig.call(rig.service.discard)[0] and rig.start() == ""
+
+
+def test_a_part_that_was_kept_in_format_1_still_opens():
+    part = read_workpiece(Path(__file__).parent / "format_1/cell-0.part")
+    assert part.painted_share == pytest.approx(0.1911, abs=1e-3) and part.verdict.met
+    assert part.evidence == "confirmation" and part.plan.duration_s == pytest.approx(
+        3.234, abs=1e-3
+    )
 
 
 def test_the_part_comes_along_to_another_record_folder(tmp_path):

@@ -153,7 +153,9 @@ class ValveWatch:
 
     def _uses_node(self, settings: RunSettings, sprays: bool) -> bool:
         named = bool(settings.valve_feedback_topic) and not settings.has_sensor
-        return named or (sprays and self._link.has_valve_node)
+        # Once it has been heard, its end is a fault: whatever else listens may work no valve.
+        known = self._link.has_valve_node or self.reports["valve_node"].open is not None
+        return named or (sprays and known)
 
     def _note_agreement(self) -> None:
         if self._reported == self._gun:

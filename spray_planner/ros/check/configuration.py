@@ -9,7 +9,7 @@ from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from spray_planner.errors import SprayPlannerError
+from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.ros.common.parameters import Parameters
 from spray_planner.ros.common.settings import PlannerSettings
 from spray_planner.service.planning.requests import JobSource
@@ -40,7 +40,7 @@ def configuration(node: Node, given: Mapping[str, Any], ask_planner: bool) -> Co
         enable_rosout=False,
         start_parameter_services=False,
         allow_undeclared_parameters=True,
-        parameter_overrides=[Parameter(name, value=value) for name, value in values.items()],
+        parameter_overrides=[_parameter(name, value) for name, value in values.items()],
     )
     try:
         parameters = Parameters(reader, PlannerSettings)
@@ -49,6 +49,16 @@ def configuration(node: Node, given: Mapping[str, Any], ask_planner: bool) -> Co
         return Configuration(parameters.own, job, simulated, running)
     finally:
         reader.destroy_node()
+
+
+def _parameter(name: str, value: Any) -> Parameter:
+    if isinstance(value, list) and any(isinstance(each, float) for each in value):
+        value = [float(each) if type(each) is int else each for each in value]
+    try:
+        return Parameter(name, value=value)
+    except TypeError:
+        text = f"--set {name}: a parameter is a number, a word, or a list of one of those."
+        raise InputError(text, code="command.option") from None
 
 
 def _planners_parameters(node: Node) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
-from spray_planner.errors import SprayPlannerError
+from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.kinematics.model.load import job_arm
 from spray_planner.ros.check.configuration import Configuration, configuration
 from spray_planner.ros.common import messages, qos
@@ -38,7 +38,12 @@ def check_cell(
     ros_args: list[str], given: Mapping[str, Any], ask_planner: bool, listen_s: float
 ) -> tuple[Configuration, list[Finding]]:
     """`given` are parameters of the planner. The others come from it, or from `ros_args`."""
-    rclpy.init(args=ros_args, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=ros_args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(
+            f"ROS does not take the parameters: {error}", code="node.parameter"
+        ) from None
     try:
         node = Node("spray_planner_check", start_parameter_services=False, enable_rosout=False)
         time.sleep(DISCOVERY_S)

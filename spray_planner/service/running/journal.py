@@ -79,7 +79,7 @@ def read_workpiece(file: Path) -> Workpiece | None:
         workpiece.reckon()
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except (OSError, LookupError, TypeError, ValueError) as error:
+    except (OSError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"a part was left half painted, but {file} cannot be read: {error}",
             code="run.unfinished",

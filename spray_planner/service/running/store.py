@@ -9,6 +9,8 @@ from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
 from spray_planner.errors import SprayPlannerError
 from spray_planner.execution.evidence.log import RunLog
 from spray_planner.execution.evidence.record import RunRecord
@@ -50,8 +52,10 @@ class RunStore:
         """The part that was left half painted, and the posture of the plan that painted last."""
         self._journal, posture = self.cell.state_file(self.folder, ".part"), None
         # Without it, a plan only starts from where the arm is now.
-        with suppress(OSError, TypeError, ValueError):
-            posture = KeptPosture(**json.loads(self._journal.with_suffix(".posture").read_text()))
+        with suppress(OSError, ValueError):
+            posture = TypeAdapter(KeptPosture).validate_json(
+                self._journal.with_suffix(".posture").read_bytes()
+            )
         self._cursor, workpiece = None, read_workpiece(self._journal)
         if workpiece:
             self._cursor = LogCursor(workpiece.runs[-1], written=True)
