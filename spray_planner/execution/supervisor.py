@@ -12,6 +12,7 @@ from spray_planner.execution.states.state import ArmState
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
 MOST_BLIND_S = 0.15  # beyond the usual age, no state is fit to start a brake from
 BLIND_SHARE = 0.3  # of joint_state_timeout, beyond which the gun is not opened
+RATE_S = 0.3
 BACKLOG_S = 0.05  # to read the states that queued up during a stall
 STALE_CAUSES = "The driver or the network has stalled, or this computer is too busy"
 
@@ -40,7 +41,7 @@ class Supervisor:
         self._succeeded = self._overdue = False
         self._arrival_age_s = 0.0
         self._sent_at = self._heard_at = self._arrived_at = self._caught_up_at = 0.0
-        self._withheld_at = math.inf
+        self._withheld_at, self._found_s = math.inf, -math.inf
         self._last: ArmState | None = None
 
     def begin(self, run: Run) -> None:
@@ -58,6 +59,8 @@ class Supervisor:
 
     def observe(self, last: ArmState, age_s: float) -> None:
         run, state, was_blind = self.run, self._state, self.blind
+        if self._last and last.time_s - self._last.time_s > MOST_BLIND_S:
+            self._found_s = last.time_s
         self._last, self._arrival_age_s, self._withheld_at = last, age_s, math.inf
         self._heard_at, self._overdue, self.blind = self._steady(), False, False
         if run and state.following:
@@ -67,7 +70,7 @@ class Supervisor:
                 run.locate(last)
             if self.braking:
                 self._await_rest(self.braking, last)
-            elif state.unbraked or (state.phase == "seeking" and self._caught_up()):
+            elif (state.unbraked or state.phase == "seeking") and self._caught_up(last, age_s):
                 self._brake_if_under_way(run, last, age_s)
 
     def switch_gun(self, ahead_s: float) -> float:
@@ -199,8 +202,10 @@ class Supervisor:
         self.braking = None
         self._state.advance("release")
 
-    def _caught_up(self) -> bool:
-        return self._steady() >= self._caught_up_at
+    def _caught_up(self, last: ArmState, age_s: float) -> bool:
+        """A late state has to be carried forward, by a rate that takes a while to measure."""
+        rate_known = age_s <= MOST_BLIND_S or last.time_s - self._found_s > RATE_S
+        return rate_known and self._steady() >= self._caught_up_at
 
     def _brake_if_under_way(self, run: Run, last: ArmState, age_s: float) -> None:
         """An arm that has left the command, or reached its end, is no longer ours."""

@@ -62,6 +62,14 @@ def test_a_stall_in_the_midst_of_a_callback_is_noticed_too(reading):
     assert ends(rig) == "failed" and "stalled for 0." in rig.record.reason
 
 
+def test_a_brake_that_takes_long_to_find_is_no_gap_in_the_paint():
+    rig = Rig()
+    rig.spray(0.4)
+    rig.stop()
+    rig.stall(0.4)
+    assert ends(rig) == "stopped" and not rig.cycle.observer.log.of_kind("gap")
+
+
 def test_a_stall_that_misses_a_stroke_is_resumed_from_its_start():
     rig = Rig()
     rig.spray()

@@ -126,7 +126,7 @@ def _sensed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Doubt 
         0.0 if due_s is None else (due_s - report.time_s) / max(log.delay_s(report.open), 1e-3)
         for report, due_s, _ in changes
     ]
-    usual_lead = max(sorted([0.0, 0.0, *leads])[-2], 0.0)  # that which at least two edges show
+    usual_lead = min(sorted([0.0, 0.0, *leads])[-2], 1.0)  # that which at least two edges show
     for report, due_s, _ in changes:
         polled = report.time_s - report.since_s < POLLED_S
         earliest_s = report.since_s if polled else report.time_s

@@ -42,6 +42,8 @@ class GunSignal:
         changed, self.open = wanted != self.open, wanted
         if changed:
             self.beat()
+        if changed and not wanted:  # a stall from here on no longer starves the valve
+            self._was_open = self._now() - self.looked_s > BEAT_S
         return changed
 
     def beat(self) -> None:

@@ -156,10 +156,8 @@ class ValveWriter:
             del self._unanswered[: self._unanswered.index(write) + 1]
             self._answers_s.append(self._now() - write.sent_s)
         if failure:
-            self.error, self._retry_s = (
-                f"{self._output.name} failed: {failure}",
-                self._now() + RETRY_S,
-            )
+            self.error = f"{self._output.name} failed: {failure}"
+            self._retry_s = self._now() + RETRY_S
             self.open = self.open if self._output.reads_back else None
             if write is self._unconfirmed:
                 self._unconfirmed = None

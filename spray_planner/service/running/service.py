@@ -76,13 +76,8 @@ class RunningService:
     def painted_share(self) -> float | None:
         """Of the part that is being painted, or was last."""
         workpiece, observer = self.keeper.workpiece, self.cycle.observer
-        if (
-            workpiece
-            and observer
-            and self._sent
-            and self._sent.has_sprayed
-            and self.state.following
-        ):
+        painting = self._sent and self._sent.has_sprayed and self.state.following
+        if workpiece and observer and painting:
             return workpiece.share_at(max(observer.place_s, workpiece.painted_to_s))
         return workpiece.painted_share if workpiece else None
 
@@ -247,6 +242,9 @@ class RunningService:
             record = record.with_film(film)
         elif sent.workpiece:
             record = record.spoilt("out_of_spec", "The gun never opened.")
+        if record.success and sent.workpiece:  # whatever the gun left out, the part does not lack
+            sent.workpiece.painted_to_s = sent.workpiece.plan.duration_s
+            record = replace(record, painted_share=1.0)
         self.store.close_record(record)
         if sent.has_sprayed and not self.keeper.unfinished:
             self.store.forget()
