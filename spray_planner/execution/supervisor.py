@@ -12,7 +12,7 @@ from spray_planner.execution.states.state import ArmState
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
 MOST_BLIND_S = 0.15  # beyond the usual age, no state is fit to start a brake from
 BLIND_SHARE = 0.3  # of joint_state_timeout, beyond which the gun is not opened
-RATE_S = 0.3
+RATE_S = 0.3  # to measure the arm's rate again after a gap
 BACKLOG_S = 0.05  # to read the states that queued up during a stall
 STALE_CAUSES = "The driver or the network has stalled, or this computer is too busy"
 

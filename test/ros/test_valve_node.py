@@ -66,6 +66,7 @@ def test_it_shuts_on_silence_on_a_failed_write_and_when_it_is_killed(bench):
     process, gun = start(bench, "ur")
     bench.until(lambda: "nothing serves" in bench.status("valve")["error"])
     with Ur(bench) as mock:
+        switch(bench, gun, mock, False)  # the output was left on
         switch(bench, gun, mock, True)
         switch(bench, gun, mock, None)
         bench.until(lambda: "silent" in bench.status("valve")["message"])

@@ -230,3 +230,18 @@ def test_the_brake_joins_the_reference_whatever_time_that_gives(reports, stop_s)
     assert np.abs(rig.cell.error).max() > 0.004
     rig.stop()
     assert rig.cell.controller.position == pytest.approx(reference, abs=1e-4)
+
+
+def test_a_valve_that_opens_while_the_film_is_judged_spoils_the_success():
+    rig = Rig(sensor_s=0.01)
+    rig.spray()
+
+    def leak():
+        if rig.state.phase == "judging" and not rig.cell.valve.stuck:
+            rig.cell.valve.stuck = True
+            rig.running.hear_valve("sensor", True)
+
+    rig.service.tick = lambda tick=rig.service.tick: (tick(), leak())
+    rig.running.read = lambda *message, read=rig.running.read: (read(*message), leak())
+    assert rig.finish() == "failed" and rig.record.uncertain
+    assert "opened after the run" in rig.record.unknown[0].cause

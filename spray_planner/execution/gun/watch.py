@@ -78,7 +78,8 @@ class ValveWatch:
     @property
     def pending(self) -> bool:
         """Whether the valve has yet to show a command."""
-        return bool(self._awaited) or self._reported != self._gun or self.may_open
+        driven = self._needs_node and bool(self.reports["valve_node"].open) and not self._gun
+        return bool(self._awaited) or self._reported != self._gun or self.may_open or driven
 
     @property
     def deaf(self) -> bool:

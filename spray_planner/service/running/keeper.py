@@ -61,9 +61,13 @@ class PartKeeper:
             self.workpiece.reckon()
             self._store.append()
 
-    def note_stray_paint(self, position: Array | None) -> None:
-        """The valve is open between runs. An arm that was taken elsewhere is purging its gun."""
-        if not (part := self.unfinished) or (log := part.runs[-1]).of_kind("stray"):
+    def note_stray_paint(self, position: Array | None, judging: bool) -> None:
+        """The valve is open between runs. An arm that was taken elsewhere is purging its gun.
+
+        A complete part is ours only while we are `judging` its film.
+        """
+        part = self.workpiece if judging else self.unfinished
+        if not part or (log := part.runs[-1]).of_kind("stray"):
             return
         left_at = np.array(log.rows[-log.joint_count :])
         if position is None or len(position) != len(left_at) or log.of_kind("lost"):

@@ -116,7 +116,9 @@ class RunningService:
         """`age_s` is how old the report is by its sender's stamp."""
         self.cycle.hear_valve(source, is_open, age_s)
         if is_open and not self.state.logging:
-            self.keeper.note_stray_paint(self.feed.state.position if self.feed.state else None)
+            judging = self.state.phase == "judging" and bool(self._sent and self._sent.has_sprayed)
+            position = self.feed.state.position if self.feed.state else None
+            self.keeper.note_stray_paint(position, judging)
 
     def switch_gun(self, lead_s: float) -> float:
         """Set the gun for `lead_s` from now. Returns the time from then to its next edge."""
@@ -228,9 +230,22 @@ class RunningService:
         )
         if workpiece and workpiece.runs:
             self.record = replace(self.record, evidence=workpiece.evidence)
-            self._worker.call(self._close, "film", sent.plan, workpiece.snapshot())
+            self._judge(sent.plan, workpiece)
         else:
             self._close(None)
+
+    def _judge(self, plan: RunnablePlan, workpiece: Workpiece) -> None:
+        """Once more, if the valve opens meanwhile."""
+        log = workpiece.runs[-1]
+        strays = len(log.of_kind("stray"))
+
+        def judged(film: JudgedFilm | SprayPlannerError) -> None:
+            if isinstance(film, JudgedFilm) and len(log.of_kind("stray")) > strays:
+                self._judge(plan, workpiece)
+            else:
+                self._close(film)
+
+        self._worker.call(judged, "film", plan, workpiece.snapshot())
 
     def _close(self, film: JudgedFilm | SprayPlannerError | None) -> None:
         sent, record = self._sent, self.record
