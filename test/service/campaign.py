@@ -17,6 +17,7 @@ from spray_planner.trajectory.check import require_runnable
 
 AWAY_RAD = 0.05  # the default max_tracking_error
 SENSOR_S = 0.06  # by then even the slowest has shown a change
+UNSEEN_S = 0.15  # so long after its last state, the arm is braked as if it had gone on
 BATCH = 100
 
 
@@ -24,7 +25,7 @@ class Inspector:
     """Plays the faults, and holds each command and the gun to the true arm."""
 
     def __init__(self, rig):
-        self.rig, self.checked, self.faults = rig, 0, {}
+        self.rig, self.checked, self.faults, self.blind_brakes = rig, 0, {}, 0
         joints = rig.plan.joints
         self.path = cKDTree(joints.sample(np.arange(0, joints.duration_s, 0.002))[0])
 
@@ -47,6 +48,9 @@ class Inspector:
             lead_s = command.time_s[0]
             room = AWAY_RAD + rig.arm.max_acceleration * lead_s**2 / 2
             away = np.abs(command.position[0] - position - velocity * lead_s)
+            if getattr(rig.driver, "silent", False) and (away >= room).any():
+                self.blind_brakes += 1
+                room = room + rig.arm.max_velocity * UNSEEN_S
             assert (away < room).all(), f"a command starts {away.max():.3f} from the arm"
         self.checked = len(rig.sent)
 
@@ -141,6 +145,7 @@ def paint_one_part(seed):
             rig.wait(0.7)
     rig.until(lambda: rig.cell.valve.idle, most_s=3)
     rig.service.close()
+    tally["braked ahead of an unseen halt"] += inspector.blind_brakes
     return tally, worst
 
 

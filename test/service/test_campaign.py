@@ -5,8 +5,10 @@ import pytest
 from campaign import hold_to_the_true_film, paint_one_part
 from rig import Rig
 
+RARE = (338, 554, 565, 593, 923, 1294, 1728, 1825, 2389, 2805, 3989, 20194)
 
-@pytest.mark.parametrize("seed", [*range(30), 338, 554, 565, 593, 923, 1294, 1728, 1825, 20194])
+
+@pytest.mark.parametrize("seed", [*range(30), *RARE])
 def test_no_rule_is_broken(seed):
     tally, _ = paint_one_part(seed)
     assert tally.total()

@@ -111,6 +111,7 @@ def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:
         end = np.searchsorted(time_s, time_s[first] + DRIFT_WINDOW_S)
         # The states that have queued up in a stall are late too, but only for a moment.
         lasting = time_s[end - 1] - time_s[first] > DRIFT_WINDOW_S / 2
-        if lasting and (size_s := abs(drift_s[first:end].min())) > DRIFT_S:
+        least_s = drift_s[first:end].min()
+        if (lasting or least_s < 0) and (size_s := abs(least_s)) > DRIFT_S:
             cause = f"the stamps on joint_states may have shifted by {size_s * 1e3:.0f} ms"
             yield Doubt(cause, "valve", edge_s - size_s, edge_s + size_s)

@@ -12,6 +12,11 @@ IN_STEP_S = 0.02
 READINGS_IN_FLIGHT = 25
 TELLING_RAD_S = 0.05
 AGREED_S = 0.1
+EARLY_WEIGHT = 10.0  # a reading is often later than usual, and hardly ever earlier
+
+
+def _surprise_s(later_s: float) -> float:
+    return max(later_s, -EARLY_WEIGHT * later_s)
 
 
 class SteadyStamps:
@@ -31,7 +36,7 @@ class SteadyStamps:
         computer_s = self._computer()
         if step_s := computer_s - self._followed_s:
             # The stamps step along with it only if the driver shares that clock.
-            shared = abs(age_s + step_s - usual_s) < abs(age_s - usual_s)
+            shared = _surprise_s(age_s + step_s - usual_s) < _surprise_s(age_s - usual_s)
             self.offset_s += step_s * shared
             self._unfollowed += 1
             if shared or self._unfollowed > READINGS_IN_FLIGHT:
