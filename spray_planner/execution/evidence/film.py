@@ -19,11 +19,11 @@ from spray_planner.kinematics.model.arm import Arm
 from spray_planner.planning.results.plan import Plan
 from spray_planner.trajectory.spline import Trajectory
 
-# These three leave a guard band for the estimate's own error, inside what docs/runs.md promises.
+# These leave a guard band for the estimate's own error, inside what docs/runs.md promises.
 MEAN_TOLERANCE = 0.045
 CV_FACTOR, CV_MARGIN = 2.0, 0.04
 SPOT_TOLERANCE = 0.4  # of the planned film there, or of its mean where that is more
-WINDOW_SLACK = 0.02
+WINDOW_SLACK = 0.015
 
 MOST_MEAN_DOUBT = 0.02
 MOST_SPOT_DOUBT = 0.25

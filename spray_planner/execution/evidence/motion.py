@@ -76,7 +76,8 @@ class _Step:
         self._pace, self.astray = advanced_s / elapsed_s, True
         if np.isfinite(advanced_s):
             # No arm outruns its plan, so one that has kept up with it cannot have paused.
-            off_s = min(abs(advanced_s - rate * elapsed_s) for rate in (self._rate, 1.0))
+            rates = (1.0,) if elapsed_s > LONG_UNSEEN_S else (self._rate, 1.0)
+            off_s = min(abs(advanced_s - rate * elapsed_s) for rate in rates)
             self.astray = off_s > ASTRAY_S
         if self.astray and elapsed_s < 2 * GAP_S and np.isfinite(advanced_s):
             # A place may jump where the plan all but stands, or where the arm cuts a corner.
