@@ -12,7 +12,7 @@ from spray_planner.execution.states.state import ArmState
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
 MOST_BLIND_S = 0.15  # beyond the usual age, no state is fit to start a brake from
 BLIND_SHARE = 0.3  # of joint_state_timeout, beyond which the gun is not opened
-RATE_S = 0.3  # to measure the arm's rate again after a gap
+RATE_S = 0.3  # to measure the arm's rate again after a gap or a pause
 BACKLOG_S = 0.05  # to read the states that queued up during a stall
 STALE_CAUSES = "The driver or the network has stalled, or this computer is too busy"
 
@@ -174,6 +174,7 @@ class Supervisor:
             self._fell_short(run)
         elif (run.standing and run.started) != (self._state.phase == "paused"):
             self._state.advance("pause" if run.standing else "move")
+            self._found_s = self._found_s if run.standing else last.time_s
 
     def _require_start(self, run: Run) -> None:
         timeout_s = run.settings.controller_timeout
@@ -225,6 +226,7 @@ class Supervisor:
         # Among false states, one that has the arm off its path is more likely false than true.
         blind = blind or (self.distrusts_states and run.left_path)
         blind = blind or (age_s > MOST_BLIND_S and link.answers)
+        blind = blind or not (run.left_path or self._caught_up(self._last, age_s))
         if blind and not link.answers:
             self._state.advance("seek")
         else:

@@ -73,7 +73,10 @@ def out_of_specification(film_um, plan):
 
 
 def hold_to_the_true_film(rig):
-    """Returns whether that is in specification, and the error of a mean that is not uncertain."""
+    """Returns whether that is in specification, and the error of a mean that is not uncertain.
+
+    The error is None where the mean is off for a burst that fell between two of a sensor's reports.
+    """
     record, film_um, counted = rig.record, rig.laid()[1], rig.plan.films.counted
     missed = out_of_specification(film_um, rig.plan)
     assert not (record.success and missed), f"success, but the true film misses {missed}"
@@ -81,9 +84,9 @@ def hold_to_the_true_film(rig):
     mean_um = record.film.mean_um if record.film else 0.0
     if record.uncertain:
         return not missed, 0.0
-    assert abs(mean_um - true_um) <= 0.03 * true_um + 1e-9, (
-        f"mean {mean_um:.4g}, truly {true_um:.4g}"
-    )
+    if abs(mean_um - true_um) > 0.03 * true_um + 1e-9:
+        assert rig.burst_missed, f"mean {mean_um:.4g}, truly {true_um:.4g}"
+        return not missed, None
     return not missed, abs(mean_um / true_um - 1) if true_um > 1e-6 else 0.0
 
 
@@ -135,7 +138,8 @@ def paint_one_part(seed):
             good, error = hold_to_the_true_film(rig)
         tally.update([outcome] + ["uncertain"] * rig.record.uncertain)
         tally["good, but no success"] += good and outcome != "finished"
-        worst = max(worst, error)
+        tally["off by a burst that the sensor missed"] += error is None
+        worst = max(worst, error or 0.0)
         rig.until(lambda: not inspector.faults and rig.awake)
         rig.wait(0.1)
         assert not rig.gun

@@ -16,7 +16,8 @@ FILL_S = 0.01
 # An arm that turns up this far from where its speed would have taken it has done something unseen.
 ASTRAY_S, ASTRAY_RAD = 0.04, 0.005
 LONG_UNSEEN_S = 0.1
-DRIFT_S, DRIFT_WINDOW_S = 0.02, 0.3
+DRIFT_WINDOW_S = 0.3
+DRIFT_AHEAD_S, DRIFT_BEHIND_S = 0.02, 0.008  # stamps that fall behind also move the gun's edges
 JOINTS = len(COLUMNS)
 UNSEEN = "the gun was open while the arm's motion was not seen"
 
@@ -113,6 +114,7 @@ def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:
         # The states that have queued up in a stall are late too, but only for a moment.
         lasting = time_s[end - 1] - time_s[first] > DRIFT_WINDOW_S / 2
         least_s = drift_s[first:end].min()
-        if (lasting or least_s < 0) and (size_s := abs(least_s)) > DRIFT_S:
+        if least_s < -DRIFT_AHEAD_S or (lasting and least_s > DRIFT_BEHIND_S):
+            size_s = abs(least_s)
             cause = f"the stamps on joint_states may have shifted by {size_s * 1e3:.0f} ms"
             yield Doubt(cause, "valve", edge_s - size_s, edge_s + size_s)

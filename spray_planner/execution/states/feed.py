@@ -14,7 +14,7 @@ from spray_planner.execution.states.trust import StateJudge
 from spray_planner.kinematics.model.arm import Arm
 
 BACKLOG_S = 0.2  # to read what has queued up during a stall
-SET_BACK_S = 0.005
+SET_BACK_S = 0.001
 STOOD_S = 0.3
 STOOD_RAD = 0.003
 
@@ -124,8 +124,15 @@ class StateFeed:
                 position = np.array([read.get(name, math.nan) for name in self.arm.names])
                 moved = short_way(position - last.position, self.arm.continuous)
                 stamps.follow_driver(last, now_s - self._heard_s, stamp_s, moved)
-        self.set_backs += bool(last and stamp_s - stamps.offset_s < last.time_s - SET_BACK_S)
+        if last and self.arm and stamp_s - stamps.offset_s < last.time_s - SET_BACK_S:
+            # Messages that each hold some of the joints come in any order.
+            self._note_set_back(whole=set(names).issuperset(self.arm.names))
         return stamp_s - stamps.offset_s
+
+    def _note_set_back(self, whole: bool) -> None:
+        self.set_backs += 1
+        if whole and not self.commanded:
+            self.latency.forget()
 
     def _note_rest(self, state: ArmState) -> None:
         since = self._still_since

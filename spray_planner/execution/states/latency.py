@@ -68,6 +68,10 @@ class Latency:
         measured_s = stamp_s + self.skew_s
         return measured_s if self.simulated and apparent_s > -0.02 else min(measured_s, now_s)
 
+    def forget(self) -> None:
+        """The driver's clock may have been set back."""
+        self._least.clear()
+
     def begin_run(self) -> None:
         """A delay that sets in after this is not put down to the clocks."""
         self._trails_s, self.hidden_s = [], 0.0
