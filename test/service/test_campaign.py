@@ -8,6 +8,7 @@ from rig import Rig
 RARE = (338, 554, 565, 593, 923, 1294, 1728, 1825, 2389, 2805, 3989, 4213, 6002, 6222, 6408, 20194)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(30), *RARE])
 def test_no_rule_is_broken(seed):
     tally, _ = paint_one_part(seed)
