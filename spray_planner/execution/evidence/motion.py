@@ -43,10 +43,12 @@ def arm_motion(log: RunLog, flow: PaintFlow, plan: Trajectory, continuous: Array
     table = log.table
     until_s = max([*flow.edges_s[-1:], *(each.end_s for each in flow.doubts), table[0, 0]])
     lost_s = [each.time_s for each in log.of_kind("lost")]
-    steps = [_Step(table[k], table[k + 1], plan, continuous) for k in _long_steps(table, until_s)]
+    steps = [
+        _UnseenStep(table[k], table[k + 1], plan, continuous) for k in _long_steps(table, until_s)
+    ]
     if until_s > table[-1, 0]:
         end = np.r_[until_s, np.nan, table[-1, 2:]]
-        steps.append(_Step(table[-1], end, plan, continuous))
+        steps.append(_UnseenStep(table[-1], end, plan, continuous))
     pieces, doubts = [np.delete(table, np.s_[2:JOINTS], axis=1)], list(_drifts(table, flow))
     for step in steps:
         pieces.append(step.filled(until_s))
@@ -67,7 +69,7 @@ def _long_steps(table: Array, until_s: float) -> Array:
     return np.flatnonzero(long & (table[:-1, 0] < until_s))
 
 
-class _Step:
+class _UnseenStep:
     """The unseen motion from one row of the log to the next."""
 
     def __init__(self, first: Array, last: Array, plan: Trajectory, continuous: Array) -> None:
