@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice
 
 import numpy as np
-from faults import FaultyDriver, faults_for
+from injected_faults import FaultyDriver, faults_for
 from rig import Rig
 from scipy.spatial import cKDTree
 
