@@ -60,6 +60,7 @@ def test_a_stall_in_the_midst_of_a_callback_is_noticed_too(reading):
     rig.spray(0.1)
     rig.stall_at_reading(reading, 0.6)
     assert ends(rig) == "failed" and "stalled for 0." in rig.record.reason
+    assert rig.record.painted_share < 0.25
 
 
 def test_a_brake_that_takes_long_to_find_is_no_gap_in_the_paint():
