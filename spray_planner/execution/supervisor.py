@@ -10,7 +10,8 @@ from spray_planner.execution.link import Answer, Link
 from spray_planner.execution.states.state import ArmState
 
 LAG_S = 1.0  # how far the arm may trail a controller that has finished
-MOST_BLIND_S = 0.15  # beyond the usual age, no state is fit to start a brake from
+MOST_BLIND_S = 0.15  # a state that is this much older than usual is stale
+MOST_UNSEEN_RAD = 0.025  # how far ahead of an arm that has halted unseen a brake may start
 BLIND_SHARE = 0.3  # of joint_state_timeout, beyond which the gun is not opened
 RATE_S = 0.3  # to measure the arm's rate again after a gap or a pause
 BACKLOG_S = 0.05  # to read the states that queued up during a stall
@@ -41,7 +42,8 @@ class Supervisor:
         self._succeeded = self._overdue = False
         self._arrival_age_s = 0.0
         self._sent_at = self._heard_at = self._arrived_at = self._caught_up_at = 0.0
-        self._withheld_at, self._found_s = math.inf, -math.inf
+        self._withheld_at = math.inf
+        self._rate_from_s = -math.inf  # the end of the last gap in the states, or of a pause
         self._last: ArmState | None = None
 
     def begin(self, run: Run) -> None:
@@ -60,7 +62,7 @@ class Supervisor:
     def observe(self, last: ArmState, age_s: float) -> None:
         run, state, was_blind = self.run, self._state, self.blind
         if self._last and last.time_s - self._last.time_s > MOST_BLIND_S:
-            self._found_s = last.time_s
+            self._rate_from_s = last.time_s
         self._last, self._arrival_age_s, self._withheld_at = last, age_s, math.inf
         self._heard_at, self._overdue, self.blind = self._steady(), False, False
         if run and state.following:
@@ -136,6 +138,7 @@ class Supervisor:
         if self.run is None:
             return
         settings, now, state = self.run.settings, self._steady(), self._state
+        silent_s = now - self._heard_at
         if self.braking:
             self.braking.tick(now)
         self._finish_if_confirmed()
@@ -147,7 +150,9 @@ class Supervisor:
                 self._link.cancel()
         elif state.following and now - self._withheld_at > BACKLOG_S:
             self.lose(f"joint_states are stale where the gun was to open. {STALE_CAUSES}")
-        elif now - self._heard_at > settings.joint_state_timeout:
+        elif state.phase == "seeking" and self._link.answers and silent_s > MOST_BLIND_S:
+            self._begin_braking(self._arrival_age_s + silent_s, trusted=False)
+        elif silent_s > settings.joint_state_timeout:
             # Twice in a row, as this process may be the one that stalled, with states waiting.
             if self._overdue:
                 silent = f"none for {settings.joint_state_timeout:g} s"
@@ -174,7 +179,8 @@ class Supervisor:
             self._fell_short(run)
         elif (run.standing and run.started) != (self._state.phase == "paused"):
             self._state.advance("pause" if run.standing else "move")
-            self._found_s = self._found_s if run.standing else last.time_s
+            if not run.standing:
+                self._rate_from_s = last.time_s
 
     def _require_start(self, run: Run) -> None:
         timeout_s = run.settings.controller_timeout
@@ -205,7 +211,7 @@ class Supervisor:
 
     def _caught_up(self, last: ArmState, age_s: float) -> bool:
         """A late state has to be carried forward, by a rate that takes a while to measure."""
-        rate_known = age_s <= MOST_BLIND_S or last.time_s - self._found_s > RATE_S
+        rate_known = age_s <= MOST_BLIND_S or last.time_s - self._rate_from_s > RATE_S
         return rate_known and self._steady() >= self._caught_up_at
 
     def _brake_if_under_way(self, run: Run, last: ArmState, age_s: float) -> None:
@@ -220,18 +226,32 @@ class Supervisor:
                 self._link.cancel()
 
     def _brake(self, age_s: float) -> None:
+        """From the last state if that is fit for it. Else cancel, or wait for a better one."""
         assert self.run and self._last
-        run, link = self.run, self._link
-        blind = age_s - self._arrival_age_s > MOST_BLIND_S or (run.stray and not run.left_path)
-        # Among false states, one that has the arm off its path is more likely false than true.
-        blind = blind or (self.distrusts_states and run.left_path)
-        blind = blind or (age_s > MOST_BLIND_S and link.answers)
-        blind = blind or not (run.left_path or self._caught_up(self._last, age_s))
-        if blind and not link.answers:
-            self._state.advance("seek")
+        run, tracker = self.run, self.run.tracker
+        trusted = not (self._stale(run, self._last, age_s) or self._maybe_false(run))
+        unseen_s = tracker.rate * max(age_s - self._arrival_age_s, 0.0)
+        far = tracker.travel_within(tracker.progress_s, unseen_s) > MOST_UNSEEN_RAD
+        if trusted and not (far and run.on_path):
+            self._begin_braking(age_s, trusted=True)
+        elif not trusted and self._link.answers:
+            self._begin_braking(age_s, trusted=False)
         else:
-            self._state.advance("brake")
-            self.braking = Braking(run, link, self._last, age_s, self._steady(), trusted=not blind)
+            self._state.advance("seek")
+
+    def _stale(self, run: Run, last: ArmState, age_s: float) -> bool:
+        """Where a goal can be cancelled, that is better than carrying a late state forward."""
+        allowed_s = MOST_BLIND_S + (0.0 if self._link.answers else self._arrival_age_s)
+        return age_s > allowed_s or not (run.left_path or self._caught_up(last, age_s))
+
+    def _maybe_false(self, run: Run) -> bool:
+        """A state off the path needs others to bear it out, at a time when none are false."""
+        return self.distrusts_states if run.left_path else not run.on_path
+
+    def _begin_braking(self, age_s: float, trusted: bool) -> None:
+        assert self.run and self._last
+        self._state.advance("brake")
+        self.braking = Braking(self.run, self._link, self._last, age_s, self._steady(), trusted)
 
     def _await_rest(self, braking: Braking, last: ArmState) -> None:
         found, state = braking.observe(last), self._state

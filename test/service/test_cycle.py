@@ -192,3 +192,40 @@ def test_a_controller_that_takes_one_goal_is_cancelled_and_sent_no_brake():
     rig.spray()
     rig.stop()
     assert rig.cancels == 1 and rig.finish() == "stopped" and len(rig.sent) == 1
+
+
+@pytest.mark.parametrize("answers", [False, True])
+def test_a_stop_waits_for_a_state_where_the_arm_may_have_halted_unseen(answers):
+    rig = Rig(answers)
+    rig.spray(0.4)
+    true, rig.driver, rig.cell.speed_scaling = rig.driver, lambda *_: [], 0.0
+    rig.wait(0.1)
+    rig.stop()
+    assert not rig.gun and len(rig.sent) == 1 and not rig.cancels
+    rig.driver = true
+    rig.until(lambda: len(rig.sent) == 2, most_s=0.05)
+    brake, _, _, position, _ = rig.sent[1]
+    assert brake.position[0] == pytest.approx(position, abs=0.02)
+    rig.cell.speed_scaling = 1.0
+    assert rig.finish() == "stopped"
+
+
+def test_a_stop_that_gets_no_state_to_brake_from_cancels_the_goal():
+    rig = Rig(answers=True)
+    rig.spray(0.4)
+    rig.driver = lambda *_: []
+    rig.wait(0.1)
+    rig.stop()
+    rig.until(lambda: rig.cancels, most_s=0.11)
+    assert len(rig.sent) == 1 and not rig.cell.controller.running
+
+
+@pytest.mark.parametrize("answers", [False, True])
+def test_states_at_a_low_rate_still_get_a_brake(answers):
+    rig = Rig(answers)
+    rig.driver = lambda t, q, v: [(0, t, q, v)] * (round(t * 100) % 8 == 0)
+    rig.spray(0.4)
+    rig.until(lambda: rig.running.feed.age_s > 0.065)
+    rig.stop()
+    rig.until(lambda: len(rig.sent) == 2, most_s=0.03)
+    assert rig.finish() == "stopped" and not rig.cancels
