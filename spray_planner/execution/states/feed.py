@@ -131,7 +131,8 @@ class StateFeed:
 
     def _note_set_back(self, whole: bool) -> None:
         self.set_backs += 1
-        if whole and not self.commanded:
+        # Once a run has settled the skew, it keeps that, and its film allows for the drift.
+        if whole and (not self.commanded or self.latency.wants_trail):
             self.latency.forget()
 
     def _note_rest(self, state: ArmState) -> None:

@@ -9,8 +9,6 @@ import statistics
 from collections import deque
 from typing import Literal
 
-from spray_planner.execution.states.stamps import LEAST_STEP_S
-
 Clock = Literal["auto", "shared", "own"]
 
 WINDOW_S = 0.5
@@ -69,8 +67,9 @@ class Latency:
         return measured_s if self.simulated and apparent_s > -0.02 else min(measured_s, now_s)
 
     def forget(self) -> None:
-        """The driver's clock may have been set back."""
+        """The driver's clock may have been set back, so earlier stamps tell nothing of it."""
         self._least.clear()
+        self._behind_s = None
 
     def begin_run(self) -> None:
         """A delay that sets in after this is not put down to the clocks."""
@@ -89,15 +88,7 @@ class Latency:
         """A state has arrived this long after the command was at its place."""
         self._trails_s.append(trail_s)
         if not self.wants_trail:
-            self._forget_former_clock(max(trail_s, 0.0) + LEAST_STEP_S)
             trail_s = statistics.median(self._trails_s)
             skewed = self.clock == "own" or not 0 <= self.apparent_s <= trail_s + NEGLIGIBLE_S
             self._behind_s = self.apparent_s if skewed and self.apparent_s > 0 else self.skew_s
             self.hidden_s = trail_s - self.steady_s
-
-    def _forget_former_clock(self, most_age_s: float) -> None:
-        """Stamps that make the last state older than it can be came before their clock was set."""
-        least = self._least
-        while least and least[-1][1] - least[0][1] > most_age_s:
-            least.popleft()
-            self._behind_s = None
