@@ -17,7 +17,6 @@ from spray_planner.trajectory.check import require_runnable
 
 AWAY_RAD = 0.05  # the default max_tracking_error
 SENSOR_S = 0.06  # by then even the slowest has shown a change
-UNSEEN_S = 0.15  # so long after its last state, the arm is braked as if it had gone on
 BATCH = 100
 
 
@@ -25,7 +24,7 @@ class Inspector:
     """Plays the faults, and holds each command and the gun to the true arm."""
 
     def __init__(self, rig):
-        self.rig, self.checked, self.faults, self.blind_brakes = rig, 0, {}, 0
+        self.rig, self.checked, self.faults = rig, 0, {}
         joints = rig.plan.joints
         self.path = cKDTree(joints.sample(np.arange(0, joints.duration_s, 0.002))[0])
 
@@ -48,9 +47,6 @@ class Inspector:
             lead_s = command.time_s[0]
             room = AWAY_RAD + rig.arm.max_acceleration * lead_s**2 / 2
             away = np.abs(command.position[0] - position - velocity * lead_s)
-            if getattr(rig.driver, "silent", False) and (away >= room).any():
-                self.blind_brakes += 1
-                room = room + rig.arm.max_velocity * UNSEEN_S
             assert (away < room).all(), f"a command starts {away.max():.3f} from the arm"
         self.checked = len(rig.sent)
 
@@ -73,10 +69,7 @@ def out_of_specification(film_um, plan):
 
 
 def hold_to_the_true_film(rig):
-    """Returns whether that is in specification, and the error of a mean that is not uncertain.
-
-    The error is None where the mean is off for a burst that fell between two of a sensor's reports.
-    """
+    """Returns whether that is in specification, and the error of a mean that is not uncertain."""
     record, film_um, counted = rig.record, rig.laid()[1], rig.plan.films.counted
     missed = out_of_specification(film_um, rig.plan)
     assert not (record.success and missed), f"success, but the true film misses {missed}"
@@ -84,9 +77,7 @@ def hold_to_the_true_film(rig):
     mean_um = record.film.mean_um if record.film else 0.0
     if record.uncertain:
         return not missed, 0.0
-    if abs(mean_um - true_um) > 0.03 * true_um + 1e-9:
-        assert rig.burst_missed, f"mean {mean_um:.4g}, truly {true_um:.4g}"
-        return not missed, None
+    assert abs(mean_um - true_um) <= 0.03 * true_um + 1e-9, f"{mean_um:.4g}, truly {true_um:.4g}"
     return not missed, abs(mean_um / true_um - 1) if true_um > 1e-6 else 0.0
 
 
@@ -138,8 +129,7 @@ def paint_one_part(seed):
             good, error = hold_to_the_true_film(rig)
         tally.update([outcome] + ["uncertain"] * rig.record.uncertain)
         tally["good, but no success"] += good and outcome != "finished"
-        tally["off by a burst that the sensor missed"] += error is None
-        worst = max(worst, error or 0.0)
+        worst = max(worst, error)
         rig.until(lambda: not inspector.faults and rig.awake)
         rig.wait(0.1)
         assert not rig.gun
@@ -149,7 +139,6 @@ def paint_one_part(seed):
             rig.wait(0.7)
     rig.until(lambda: rig.cell.valve.idle, most_s=3)
     rig.service.close()
-    tally["braked ahead of an unseen halt"] += inspector.blind_brakes
     return tally, worst
 
 

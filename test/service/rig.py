@@ -109,7 +109,6 @@ class Rig:
         self.stalled_until_s, self._stall_due, self._serving = 0.0, None, False
         self.cancels, self.sent, self.events, self.answer = 0, [], [], None
         self._queue, self._reports, self._order, self._steps = [], [], count(), 0
-        self._sensed, self._changed, self.burst_missed = (None, 0.0), False, False
         self.launch()
 
     def launch(self, replan=True):
@@ -207,8 +206,6 @@ class Rig:
     def _sense(self):
         is_open, due_s = self._sensed
         polled = self.sensor_s and self.now_s() >= due_s - 1e-6
-        self.burst_missed |= bool(polled) and self._changed and self.cell.valve.open == is_open
-        self._changed = not polled and (self._changed or self.cell.valve.open != is_open)
         if polled or (self.sensor_s == 0 and self.cell.valve.open != is_open):
             self._sensed = self.cell.valve.open, self.now_s() + self.sensor_s
             self.report("sensor", self.cell.valve.open)

@@ -132,6 +132,25 @@ def test_a_dropout_that_the_sensor_shows_is_in_the_film():
     assert rig.record.film.min_um == pytest.approx(rig.laid()[0]["simulated"]["min_um"], abs=0.5)
 
 
+def test_a_valve_that_frees_itself_between_two_reports_leaves_a_doubt():
+    rig = Rig(sensor_s=0.1)
+    rig.cell.valve.stuck = False
+    rig.spray(0)
+    rig.until(lambda: not rig.gun)
+    rig.cell.valve.stuck = None
+    assert ends(rig) == "failed" and not rig.cycle.observer.log.of_kind("report")
+    assert rig.laid()[1].max() > 0.1 and "between two reports" in rig.record.unknown[0].cause
+
+
+def test_a_valve_that_a_prompt_sensor_never_shows_open_has_laid_nothing():
+    rig = Rig(sensor_s=0)
+    rig.cell.valve.stuck = False
+    rig.spray(0)
+    assert ends(rig) == "failed" and not rig.record.uncertain
+    rig.cell.valve.stuck = None
+    assert resumed(rig) == "finished"
+
+
 def test_a_sensor_that_falls_silent_is_not_taken_at_its_last_word():
     rig = Rig(sensor_s=0.01)
     assert rig.start() == ""
@@ -197,6 +216,19 @@ def test_a_step_of_a_clock_changes_nothing(clocks, step_s):
     assert rig.answer[0] and np.abs(departure_um(rig)).max() < 0.5
     assert rig.records[0].film.mean_um == pytest.approx(25, rel=0.003)
     assert rig.records[0].duration_s == pytest.approx(rig.sent[0][0].duration_s, abs=0.2)
+
+
+@pytest.mark.parametrize("after_s", [-0.3, -0.05, 0.03, 0.06, 0.15])
+@pytest.mark.parametrize(("ahead_s", "step_s"), [(0.024, -0.024), (0, -0.142)])
+def test_a_drivers_clock_may_be_set_back_as_the_run_starts(ahead_s, step_s, after_s):
+    rig = Rig()
+    rig.driver_offset_s += ahead_s
+    rig.wait(1)
+    set_s = rig.now_s() + 0.4 + after_s
+    rig.driver = lambda t, q, v: [(0, t + step_s * (t >= set_s), q, v)]
+    rig.wait(0.4)
+    assert rig.start() == "" and ends(rig) == "finished"
+    assert np.abs(departure_um(rig)).max() < 0.5
 
 
 def test_clocks_that_are_synchronised_between_runs_cure_late_states():

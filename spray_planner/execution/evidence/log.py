@@ -22,11 +22,11 @@ that advances, and by how much its stamp may have shifted since the run's start.
 
 
 class LogEntry(NamedTuple):
-    """A `command` to the valve, or a `gap` in those from `since_s` on. A `report` of the valve's
-    state, whose source last spoke at `since_s`, or its `silence` from then on. Nothing listens any
-    more: `deaf`. A write that opens is still `unsettled` at the end. The joint states are `lost`.
-    After a `halt`, the gun is not commanded to open again. After the `end`, the valve has let
-    `stray` paint out where the run had left the arm."""
+    """A `command` to the valve, a `report` of its state, or the `silence` of the reports: each with
+    when their source last spoke before, `since_s`. A `gap` in the commands from `since_s` on.
+    Nothing listens any more: `deaf`. A write that opens is still `unsettled` at the end. The joint
+    states are `lost`. After a `halt`, the gun is not commanded to open again. After the `end`, the
+    valve has let `stray` paint out where the run had left the arm."""
 
     kind: EntryKind
     time_s: float

@@ -54,7 +54,7 @@ class RunObserver:
         self.log.add(state.time_s, place_s, rate, drift_s, state.position)
 
     def note_command(self, is_open: bool) -> None:
-        self._note("command", is_open)
+        self._note("command", is_open, since_s=self._reported_s)
         self.paint_until_s = self.log.entries[-1].time_s + self.log.close_delay_s
 
     def note_gap(self) -> None:

@@ -160,28 +160,43 @@ def _confirmed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Dou
 def _unreported(log: RunLog, answered: set[int], end_s: float) -> Iterator[Doubt]:
     """What the reports leave open. A sensor that shows no change is believed, while it speaks."""
 
-    def next_s(kind: EntryKind, k: int) -> float:
-        later = (each.time_s for each in islice(log.entries, k + 1, None) if each.kind == kind)
-        return next(later, end_s)
+    def following(kind: EntryKind, k: int) -> LogEntry:
+        later = (each for each in islice(log.entries, k + 1, None) if each.kind == kind)
+        return next(later, LogEntry("end", end_s, since_s=-np.inf))
 
     is_open = silent = False
     for k, entry in enumerate(log.entries):
         if entry.kind == "report":
             is_open, silent = entry.open, False
         elif entry.kind == "silence":
-            silent, until_s = True, next_s("report", k) + log.close_delay_s
+            silent, until_s = True, following("report", k).time_s + log.close_delay_s
             asked = any(c.open and c.time_s > entry.since_s for c in log.of_kind("command"))
             if is_open or asked:
                 yield Doubt("the valve's reports stopped", "valve", entry.since_s, until_s)
         elif entry.kind == "gap" and k not in answered and is_open:
             yield _gap_doubt(log, entry)
         elif entry.kind == "command" and k not in answered and entry.open != is_open and not silent:
-            due_s = entry.time_s + log.delay_s(entry.open)
-            if log.source == "valve_node" and (until_s := next_s("report", k)) > due_s + PROMPT_S:
-                cause = "the driver did not confirm a write"
-                yield Doubt(cause, "valve", due_s, until_s + log.close_delay_s)
-            elif (
-                log.source == "sensor" and (until_s := next_s("command", k)) < due_s + POLLED_S / 2
-            ):
-                cause = "the gun switched too briefly for the feedback to show"
-                yield Doubt(cause, "valve", due_s, until_s + log.delay_s(not entry.open))
+            if log.source == "sensor":
+                yield from _unsensed(log, entry, following("command", k))
+            else:
+                yield from _unconfirmed(log, entry, following("report", k))
+
+
+def _unconfirmed(log: RunLog, command: LogEntry, report: LogEntry) -> Iterator[Doubt]:
+    due_s = command.time_s + log.delay_s(command.open)
+    if report.time_s > due_s + PROMPT_S:
+        cause = "the driver did not confirm a write"
+        yield Doubt(cause, "valve", due_s, report.time_s + log.close_delay_s)
+
+
+def _unsensed(log: RunLog, command: LogEntry, reversal: LogEntry) -> Iterator[Doubt]:
+    """The sensor never showed `command`. The valve may have followed just before its `reversal`."""
+    due_s = command.time_s + log.delay_s(command.open)
+    until_s = reversal.time_s + log.delay_s(not command.open)
+    if reversal.time_s < due_s + POLLED_S / 2:
+        yield Doubt(
+            "the gun switched too briefly for the feedback to show", "valve", due_s, until_s
+        )
+    elif reversal.time_s - reversal.since_s < POLLED_S:
+        cause = "the valve did not follow, unless it did so between two reports"
+        yield Doubt(cause, "valve", max(reversal.since_s, due_s), until_s)
