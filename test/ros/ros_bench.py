@@ -1,5 +1,6 @@
 """Real node processes in a namespace of their own, and a node that listens to them."""
 
+import gc
 import json
 import signal
 import threading
@@ -91,6 +92,9 @@ class Bench:
         self._thread.start()
 
     def __enter__(self):
+        # Collecting through the imported libraries would stall a mock driver for half a second.
+        gc.collect()
+        gc.freeze()
         return self
 
     def __exit__(self, *_):
