@@ -188,11 +188,12 @@ def test_a_stop_after_the_last_stroke_is_a_finished_part(after_s):
 
 
 @pytest.mark.parametrize("parked", [False, True])
-def test_paint_between_runs_is_a_doubt_unless_the_arm_was_taken_away(parked):
+def test_paint_between_runs_is_a_doubt_unless_the_gun_was_turned_away(parked):
     rig = half_painted(sensor_s=0.01)
     if parked:
-        assert rig.start("home") == "" and rig.finish() == "finished"
+        rig.place(rig.cell.position + np.array([0.8, 0, 0, 0, 0, 0]))
     restart(rig, replan=True)
+    rig.wait(0.5)
     rig.cell.valve.stuck = True
     rig.wait(0.1)
     rig.cell.valve.stuck = None
@@ -200,3 +201,30 @@ def test_paint_between_runs_is_a_doubt_unless_the_arm_was_taken_away(parked):
     restart(rig, replan=False)
     assert rig.start("resume") == "" and (rig.finish() == "finished") == parked
     assert parked or "opened after the run" in rig.record.unknown[0].cause
+
+
+@pytest.mark.parametrize("sensor_s", [0, 0.05])
+@pytest.mark.parametrize("moved_by", ["jogging", "a dry run"])
+def test_stray_paint_elsewhere_on_the_part_is_a_doubt(moved_by, sensor_s):
+    rig = half_painted(sensor_s=sensor_s)
+    joints = rig.plan.joints
+    over_last_stroke = joints.position[np.flatnonzero(joints.gun)[-20]]
+    if moved_by == "jogging":
+        rig.place(over_last_stroke)
+        rig.wait(1.0)
+    else:
+        rig.set(dry_run=True, dry_run_speed=1.0)
+        assert rig.start() == ""
+        rig.until(lambda: np.abs(rig.cell.position - over_last_stroke).max() < 0.01)
+    rig.cell.valve.stuck = True
+    rig.wait(0.1)
+    rig.cell.valve.stuck = None
+    rig.until(lambda: not rig.state.busy)
+    rig.set(dry_run=False)
+    rig.wait(0.1)
+    restart(rig, replan=False)
+    assert rig.start("resume") == "" and rig.finish() == "failed"
+    stretch = rig.record.unknown[0]
+    assert "aimed at the part" in stretch.cause
+    nozzle = rig.arm.nozzle_poses(over_last_stroke[None])[0, :3, 3]
+    assert stretch.point_m[:2] == pytest.approx(nozzle[:2], abs=0.1)

@@ -103,6 +103,7 @@ class _Coat:
         self._time_s = np.union1d(motion.time_s, [*self.flow.edges_s, *bounds_s])
         self._poses = arm.nozzle_poses(motion.position_at(self._time_s))
         self._flowing = self.flow.flowing(self._time_s)
+        self._strays = [each.position for each in log.of_kind("stray") if each.position]
 
     def film_um(self) -> Array:
         return self._lay(self._flowing)
@@ -125,6 +126,20 @@ class _Coat:
         spot = None if point is None else _point(point)
         from_s, to_s = span_s.round(3).tolist()
         return UnknownStretch(doubt.cause, from_s, to_s, start, end, spot)
+
+    def stray_paint(self, counted: Array) -> Iterator[UnknownStretch]:
+        """Where the gun, open after the run with the arm elsewhere, sprayed the part most."""
+        most_um, found = 0.0, None
+        for position in self._strays:
+            poses = self._arm.nozzle_poses(np.array([position, position]))
+            film_um = lay_motion(self._model, np.arange(2.0), poses, np.ones(2, bool)) * counted
+            if film_um.max() > most_um:
+                most_um, found = film_um.max(), (poses[0, :3, 3], film_um.argmax())
+        if found:
+            cause = "the valve opened after the run, with the gun aimed at the part"
+            nozzle, spot = _point(found[0]), _point(self._model.surface.points[found[1]])
+            place_s = round(float(self._motion.place_s[-1]), 3)
+            yield UnknownStretch(cause, place_s, place_s, nozzle, nozzle, spot)
 
     def _lay(self, spraying: Array) -> Array:
         if not spraying.any():
@@ -153,7 +168,8 @@ def judge_film(
         counted=expected.counted,
     )
     faults = _faults(expected, model, film_um)
-    judged = JudgedFilm(figures, faults, ())
+    strays = tuple(stray for each in coats for stray in each.stray_paint(expected.counted))
+    judged = JudgedFilm(figures, faults, strays)
     if not any(each.doubts for each in coats):
         return judged
     less_um, more_um = doubted_um = np.sum([c.doubted_um(c.doubts) for c in coats], axis=0)
@@ -164,7 +180,9 @@ def judge_film(
         or (doubted_um / expected.scale_um)[:, expected.counted].max() > MOST_SPOT_DOUBT
         or (not faults and any(_faults(expected, model, film_um + d) for d in (-less_um, more_um)))
     )
-    return replace(judged, unknown=_where_to_look(coats, expected, model)) if uncertain else judged
+    if not uncertain:
+        return judged
+    return replace(judged, unknown=(*strays, *_where_to_look(coats, expected, model)))
 
 
 def _faults(expected: ExpectedFilm, model: FilmModel, film_um: Array) -> list[str]:

@@ -1,6 +1,7 @@
 """What was seen during one run, with nothing inferred. Times are on the joint states' clock."""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -26,12 +27,13 @@ class LogEntry(NamedTuple):
     when their source last spoke before, `since_s`. A `gap` in the commands from `since_s` on.
     Nothing listens any more: `deaf`. A write that opens is still `unsettled` at the end. The joint
     states are `lost`. After a `halt`, the gun is not commanded to open again. After the `end`, the
-    valve has let `stray` paint out where the run had left the arm."""
+    valve has let `stray` paint out: at the joints' `position`, if the arm was seen elsewhere."""
 
     kind: EntryKind
     time_s: float
     open: bool = False
     since_s: float = 0.0
+    position: Sequence[float] = ()
 
 
 class Doubt(NamedTuple):

@@ -56,8 +56,8 @@ def paint_flow(log: RunLog) -> PaintFlow:
         )
     elif len(edges_s) % 2 or log.of_kind("unsettled"):
         doubts.append(Doubt("the valve was not seen to shut", "valve", end_s - 0.1, end_s, True))
-    if log.of_kind("stray"):
-        cause = "the valve opened after the run, with the arm where that had left it"
+    if any(not each.position for each in log.of_kind("stray")):
+        cause = "the valve opened after the run, and the arm was not seen to have left"
         doubts.append(Doubt(cause, "valve", end_s - 0.1, end_s, True))
     if len(edges_s) % 2:
         edges_s.append(max(end_s, edges_s[-1]))
@@ -137,7 +137,8 @@ def _sensed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Doubt 
             cause = "the valve switched sooner than its command explains"
             yield (earliest_s + due_s) / 2, Doubt(cause, "valve", earliest_s, due_s)
         else:
-            doubt = Doubt("the valve switched between two reports", "valve", earliest_s, latest_s)
+            from_s = earliest_s if polled else report.time_s - ORDER_S
+            doubt = Doubt("the valve switched between two reports", "valve", from_s, latest_s)
             prompt = due_s is not None and report.time_s - due_s <= PROMPT_S
             yield (earliest_s + report.time_s) / 2, None if prompt else doubt
 

@@ -76,6 +76,12 @@ class ValveWatch:
         return self.reports[self.source].open if self.source else self._gun
 
     @property
+    def said_open(self) -> bool:
+        """By the last report of the best source that has spoken."""
+        sensed = self.reports["sensor"].open
+        return bool(self.reports["valve_node"].open if sensed is None else sensed)
+
+    @property
     def pending(self) -> bool:
         """Whether the valve has yet to show a command."""
         driven = self._needs_node and bool(self.reports["valve_node"].open) and not self._gun

@@ -13,6 +13,8 @@ from spray_planner.service.planning.postures import KeptPosture
 from spray_planner.service.running.store import RunStore
 
 SAME_PLACE_RAD = 0.05
+STRAY_STEP_RAD = 0.02
+MOST_STRAY_PLACES = 200
 
 
 class PartKeeper:
@@ -62,18 +64,13 @@ class PartKeeper:
             self._store.append()
 
     def note_stray_paint(self, position: Array | None, judging: bool) -> None:
-        """The valve is open between runs. An arm that was taken elsewhere is purging its gun.
+        """The valve is open, and no run is painting. It may be a purge, well away from the part.
 
         A complete part is ours only while we are `judging` its film.
         """
         part = self.workpiece if judging else self.unfinished
-        if not part or (log := part.runs[-1]).of_kind("stray"):
-            return
-        left_at = np.array(log.rows[-log.joint_count :])
-        if position is None or len(position) != len(left_at) or log.of_kind("lost"):
-            position = left_at
-        if np.abs(position - left_at).max() < SAME_PLACE_RAD:
-            log.entries.append(LogEntry("stray", log.last_seen_s))
+        if part and (entry := _stray_entry(part.runs[-1], position)):
+            part.runs[-1].entries.append(entry)
             self._store.append()
 
     def discard(self) -> None:
@@ -85,3 +82,21 @@ class PartKeeper:
             (self.workpiece, self._posture), self.damage = self._store.read(), ""
         except SprayPlannerError as error:
             self.workpiece, self.damage = None, str(error)
+
+
+def _stray_entry(log: RunLog, position: Array | None) -> LogEntry | None:
+    """Nothing, if it would add no doubt to those in the log."""
+    noted, entry = (
+        [each.position for each in log.of_kind("stray")],
+        LogEntry("stray", log.last_seen_s),
+    )
+    if not all(noted):
+        return None
+    left_at = np.array(log.rows[-log.joint_count :])
+    if position is None or len(position) != len(left_at) or log.of_kind("lost"):
+        return entry
+    if noted and np.abs(position - np.array(noted)).max(axis=1).min() < STRAY_STEP_RAD:
+        return None
+    if np.abs(position - left_at).max() < SAME_PLACE_RAD or len(noted) >= MOST_STRAY_PLACES:
+        return entry
+    return entry._replace(position=position.tolist())

@@ -16,6 +16,7 @@ from spray_planner.execution.evidence.workpiece import Workpiece
 from spray_planner.execution.gun.watch import Source
 from spray_planner.execution.states.feed import StateFeed
 from spray_planner.execution.states.state import ArmState
+from spray_planner.execution.supervisor import MOST_BLIND_S
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.service.events import Emit, Notice, RunEnded, RunSent
 from spray_planner.service.planning.requests import RunnablePlan
@@ -109,16 +110,16 @@ class RunningService:
             self.keeper.reckon()  # the arm may have halted short of where it was taken to be
         if state and self._starting:
             self._starting.observe(state)
+        if state and self.cycle.valve.said_open:
+            self._note_open_valve()
         self._keep_up()
         return state
 
     def hear_valve(self, source: Source, is_open: bool, age_s: float = 0.0) -> None:
         """`age_s` is how old the report is by its sender's stamp."""
         self.cycle.hear_valve(source, is_open, age_s)
-        if is_open and not self.state.logging:
-            judging = self.state.phase == "judging" and bool(self._sent and self._sent.has_sprayed)
-            position = self.feed.state.position if self.feed.state else None
-            self.keeper.note_stray_paint(position, judging)
+        if is_open:
+            self._note_open_valve()
 
     def switch_gun(self, lead_s: float) -> float:
         """Set the gun for `lead_s` from now. Returns the time from then to its next edge."""
@@ -199,6 +200,14 @@ class RunningService:
         sent = self._sent
         if sent and sent.workpiece and not sent.has_sprayed:
             self.keeper.adopt(sent.workpiece, sent.log, sent.plan.posture)
+
+    def _note_open_valve(self) -> None:
+        sent, feed = self._sent, self.feed
+        if sent and sent.workpiece and self.state.logging:  # its own log has that
+            return
+        judging = self.state.phase == "judging" and bool(sent and sent.has_sprayed)
+        seen = feed.state if feed.age_s < MOST_BLIND_S else None
+        self.keeper.note_stray_paint(seen.position if seen else None, judging)
 
     def _keep_up(self) -> None:
         """Have the film judged, once the cycle has closed the run's log."""
