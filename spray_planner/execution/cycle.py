@@ -160,8 +160,7 @@ class Cycle:
             if self.state.phase != "shutting":
                 self.state.end("failed", "the node ended before the run did")
                 self.state.advance("release")
-            self.observer.note_once("end")
-            self.state.advance("settle")
+            self._end_log(self.observer, unsettled=self.valve.pending)
 
     def _wake(self) -> None:
         """Every call begins here, so that a stall is noticed before the gun is commanded again."""
@@ -214,7 +213,6 @@ class Cycle:
         run, observer, state = self.supervisor.run, self.observer, self.state
         if not (run and observer and self.state.logging) or state.following:
             return
-        observer.note_once("halt")
         if self.supervisor.blind:
             observer.note_once("lost")
         if state.phase != "shutting":
@@ -227,12 +225,15 @@ class Cycle:
         patient = self._awake_steady() - self._shutting_since <= settings.controller_timeout
         if patient and (valve.pending or not (seen or blind)):
             return
-        if valve.may_open:
-            observer.note_once("unsettled")
         if valve.pending:
             state.end("failed", "the valve has not been seen to follow its last command")
+        self._end_log(observer, unsettled=valve.may_open)
+
+    def _end_log(self, observer: RunObserver, unsettled: bool) -> None:
+        if unsettled:
+            observer.note_once("unsettled")
         observer.note_once("end")
-        state.advance("settle")
+        self.state.advance("settle")
 
     def _switch(self, is_open: bool) -> None:
         """Every switching of the gun passes here, so that the log has it."""

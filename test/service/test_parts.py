@@ -99,6 +99,24 @@ def test_a_node_that_is_killed_in_mid_stroke_leaves_a_place_and_a_doubt():
     assert outcomes[0] == "unfinished" and len(outcomes) == 2
 
 
+@pytest.mark.parametrize("killed", [True, False])
+def test_a_write_that_outlives_the_node_leaves_a_doubt(killed):
+    rig = Rig(node=True, sensor_s=0)
+    rig.valve.call_s = 1.0
+    rig.spray(0)
+    rig.until(lambda: rig.state.phase == "stopping")
+    rig.wait(0.1)
+    assert not rig.laid()[1].any()
+    if not killed:
+        rig.service.close()
+    rig.kill(for_s=3)
+    assert rig.laid()[1].max() > 25
+    rig.valve.call_s = 0.01
+    rig.launch()
+    rig.wait(0.7)
+    assert rig.start("resume") == "" and rig.finish() == "failed" and rig.record.uncertain
+
+
 def test_a_run_begun_by_mistake_warns_and_loses_nothing_until_it_sprays():
     rig = half_painted()
     assert rig.start() == ""

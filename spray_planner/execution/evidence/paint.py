@@ -48,7 +48,7 @@ def paint_flow(log: RunLog) -> PaintFlow:
                 edges_s.pop()
             else:
                 edges_s.append(time_s)
-    if not ends_s and (len(edges_s) % 2 or not log.of_kind("halt")):
+    if not ends_s:
         # The log is written with each heartbeat, so the watchdog has run from its end.
         since_s, end_s = end_s, end_s + log.gun_timeout_s + log.close_delay_s
         doubts.append(

@@ -118,7 +118,8 @@ class ValveWatch:
         if source == self.source and self._awaited and self._awaited[0][0] == is_open:
             del self._awaited[0]
             self._agreed_s = self._now()
-        if source == "valve_node" and (is_open or self._now() - self._commanded_s > CROSSED_S):
+        told_to_shut = not self._gun and self._now() - self._commanded_s > CROSSED_S
+        if source == "valve_node" and (is_open or told_to_shut):
             self.may_open = False
         return self.reports[source].hear(is_open, age_s)
 
