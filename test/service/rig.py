@@ -135,7 +135,7 @@ class Rig:
         self.stalled_until_s, self._queue = 0.0, []
 
     def stall(self, for_s):
-        self.stalled_until_s = self.now_s() + for_s
+        self.stalled_until_s = max(self.stalled_until_s, self.now_s() + for_s)
 
     def stall_at_reading(self, number, for_s):
         """In the midst of a callback: before that reading of the clock from now, counted from 0.
