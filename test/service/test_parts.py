@@ -117,6 +117,19 @@ def test_a_write_that_outlives_the_node_leaves_a_doubt(killed):
     assert rig.start("resume") == "" and rig.finish() == "failed" and rig.record.uncertain
 
 
+def test_a_valve_that_opens_unasked_is_on_disk_before_the_run_ends():
+    rig = half_painted(sensor_s=0.01)
+    assert rig.start("resume") == ""
+    rig.cell.valve.stuck = True
+    rig.wait(0.1)
+    rig.cell.valve.stuck = None
+    assert not rig.cycle.observer.log.of_kind("command")
+    rig.kill(for_s=4)
+    rig.launch()
+    rig.wait(0.7)
+    assert rig.start("resume") == "" and rig.finish() != "finished" and rig.record.uncertain
+
+
 def test_a_run_begun_by_mistake_warns_and_loses_nothing_until_it_sprays():
     rig = half_painted()
     assert rig.start() == ""

@@ -203,7 +203,8 @@ class RunningService:
 
     def _note_open_valve(self) -> None:
         sent, feed = self._sent, self.feed
-        if sent and sent.workpiece and self.state.logging:  # its own log has that
+        if sent and sent.workpiece and self.state.logging:
+            self._adopt()  # a valve may open unasked
             return
         judging = self.state.phase == "judging" and bool(sent and sent.has_sprayed)
         seen = feed.state if feed.age_s < MOST_BLIND_S else None
@@ -216,8 +217,6 @@ class RunningService:
             return
         run, flow = cycle.supervisor.run, paint_flow(sent.log)
         assert run and cycle.lateness and self.state.ending
-        if len(flow.edges_s):  # a valve may open unasked
-            self._adopt()
         workpiece = sent.workpiece
         if sent.has_sprayed:
             self.keeper.reckon()
