@@ -138,7 +138,7 @@ class Cycle:
             fault = self.valve.fault(run.settings, run.job.gun)
             if self.valve.source_silent(run.settings):
                 self.observer.note_once("silence")
-            if self.valve.deaf:
+            if self.valve.deaf(run.settings):
                 self.observer.note_once("deaf")
             if reason := self.permit.objection(run.settings) or fault:
                 self.supervisor.fail(reason, age_s)

@@ -131,6 +131,8 @@ def _sensed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Doubt 
         polled = report.time_s - report.since_s < POLLED_S
         earliest_s = report.since_s if polled else report.time_s
         latest_s = report.time_s + usual_lead * log.delay_s(report.open)
+        if polled and not report.open and report is changes[-1].report and log.of_kind("deaf"):
+            due_s = None  # a listener that ends shuts the valve, perhaps just ahead of our command
         if due_s is not None and earliest_s <= due_s <= latest_s + JITTER_S:
             yield due_s, None
         elif due_s is not None and due_s > latest_s:

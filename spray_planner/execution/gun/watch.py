@@ -87,9 +87,10 @@ class ValveWatch:
         driven = self._needs_node and bool(self.reports["valve_node"].open) and not self._gun
         return bool(self._awaited) or self._reported != self._gun or self.may_open or driven
 
-    @property
-    def deaf(self) -> bool:
-        return self._needs_listener and not self._link.listened_to
+    def deaf(self, settings: RunSettings) -> bool:
+        """Whether what the run needs to work the valve has gone."""
+        unheard = self._needs_listener and not self._link.listened_to
+        return unheard or self._node_lost(settings)
 
     def objection(self, settings: RunSettings, sprays: bool) -> str:
         """Why no run may start, or nothing."""
@@ -136,9 +137,9 @@ class ValveWatch:
 
     def fault(self, settings: RunSettings, gun: GunSettings) -> str:
         """How the valve has failed, or nothing."""
-        if self._needs_node and self.reports["valve_node"].silent(settings.valve_timeout):
+        if self._node_lost(settings):
             return _node_silent(settings)
-        if self.deaf:
+        if self.deaf(settings):
             return "nothing listens on gun any more. Start the valve's node again"
         if not self.source:
             return ""
@@ -158,6 +159,9 @@ class ValveWatch:
             f"the valve does not follow: {topic} has not shown it "
             f"{'open' if wanted else 'shut'} within {allowed_s:g} s"
         )
+
+    def _node_lost(self, settings: RunSettings) -> bool:
+        return self._needs_node and self.reports["valve_node"].silent(settings.valve_timeout)
 
     def _uses_node(self, settings: RunSettings, sprays: bool) -> bool:
         named = bool(settings.valve_feedback_topic) and not settings.has_sensor
