@@ -10,10 +10,12 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.execution.evidence.log import Doubt, EntryKind, LogEntry, RunLog
+from spray_planner.execution.gun.signal import BEAT_S
 
 PROMPT_S = 0.03  # a report that follows the job's delay by no more than this bears it out
 POLLED_S = 0.12  # a sensor that spoke this shortly before is one that samples the valve
 JITTER_S, ORDER_S = 0.005, 0.02  # the usual error in a report's time, and the worst
+MISSED_BEAT_S = 1.5 * BEAT_S
 UNNOTICED_S = 20.0  # how long DDS takes to drop a subscriber that was killed
 STALLED = "the planner stalled, and the valve may have shut by itself"
 
@@ -152,6 +154,13 @@ def _confirmed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Dou
         if due_s is None:
             cause = "the valve switched without a command"
             yield (report.time_s + latest_s) / 2, Doubt(cause, "valve", report.time_s, latest_s)
+        elif not report.open and due_s - log.close_delay_s - report.since_s > MISSED_BEAT_S:
+            # A valve node that is ending says nothing until its own shut is confirmed.
+            cause = "the valve's reports had stopped before it was told to shut"
+            yield (
+                max(due_s, report.time_s),
+                Doubt(cause, "valve", report.since_s, max(due_s, latest_s)),
+            )
         elif (late_s := report.time_s - due_s) <= PROMPT_S:
             yield due_s, None
         else:
