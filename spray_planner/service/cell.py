@@ -17,6 +17,7 @@ from spray_planner.service.settings import CellSettings
 from spray_planner.service.worker import TaskRunner
 
 NEARLY_DONE_S = 0.5
+NEXT_STATE_S = 0.3
 UNDER_WAY = "a run is under way. Wait for it, or call ~/stop."
 
 
@@ -43,6 +44,8 @@ class CellService:
         self._queued: _QueuedRun | None = None
         self._auto_due = self._home_due = False
         self._stopped_at_request = 0
+        self._stop_replies: list[Reply] = []
+        self._first_stop_at = 0.0
         self.ending = False
         self.refusal = ""
         """Why the last request for a run was refused."""
@@ -63,17 +66,14 @@ class CellService:
 
     def stop(self, reply: Reply) -> None:
         """Also calls off whatever was to run next, a plan still being made included."""
-        state = self.running.state
         self._call_off_auto()
         self._home_due = False
         self._refuse_queued("stopped before the command was sent.")
         self.running.stop()
-        if state.unbraked or state.phase == "seeking":
-            reply(False, "the gun is shut, but without joint_states the arm cannot be braked.")
-        else:
-            braking = self.running.cycle.supervisor.braking
-            arm = "the arm is braking" if braking else "no run is under way"
-            reply(True, f"the gun is shut, and {arm}.")
+        if not self._stop_replies:
+            self._first_stop_at = self._ports.clocks.steady()
+        self._stop_replies.append(reply)
+        self._answer_stops()
 
     def discard(self, reply: Reply) -> None:
         """Give up the part that is half painted."""
@@ -91,6 +91,7 @@ class CellService:
 
     def tick(self) -> None:
         self.running.tick()
+        self._answer_stops()
         self.planning.tick()
         if (result := self.planning.result) and result.runnable:
             self.running.watch(result.runnable.arm)
@@ -109,6 +110,24 @@ class CellService:
     def close(self) -> None:
         self.ending, self._home_due = True, False
         self.running.close()
+
+    def _answer_stops(self) -> None:
+        """A brake may be waiting for the next joint state, and so does the answer, briefly."""
+        state, replies = self.running.state, self._stop_replies
+        seeking = state.phase == "seeking"
+        if not replies or (
+            seeking and self._ports.clocks.steady() - self._first_stop_at < NEXT_STATE_S
+        ):
+            return
+        self._stop_replies = []
+        arm = (
+            "the arm is braking" if self.running.cycle.supervisor.braking else "no run is under way"
+        )
+        for reply in replies:
+            if state.unbraked or seeking:
+                reply(False, "the gun is shut, but without joint_states the arm cannot be braked.")
+            else:
+                reply(True, f"the gun is shut, and {arm}.")
 
     def _ask(self, kind: Kind, sent: Reply, ended: Reply) -> None:
         state, run = self.running.state, self.running.cycle.supervisor.run

@@ -226,6 +226,19 @@ def test_states_at_a_low_rate_still_get_a_brake(answers):
     rig.driver = lambda t, q, v: [(0, t, q, v)] * (round(t * 100) % 8 == 0)
     rig.spray(0.4)
     rig.until(lambda: rig.running.feed.age_s > 0.065)
-    rig.stop()
+    answers = []
+    rig.service.stop(lambda *answer: answers.append(answer))
+    assert rig.state.phase == "seeking"
     rig.until(lambda: len(rig.sent) == 2, most_s=0.03)
+    rig.until(lambda: answers, most_s=0.06)
+    assert answers == [(True, "the gun is shut, and the arm is braking.")]
     assert rig.finish() == "stopped" and not rig.cancels
+
+
+def test_a_stop_says_so_if_no_state_comes_to_brake_from():
+    rig = Rig()
+    rig.spray(0.2)
+    rig.driver = lambda *_: []
+    rig.wait(0.1)
+    braked, text = rig.call(rig.service.stop)
+    assert not braked and "cannot be braked" in text and not rig.gun

@@ -86,10 +86,8 @@ class PartKeeper:
 
 def _stray_entry(log: RunLog, position: Array | None) -> LogEntry | None:
     """Nothing, if it would add no doubt to those in the log."""
-    noted, entry = (
-        [each.position for each in log.of_kind("stray")],
-        LogEntry("stray", log.last_seen_s),
-    )
+    noted = [each.position for each in log.of_kind("stray")]
+    entry = LogEntry("stray", log.last_seen_s)
     if not all(noted):
         return None
     left_at = np.array(log.rows[-log.joint_count :])
