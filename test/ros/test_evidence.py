@@ -56,9 +56,25 @@ def last_record(bench):
     return json.loads(max((bench.folder / "runs").glob("*.json")).read_text())
 
 
+def begun(bench, service):
+    """The answer to come. The planner may discover a new valve node seconds after the bench has."""
+
+    def attempt():
+        sent, answer = len(bench.heard[COMMAND]), bench.ask(f"spray_planner/{service}")
+        bench.until(lambda: len(bench.heard[COMMAND]) > sent or answer.done())
+        if len(bench.heard[COMMAND]) > sent:
+            return answer
+        refusal = answer.result().message
+        assert "valve_node has been silent" in refusal or "not known to be shut" in refusal
+        bench.beats(4)
+        return None
+
+    return bench.until(attempt)
+
+
 def interrupted(bench, fault):
     """The answer to a run that has the fault over the middle of the plate."""
-    answer = bench.ask("spray_planner/run")
+    answer = begun(bench, "run")
     bench.until(lambda: bench.gun)
     bench.beats(4)
     fault()
@@ -145,7 +161,9 @@ def test_a_valve_node_killed_with_its_standby_leaves_the_film_uncertain(cell):
     assert "valve_node has been silent" in answer and "the valve was not seen to shut" in answer
     assert cell.output.on and len(cell.heard[COMMAND]) == 2
     start_valve_node(cell)
-    assert "UNCERTAIN" in cell.refusal("resume")
+    resumed = begun(cell, "resume")
+    cell.until(resumed.done)
+    assert not resumed.result().success and "UNCERTAIN" in resumed.result().message
     record = last_record(cell)
     assert record["uncertain"] and record["painted_share"] == 1
 
