@@ -226,12 +226,12 @@ def test_states_at_a_low_rate_still_get_a_brake(answers):
     rig.driver = lambda t, q, v: [(0, t, q, v)] * (round(t * 100) % 8 == 0)
     rig.spray(0.4)
     rig.until(lambda: rig.running.feed.age_s > 0.065)
-    answers = []
-    rig.service.stop(lambda *answer: answers.append(answer))
+    replies = []
+    rig.service.stop(lambda *reply: replies.append(reply))
     assert rig.state.phase == "seeking"
     rig.until(lambda: len(rig.sent) == 2, most_s=0.03)
-    rig.until(lambda: answers, most_s=0.06)
-    assert answers == [(True, "the gun is shut, and the arm is braking.")]
+    rig.until(lambda: replies, most_s=0.06)
+    assert replies == [(True, "the gun is shut, and the arm is braking.")]
     assert rig.finish() == "stopped" and not rig.cancels
 
 

@@ -131,8 +131,8 @@ class _Coat:
         """Where the gun, open after the run with the arm elsewhere, sprayed the part most."""
         most_um, found = 0.0, None
         for position in self._strays:
-            poses = self._arm.nozzle_poses(np.array([position, position]))
-            film_um = lay_motion(self._model, np.arange(2.0), poses, np.ones(2, bool)) * counted
+            poses = self._arm.nozzle_poses(np.array([position]))
+            film_um = self._model.lay(poses, np.ones(1)) * counted
             if film_um.max() > most_um:
                 most_um, found = film_um.max(), (poses[0, :3, 3], film_um.argmax())
         if found:

@@ -133,7 +133,7 @@ class ValveWatch:
     def source_silent(self, settings: RunSettings) -> bool:
         if self.source == "sensor":
             return self.reports["sensor"].stopped_repeating(settings.valve_timeout)
-        return bool(self.source) and self.reports["valve_node"].silent(settings.valve_timeout)
+        return self._node_lost(settings)
 
     def fault(self, settings: RunSettings, gun: GunSettings) -> str:
         """How the valve has failed, or nothing."""
