@@ -14,6 +14,7 @@ Read = Callable[[float, Sequence[str], Sequence[float], Sequence[float]], ArmSta
 
 TOPIC = "joint_states"
 CENSUS_S = 0.25
+DEPTH = 10
 
 
 def publisher_names(node: Node) -> list[str]:
@@ -46,17 +47,34 @@ class JointFeed:
         self._node, self._states, self._read = node, states, read
         self._hear, self._seen = hear, seen
         self._publishers = 0
-        self._topic = node.create_subscription(
-            JointState, TOPIC, self._on_message, qos.best_effort()
-        ).topic_name
+        self._subscription = node.create_subscription(
+            JointState, TOPIC, self._on_message, qos.best_effort(DEPTH)
+        )
         node.every(CENSUS_S, self._count_publishers)
 
     def _count_publishers(self) -> None:
-        before, self._publishers = self._publishers, self._node.count_publishers(self._topic)
+        before = self._publishers
+        self._publishers = self._node.count_publishers(self._subscription.topic_name)
         if 0 < self._publishers < before and self._states.judge:
             self._states.judge.forget_rivals()
 
     def _on_message(self, message: JointState) -> None:
+        """rclpy takes one message in a turn, and a turn costs three times what reading it does.
+
+        A slow computer would so stay a whole queue behind the arm.
+        """
+        self._take_in(message)
+        if self._node.simulated_time:  # /clock must have its turn between two states
+            return
+        handle = self._subscription.handle
+        for _ in range(DEPTH):  # and no more, so that a stop gets its turn
+            with handle:
+                taken = handle.take_message(JointState, False)
+            if not taken:
+                break
+            self._take_in(taken[0])
+
+    def _take_in(self, message: JointState) -> None:
         self._states.latency.simulated = self._node.simulated_time
         stamp_s = messages.seconds(message.header.stamp)
         if state := self._read(stamp_s, message.name, message.position, message.velocity):
