@@ -96,6 +96,7 @@ def test_with_no_listener_only_a_run_without_paint_starts():
     rig.set(dry_run=True)
     assert rig.start() == "" and rig.finish() == "finished"
     assert rig.start("home") == "" and rig.finish() == "finished"
+    assert rig.record.text == "finished"
 
 
 @pytest.mark.parametrize(

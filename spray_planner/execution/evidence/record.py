@@ -78,7 +78,8 @@ class RunRecord:
         """The ending, for an operator."""
         ending = "finished, but out of specification" if self.outcome == "out_of_spec" else ""
         lines = [f"{ending or self.outcome}: {self.reason}" if self.reason else self.outcome]
-        lines.append(f"plan {self.plan}")
+        if self.plan:
+            lines.append(f"plan {self.plan}")
         if self.verdict and not self.verdict.met:
             lines.append(f"the plan's verdict is NOT MET: {self.verdict.reasons}")
         if self.dry_run:
