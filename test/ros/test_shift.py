@@ -42,6 +42,7 @@ def cell(started):
     started.set({"dry_run": False, "return_home": False, "require_verdict": False})
     write_job(started.folder)
     started.until(lambda: started.status("execution")["state"] not in ("stopping", "finishing"))
+    started.call("discard")
     started.plan(raster())
 
 
@@ -55,6 +56,16 @@ def last_record(cell):
 
 def position(cell):
     return np.array(cell.heard["joint_states"][-1].position)
+
+
+def lapse(cell, for_s):
+    """By the simulation's clock, which a loaded machine slows down."""
+
+    def now_s():
+        return messages.seconds(cell.heard["joint_states"][-1].header.stamp)
+
+    until_s = now_s() + for_s
+    cell.until(lambda: now_s() >= until_s)
 
 
 def test_run_answers_at_the_end_and_leaves_a_record(cell):
@@ -87,7 +98,7 @@ def test_a_dry_run_and_the_return_home(cell):
 def test_stop_and_resume_lay_one_coat(cell):
     running = cell.ask("spray_planner/run")
     cell.until(lambda: cell.gun)
-    cell.beats(2)
+    lapse(cell, 0.2)
     cell.require("stop")
     cell.until(running.done)
     assert not running.result().success and "~/resume paints the rest" in running.result().message
