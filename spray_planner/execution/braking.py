@@ -22,7 +22,7 @@ CANCELLED_STOP_S = 1.0
 class Braking:
     """Sends a checked brake from `state`, which is `age_s` old, or else cancels the goal.
 
-    It also cancels if the state is not `trusted`. `steady_s` is on the clock that `tick` is told.
+    It also cancels if the state is not `trusted`. `steady_s` is always on one steady clock.
     """
 
     def __init__(
@@ -40,11 +40,13 @@ class Braking:
             real_s = brake.time_s[-1] / np.clip(run.tracker.rate, 0.01, 1)
         self._stop_by_s = state.time_s + age_s + real_s + STOP_GRACE_S
 
-    def tick(self, steady_s: float) -> None:
+    def cancel_if_unanswered(self, steady_s: float) -> bool:
         """A controller that takes no goal during a motion may not even answer."""
         if self._sent_at and steady_s - self._sent_at > BRAKE_ANSWER_S and self._link.pending:
             self._sent_at = None
             self._link.cancel()
+            return True
+        return False
 
     def observe(self, state: ArmState) -> Literal["braking", "at rest", "overdue"]:
         if not state.moving:

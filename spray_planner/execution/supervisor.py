@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from spray_planner.execution.braking import STOOD_S, Braking
+from spray_planner.execution.braking import BRAKE_ANSWER_S, STOOD_S, Braking
 from spray_planner.execution.following.run import Run, RunError
 from spray_planner.execution.lifecycle import Ending, RunState
 from spray_planner.execution.link import Answer, Link
@@ -39,6 +39,8 @@ class Supervisor:
         """Whether false joint states have come of late."""
         self.blind = False
         """Whether the run has been given up for want of joint states, and none has come since."""
+        self.warning = ""
+        """Why the goal was cancelled where a brake was due. A cancel may stop the arm abruptly."""
         self._succeeded = self._overdue = False
         self._arrival_age_s = 0.0
         self._sent_at = self._heard_at = self._arrived_at = self._caught_up_at = 0.0
@@ -51,6 +53,7 @@ class Supervisor:
         self._state.advance("send")
         self.run, self._last, self.braking = run, run.tracker.state, None
         self._succeeded = self._overdue = self.blind = False
+        self.warning = ""
         # The gun is still shut, and the controller may be busy taking a long message in.
         self._sent_at = self._steady()
         self._heard_at = self._sent_at + run.settings.joint_state_timeout
@@ -139,8 +142,8 @@ class Supervisor:
             return
         settings, now, state = self.run.settings, self._steady(), self._state
         silent_s = now - self._heard_at
-        if self.braking:
-            self.braking.tick(now)
+        if self.braking and self.braking.cancel_if_unanswered(now):
+            self.warning = f"the goal was cancelled: its brake had no answer in {BRAKE_ANSWER_S} s"
         self._finish_if_confirmed()
         if state.phase == "finishing":
             if now - self._arrived_at > settings.controller_timeout:
@@ -252,6 +255,11 @@ class Supervisor:
         assert self.run and self._last
         self._state.advance("brake")
         self.braking = Braking(self.run, self._link, self._last, age_s, self._steady(), trusted)
+        if self._link.preempts and not trusted:
+            self.warning = (
+                "the goal was cancelled: no joint state was fresh and trusted enough to brake "
+                f"from. The last was {age_s:.2f} s old"
+            )
 
     def _await_rest(self, braking: Braking, last: ArmState) -> None:
         found, state = braking.observe(last), self._state

@@ -213,11 +213,14 @@ def test_a_stop_waits_for_a_state_where_the_arm_may_have_halted_unseen(answers):
 def test_a_stop_that_gets_no_state_to_brake_from_cancels_the_goal():
     rig = Rig(answers=True)
     rig.spray(0.4)
-    rig.driver = lambda *_: []
+    true, rig.driver = rig.driver, lambda *_: []
     rig.wait(0.1)
     rig.stop()
     rig.until(lambda: rig.cancels, most_s=0.11)
     assert len(rig.sent) == 1 and not rig.cell.controller.running
+    rig.driver = true
+    assert rig.finish() == "stopped"
+    assert "warning: the goal was cancelled: no joint state was fresh" in rig.record.text
 
 
 @pytest.mark.parametrize("answers", [False, True])
@@ -233,6 +236,7 @@ def test_states_at_a_low_rate_still_get_a_brake(answers):
     rig.until(lambda: replies, most_s=0.06)
     assert replies == [(True, "the gun is shut, and the arm is braking.")]
     assert rig.finish() == "stopped" and not rig.cancels
+    assert "cancelled" not in rig.record.text
 
 
 def test_a_stop_says_so_if_no_state_comes_to_brake_from():

@@ -217,6 +217,7 @@ class RunningService:
             return
         run, flow = cycle.supervisor.run, paint_flow(sent.log)
         assert run and cycle.lateness and self.state.ending
+        warnings = [run.speed.warning, *cycle.warnings.values(), cycle.supervisor.warning]
         workpiece = sent.workpiece
         if sent.has_sprayed:
             self.keeper.reckon()
@@ -234,7 +235,7 @@ class RunningService:
             lateness_s=cycle.lateness.worst_s,
             clock_skew_s=self.feed.latency.skew_s,
             false_states=cycle.false_states,
-            warnings=tuple(filter(None, [run.speed.warning, *cycle.warnings.values()])),
+            warnings=tuple(filter(None, warnings)),
         )
         if workpiece and workpiece.runs:
             self.record = replace(self.record, evidence=workpiece.evidence)
