@@ -54,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
         text = f"--listen must be between 0.5 and 600, not {args.listen:g}."
         raise InputError(text, code="command.option")
     config, findings = check_cell(_ros_args(args), _given(args), not args.params_file, args.listen)
-    source = "the running planner" if config.from_planner else args.params_file or "the defaults"
+    defaults = f"the defaults, as no planner was found in the namespace {_namespace(args)}"
+    source = "the running planner" if config.from_planner else args.params_file or defaults
     print(f"Parameters are from {source}.\n")
     marks = MARKS if (sys.stdout.encoding or "").lower().startswith("utf") else PLAIN_MARKS
     for finding in findings:
@@ -68,13 +69,17 @@ def run(args: argparse.Namespace) -> int:
     return NOT_READY if failed else 0
 
 
-def _ros_args(args: argparse.Namespace) -> list[str]:
-    from spray_planner.ros.common.config import parameter_file
-
+def _namespace(args: argparse.Namespace) -> str:
     namespace = f"/{args.namespace.strip('/')}"
     if not re.fullmatch(r"/|(/[A-Za-z_]\w*)+", namespace, re.ASCII):
         raise InputError(f"--namespace {args.namespace}: not a ROS name.", code="command.option")
-    words = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={namespace}"]
+    return namespace
+
+
+def _ros_args(args: argparse.Namespace) -> list[str]:
+    from spray_planner.ros.common.config import parameter_file
+
+    words = ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={_namespace(args)}"]
     if args.params_file:
         words += ["--params-file", str(parameter_file(args.params_file))]
     return words

@@ -1,8 +1,10 @@
 """`spray-planner check`, as a process beside the simulated arm."""
 
 import re
+import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from mock_outputs import Fanuc
@@ -36,7 +38,7 @@ def test_it_names_each_fault_with_its_remedy_and_commands_nothing(cell, job_file
     status, text, marks = check(cell, *options)
     failed = {subject for subject, mark in marks.items() if mark == "✗"}
     assert status == 1 and failed >= {"controller", "valve", "permit", "records"}
-    assert marks["joints"] == marks["clock"] == "✓"
+    assert marks["joints"] == marks["clock"] == "✓" and "Parameters are from ur.yaml." in text
     assert f"{cell.namespace}/joint_trajectory_controller/follow_joint_trajectory" in text
     assert not cell.heard[COMMAND] and not cell.heard["gun"]
 
@@ -55,6 +57,30 @@ def test_beside_a_planner_it_takes_that_planners_parameters(cell, job_file):
     subjects = "controller", "joints", "rates", "clock", "valve", "permit", "records"
     assert marks == dict.fromkeys(subjects, "✓") and "the driver's confirmation" in text
     assert not cell.heard[COMMAND] and not cell.sprayed
+
+
+def test_it_says_where_it_found_no_planner(bench):
+    status, text, _ = check(bench, "--listen", 0.5)
+    assert status == 1 and f"as no planner was found in the namespace {bench.namespace}." in text
+
+
+def test_a_planner_that_is_discovered_late_still_gives_its_parameters(bench, job_file):
+    def listening():
+        found = bench.node.get_subscriptions_info_by_topic(f"{bench.namespace}/joint_states")
+        return any(each.node_name == "spray_planner_check" for each in found)
+
+    bench.start("planner_node", job=job_file, permit_topic="air", permit_timeout=0.0)
+    bench.until(lambda: bench.status("planning")["state"] == "waiting")
+    planner = bench.processes["planner_node"].process
+    planner.send_signal(signal.SIGSTOP)
+    with ThreadPoolExecutor() as pool:
+        checking = pool.submit(check, bench, "--listen", 8)
+        try:
+            bench.until(listening)
+        finally:
+            planner.send_signal(signal.SIGCONT)
+    _, text, marks = checking.result()
+    assert "from the running planner" in text and marks["permit"] == "✗", text
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,14 @@ class Configuration:
     """Whether a running planner gave it."""
 
 
+def planner_runs(node: Node) -> bool:
+    """In the node's namespace, as far as discovery has come."""
+    return (PLANNER, node.get_namespace()) in node.get_node_names_and_namespaces()
+
+
 def configuration(node: Node, given: Mapping[str, Any], ask_planner: bool) -> Configuration:
     """`given` outranks the planner's parameters, and those of any parameter file."""
-    running = (
-        ask_planner and (PLANNER, node.get_namespace()) in node.get_node_names_and_namespaces()
-    )
+    running = ask_planner and planner_runs(node)
     values = {**(_planners_parameters(node) if running else {}), **given}
     # Under the planner's name, so that a parameter file is matched as it would be for that.
     reader = Node(

@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 
 from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.kinematics.model.load import job_arm
-from spray_planner.ros.check.configuration import Configuration, configuration
+from spray_planner.ros.check.configuration import Configuration, configuration, planner_runs
 from spray_planner.ros.common import messages, qos
 from spray_planner.ros.common.joint_feed import TOPIC, publisher_names
 from spray_planner.ros.common.listening import on_description, on_flag
@@ -28,7 +28,7 @@ from spray_planner.ros.planner_node.running.gun import (
 from spray_planner.service.preflight import Finding, Survey, findings
 from spray_planner.service.running.ports import CellName
 
-DISCOVERY_S = 2.0
+DISCOVERY_S = 3.5  # a busy computer loses announcements, and may take 3 s to make up for one
 MATCHING_S = 1.0
 TOPIC_NAME, ACTION_NAME = "joint_trajectory", "follow_joint_trajectory"
 GOALS = "/_action/send_goal"
@@ -49,6 +49,9 @@ def check_cell(
         time.sleep(DISCOVERY_S)
         config = configuration(node, given, ask_planner)
         survey = _Listener(node, config).survey(listen_s)
+        if ask_planner and not config.from_planner and planner_runs(node):  # discovered late
+            config = configuration(node, given, ask_planner)
+            survey = _Listener(node, config).survey(listen_s)
         cell = CellName(node.get_namespace(), node.context.get_domain_id())
         return config, list(findings(survey, config.settings, cell))
     finally:
