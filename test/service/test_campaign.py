@@ -6,7 +6,7 @@ from campaign import hold_to_the_true_film, paint_one_part
 from rig import Rig
 
 RARE = (338, 554, 565, 593, 923, 1294, 1728, 1825, 2389, 2805, 3377, 3989, 4213, 6002, 6222, 6408)
-RARE += (7041, 9012, 9245, 11635, 17181, 18257, 20194)
+RARE += (7041, 9012, 9245, 11635, 17181, 18257, 20194, 202415)
 
 
 @pytest.mark.slow

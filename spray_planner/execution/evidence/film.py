@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
@@ -148,8 +149,8 @@ class _Coat:
 
     def _unplanned_edges(self) -> Iterator[Doubt]:
         """These fall on the part, and may bound a film so small that a moment counts."""
-        planned_s = stroke_times_s(self._plan).ravel()
-        for edge_s in self.flow.edges_s:
+        starts_and_ends_s = stroke_times_s(self._plan).T
+        for edge_s, planned_s in zip(self.flow.edges_s, cycle(starts_and_ends_s)):
             if np.abs(planned_s - self._motion.place_at(edge_s)).min(initial=np.inf) > ON_PLAN_S:
                 cause = "the gun switched in mid-stroke"
                 yield Doubt(cause, "valve", edge_s - EDGE_S, edge_s + EDGE_S)
