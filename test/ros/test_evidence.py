@@ -130,7 +130,8 @@ def test_a_stalled_planner_fails_the_run_and_resumes_where_the_watchdog_shut(cel
         planner.send_signal(signal.SIGCONT)
 
     assert "the planner stalled" in interrupted(cell, stall)
-    assert True not in cell.output.writes
+    # The signal may catch a heartbeat on its way out. That is followed by a shut.
+    assert cell.output.writes in ([], [True, False])
     record = last_record(cell)
     assert record["evidence"] == "confirmation" and 0 < record["painted_share"] < 0.5
     assert_true_or_uncertain(cell)

@@ -63,6 +63,27 @@ def test_a_stall_in_the_midst_of_a_callback_is_noticed_too(reading):
     assert rig.record.painted_share < 0.25
 
 
+@pytest.mark.parametrize("while_sending", [False, True])
+@pytest.mark.parametrize("evidence", EVIDENCE)
+def test_after_a_stall_only_an_open_that_was_being_sent_goes_out(evidence, while_sending):
+    rig = Rig(**EVIDENCE[evidence])
+    rig.spray(0.1)
+    publish, sent = rig.valve.publish, []
+
+    def send(is_open):
+        if while_sending and not sent:
+            rig.stall(0.62)
+            rig.wait(0.6)
+        sent.append(is_open)
+        publish(is_open)
+
+    rig.valve.publish = send
+    if not while_sending:
+        rig.stall(0.6)
+    assert ends(rig) == "failed" and "stalled for 0.6" in rig.record.reason
+    assert sent[0] == while_sending and not any(sent[1:])
+
+
 def test_a_brake_that_takes_long_to_find_is_no_gap_in_the_paint():
     rig = Rig()
     rig.spray(0.4)
