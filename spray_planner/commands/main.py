@@ -42,16 +42,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = args.run(args) or 0
         sys.stdout.flush()
         return status
-    except KeyboardInterrupt:
-        # The compiler's half-built objects would each print a traceback as they are freed.
-        sys.unraisablehook = lambda _: None
-        print("spray-planner: interrupted", file=sys.stderr)
-        return INTERRUPTED
     except BrokenPipeError:
         # As under `| head`. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
-    except Exception as error:
+    except (KeyboardInterrupt, Exception) as error:
+        if _is_interrupt(error):
+            # The compiler's half-built objects would each print a traceback as they are freed.
+            sys.unraisablehook = lambda _: None
+            print("spray-planner: interrupted", file=sys.stderr)
+            return INTERRUPTED
         if os.environ.get(DEBUG_VARIABLE):
             raise
         explained = _explain(error)
@@ -84,7 +84,14 @@ def _parser(argv: list[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _explain(error: Exception) -> SprayPlannerError:
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Compiled code passes Ctrl-C on as the cause of a SystemError or an ImportError."""
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _is_interrupt(error.__cause__ or error.__context__)
+    )
+
+
+def _explain(error: BaseException) -> SprayPlannerError:
     if isinstance(error, SprayPlannerError):
         return error
     if isinstance(error, OSError) and error.filename:
