@@ -64,13 +64,13 @@ class Supervisor:
 
     def observe(self, last: ArmState, age_s: float) -> None:
         run, state, was_blind = self.run, self._state, self.blind
-        if self._last and last.time_s - self._last.time_s > MOST_BLIND_S:
+        if was_blind or (self._last and last.time_s - self._last.time_s > MOST_BLIND_S):
             self._rate_from_s = last.time_s
         self._last, self._arrival_age_s, self._withheld_at = last, age_s, math.inf
         self._heard_at, self._overdue, self.blind = self._steady(), False, False
         if run and state.following:
             self._follow(run, last, age_s)
-        elif run and (was_blind or self.braking or state.logging):
+        elif run and (was_blind or self.braking or state.unbraked or state.logging):
             if last.time_s >= run.tracker.state.time_s:
                 run.locate(last)
             if self.braking:
