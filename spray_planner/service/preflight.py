@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from spray_planner.errors import SprayPlannerError
+from spray_planner.execution.evidence.paint import POLLED_S
 from spray_planner.execution.states.latency import OTHER_CLOCK_S
 from spray_planner.execution.states.trust import Reading
 from spray_planner.kinematics.model.arm import Arm
@@ -17,6 +18,7 @@ from spray_planner.service.running.store import RunStore, record_folder, require
 from spray_planner.service.settings import CellSettings
 
 LEAST_RATE_HZ = 45.0  # a driver that is set to 50 Hz measures a little under that
+LEAST_SENSOR_HZ = 90.0
 AGREED_S = 0.03
 
 
@@ -55,6 +57,8 @@ class Survey:
     valve_node_error: str = ""
     flags: dict[str, list[bool]] = field(default_factory=dict)
     """What came as `permit`, `sensor`, `valve_node` and `confirms`."""
+    sensor_hz: float = 0.0
+    """How often the valve's sensor repeats itself. Zero for one that only reports changes."""
 
 
 def findings(survey: Survey, settings: CellSettings, cell: CellName) -> Iterator[Finding]:
@@ -200,7 +204,7 @@ def _valve(survey: Survey, settings: CellSettings) -> Finding:
     if survey.valve_node_error:
         return Finding("valve", "failed", survey.valve_node_error, "See valve_node's log.")
     if settings.has_sensor:
-        return Finding("valve", "passed", "It is shut. Films will rest on its feedback.")
+        return _sensor(survey.sensor_hz)
     if topics and survey.flags.get("confirms", [False])[-1]:
         return Finding(
             "valve", "passed", "It is shut. Films will rest on the driver's confirmation."
@@ -211,6 +215,24 @@ def _valve(survey: Survey, settings: CellSettings) -> Finding:
         f"gun is heard by {', '.join(survey.gun_listeners)}, but nothing confirms the valve's "
         "state. Films will rest on the commands alone.",
         "Use valve_node with read_back, or set valve_feedback_topic.",
+    )
+
+
+def _sensor(rate_hz: float) -> Finding:
+    text = "It is shut. Films will rest on its feedback"
+    if not rate_hz or rate_hz >= LEAST_SENSOR_HZ:
+        return Finding("valve", "passed", f"{text}.")
+    meaning = (
+        f"So an edge of the paint is known only to {1e3 / rate_hz:.0f} ms. Where that matters to "
+        "the film, no run is a success."
+        if rate_hz * POLLED_S > 1
+        else "That is too seldom to time the paint, so it is trusted to report each change at once."
+    )
+    return Finding(
+        "valve",
+        "noted",
+        f"{text}, which repeats at {rate_hz:.2g} Hz. {meaning}",
+        "Have the sensor report each change at once and only then, or sample at 100 Hz or more.",
     )
 
 

@@ -59,6 +59,18 @@ def test_beside_a_planner_it_takes_that_planners_parameters(cell, job_file):
     assert not cell.heard[COMMAND] and not cell.sprayed
 
 
+def test_it_tells_a_sensor_that_samples_from_one_that_reports_changes(cell):
+    flow = cell.node.create_publisher(Bool, "flow", qos.latched())
+    flow.publish(Bool(data=False))
+    assert check(cell, "--set=valve_feedback_topic=flow")[2]["valve"] == "✓"
+    timer = cell.node.create_timer(0.05, lambda: flow.publish(Bool(data=False)))
+    try:
+        _, text, marks = check(cell, "--set=valve_feedback_topic=flow")
+    finally:
+        timer.cancel()
+    assert marks["valve"] == "-" and "which repeats at" in text
+
+
 def test_it_says_where_it_found_no_planner(bench):
     status, text, _ = check(bench, "--listen", 0.5)
     assert status == 1 and f"as no planner was found in the namespace {bench.namespace}." in text

@@ -164,6 +164,25 @@ def test_a_valve_that_frees_itself_between_two_reports_leaves_a_doubt():
     assert rig.laid()[1].max() > 0.1 and "between two reports" in rig.record.unknown[0].cause
 
 
+@pytest.mark.parametrize("phase_s", np.arange(0, 0.05, 0.01))
+def test_an_early_shut_that_a_slow_sensor_hides_is_no_success(phase_s):
+    rig = Rig(sensor_s=0.05, plate="long")
+    rig.wait(0.7 + phase_s)
+    rig.spray()
+    rig.until(lambda: not rig.gun)
+    rig.until(lambda: rig.gun)
+    rig.until(lambda: not rig.gun)
+    rig.cell.valve.stuck = False
+    assert ends(rig) != "finished" and rig.record.uncertain
+
+
+@pytest.mark.parametrize(("plate", "sensor_s"), [("narrow", 0.05), ("long", 0.01)])
+def test_a_sampling_sensor_that_is_fast_enough_for_the_job_allows_success(plate, sensor_s):
+    rig = Rig(sensor_s=sensor_s, plate=plate)
+    rig.spray()
+    assert ends(rig) == "finished"
+
+
 def test_a_valve_that_a_prompt_sensor_never_shows_open_has_laid_nothing():
     rig = Rig(sensor_s=0)
     rig.cell.valve.stuck = False
@@ -216,6 +235,28 @@ def test_the_gun_is_not_opened_on_stale_states():
     rig.driver = true
     rig.wait(1)
     assert resumed(rig) == "finished"
+
+
+def test_no_brake_starts_from_the_head_of_a_backlog():
+    rig = Rig()
+    rig.spray(0.3)
+    thaw_s = rig.now_s() + 0.8
+    rig.driver = lambda t, q, v: [(max(thaw_s - t, 0) * 0.9, t, q, v)]
+    rig.wait(0.1)
+    rig.cell.speed_scaling = 0.0
+    rig.until(lambda: len(rig.sent) == 2)
+    brake, _, _, position, _ = rig.sent[1]
+    assert brake.position[0] == pytest.approx(position, abs=0.02)
+
+
+def test_states_that_return_late_after_the_end_still_brake_the_arm():
+    rig = Rig()
+    rig.spray(0.1)
+    rig.driver = lambda *_: []
+    rig.until(lambda: rig.answer)
+    rig.driver = lambda t, q, v: [(0.2, t, q, v)]
+    rig.wait(0.7)
+    assert len(rig.sent) == 2 and not rig.state.unbraked
 
 
 def test_a_gap_in_which_the_arm_keeps_up_with_the_plan_is_no_doubt():

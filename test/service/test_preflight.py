@@ -74,6 +74,22 @@ def test_each_fault_is_named_once_with_a_remedy(tmp_path, changes, subject, word
     assert failed.subject == subject and failed.remedy and words in failed.text + failed.remedy
 
 
+@pytest.mark.parametrize(
+    ("rate_hz", "result", "words"),
+    [
+        (0, "passed", "its feedback."),
+        (100, "passed", "its feedback."),
+        (20, "noted", "known only to 50 ms"),
+        (0.5, "noted", "trusted to report each change at once"),
+    ],
+)
+def test_a_slow_sensor_gets_no_tick(tmp_path, rate_hz, result, words):
+    survey = replace(SOUND, flags=SOUND.flags | {"sensor": [False]}, sensor_hz=rate_hz)
+    found = judged(tmp_path, survey, valve_feedback_topic="flow")
+    (valve,) = [each for each in found if each.subject == "valve"]
+    assert valve.result == result and words in valve.text
+
+
 def test_what_was_not_checked_gets_no_tick(tmp_path):
     found = judged(tmp_path, replace(SOUND, arm=None, has_valve_node=False))
     assert [each.subject for each in found if each.result == "noted"] == ["joints", "valve"]

@@ -18,6 +18,7 @@ JITTER_S, ORDER_S = 0.005, 0.02  # the usual error in a report's time, and the w
 MISSED_BEAT_S = 1.5 * BEAT_S
 UNNOTICED_S = 20.0  # how long DDS takes to drop a subscriber that was killed
 STALLED = "the planner stalled, and the valve may have shut by itself"
+BETWEEN_REPORTS = "the valve switched between two reports of its sensor"
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,14 +137,16 @@ def _sensed(log: RunLog, changes: list[_Change]) -> Iterator[tuple[float, Doubt 
         if polled and not report.open and report is changes[-1].report and log.of_kind("deaf"):
             due_s = None  # a listener that ends shuts the valve, perhaps just ahead of our command
         if due_s is not None and earliest_s <= due_s <= latest_s + JITTER_S:
-            yield due_s, None
+            # On time as far as the sensor can tell, which is no finer than its period.
+            from_s = min(latest_s - (report.time_s - earliest_s), due_s)
+            yield due_s, Doubt(BETWEEN_REPORTS, "valve", from_s, latest_s) if polled else None
         elif due_s is not None and due_s > latest_s:
             cause = "the valve switched sooner than its command explains"
             yield (earliest_s + due_s) / 2, Doubt(cause, "valve", earliest_s, due_s)
         else:
             from_s = earliest_s if polled else report.time_s - ORDER_S
-            doubt = Doubt("the valve switched between two reports", "valve", from_s, latest_s)
-            prompt = due_s is not None and report.time_s - due_s <= PROMPT_S
+            doubt = Doubt(BETWEEN_REPORTS, "valve", from_s, latest_s)
+            prompt = not polled and due_s is not None and report.time_s - due_s <= PROMPT_S
             yield (earliest_s + report.time_s) / 2, None if prompt else doubt
 
 

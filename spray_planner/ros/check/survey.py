@@ -86,10 +86,14 @@ class _Listener:
         survey, node, settings = self._survey, self._node, self._config.settings
         self._spin(MATCHING_S)
         survey.states, began_s = [], self._now_s()
+        sensed = survey.flags.setdefault("sensor", [])
+        already = max(len(sensed), 1)  # the first report is no repeat
         self._spin(
             max(listen_s, min(2 * settings.permit_timeout, 10) * bool(settings.permit_topic))
         )
         survey.duration_s = self._now_s() - began_s
+        if survey.duration_s > 0:
+            survey.sensor_hz = len(sensed[already:]) / survey.duration_s
         survey.state_publishers, survey.gun_listeners = publisher_names(node), gun_listeners(node)
         reports = valve_node_topic(settings)
         survey.has_valve_node = bool(reports) and self._is_published(reports)
