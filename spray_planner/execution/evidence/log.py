@@ -13,7 +13,7 @@ from spray_planner.execution.gun.watch import Source
 Evidence = Literal["commands", "confirmation", "feedback"]
 """What tells when the valve was open, from the weakest to the strongest."""
 EntryKind = Literal[
-    "command", "gap", "report", "silence", "deaf", "unsettled", "lost", "end", "stray"
+    "command", "gap", "report", "silence", "deaf", "unsettled", "lost", "unproven", "end", "stray"
 ]
 
 LEAST_STEP_S = 0.004
@@ -26,8 +26,9 @@ class LogEntry(NamedTuple):
     """A `command` to the valve, a `report` of its state, or the `silence` of the reports: each with
     when their source last spoke before, `since_s`. A `gap` in the commands from `since_s` on.
     Nothing listens any more: `deaf`. A write that opens is still `unsettled` at the end. The joint
-    states are `lost`. After the `end`, the valve has let `stray` paint out: at the joints'
-    `position`, if the arm was seen elsewhere."""
+    states are `lost`, or their latency is `unproven`: one that is taken to be of `since_s` may be
+    of `time_s`. After the `end`, the valve has let `stray` paint out: at the joints' `position`, if
+    the arm was seen elsewhere."""
 
     kind: EntryKind
     time_s: float

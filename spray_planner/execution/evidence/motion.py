@@ -49,7 +49,8 @@ def arm_motion(log: RunLog, flow: PaintFlow, plan: Trajectory, continuous: Array
     if until_s > table[-1, 0]:
         end = np.r_[until_s, np.nan, table[-1, 2:]]
         steps.append(_UnseenStep(table[-1], end, plan, continuous))
-    pieces, doubts = [np.delete(table, np.s_[2:JOINTS], axis=1)], list(_drifts(table, flow))
+    pieces = [np.delete(table, np.s_[2:JOINTS], axis=1)]
+    doubts = [*_drifts(table, flow), *_unproven_latency(log, flow)]
     for step in steps:
         pieces.append(step.filled(until_s))
         if step.astray or any(step.start_s <= each <= step.end_s + GAP_S for each in lost_s):
@@ -105,6 +106,17 @@ class _UnseenStep:
         if len(spans_s := flow.within(self.start_s - jump_s, self.end_s + jump_s)):
             long = np.diff(flow.within(self.start_s, self.end_s)).sum() > LONG_UNSEEN_S
             yield Doubt(UNSEEN, "motion", spans_s.min(), spans_s.max(), bool(long))
+
+
+def _unproven_latency(log: RunLog, flow: PaintFlow) -> Iterator[Doubt]:
+    """Had the states come at once, each edge fell that much earlier on the path."""
+    for entry in log.of_kind("unproven"):
+        size_s = entry.time_s - entry.since_s
+        cause = (
+            f"joint_states were taken to be {size_s * 1e3:.0f} ms late, but the driver's clock may "
+            "be behind instead. Set driver_clock to shared or own"
+        )
+        yield from (Doubt(cause, "valve", edge_s - size_s, edge_s) for edge_s in flow.edges_s)
 
 
 def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:

@@ -49,6 +49,8 @@ class RunObserver:
                 drift_s = min(drift_s, 0.0)
         elif not latency.wants_trail and run.started:
             self._settled_s = latency.skew_s, latency.steady_s
+            if latency.unproven_s:
+                self._note("unproven", since_s=self._feed.now() - latency.unproven_s)
         place_s = self.place_s if state is run.tracker.state else math.nan
         rate = 0.0 if run.standing else run.tracker.nominal_rate
         self.log.add(state.time_s, place_s, rate, drift_s, state.position)

@@ -6,7 +6,7 @@ from spray_planner.execution.following.run import Run, RunError
 from spray_planner.execution.link import Link
 from spray_planner.execution.settings import RunSettings
 from spray_planner.execution.states.feed import StateFeed
-from spray_planner.execution.states.latency import Latency
+from spray_planner.execution.states.latency import Latency, Trail
 
 TELLING_RAD_S = 0.05  # a slower arm's place says too little about the time
 MOST_HIDDEN_S = 0.2  # more than any servo's lag
@@ -30,7 +30,6 @@ class LatenessWatch:
     ) -> None:
         self._run, self._feed, self._link = run, feed, link
         self._start_s, self._warnings = start_s, warnings
-        self._by_reference = False
         self.worst_s = 0.0
         """The greatest steady age of the states on arrival."""
         feed.latency.begin_run()
@@ -42,33 +41,32 @@ class LatenessWatch:
         run.held = latency.steady_s > run.settings.max_lateness
         telling = run.started and np.abs(run.tracker.state.velocity).max() > TELLING_RAD_S
         if latency.wants_trail and telling:
-            latency.note_trail(self._trail_s())
+            latency.note_trail(trail := self._trail())
             if not latency.wants_trail:
-                self._weigh_trail()
+                self._weigh_trail(trail.by_reference)
         if latency.settled:
             self.worst_s = max(self.worst_s, latency.steady_s)
             if latency.steady_s > run.settings.max_lateness:
                 raise RunError(too_late(latency, run.settings), code="run.joint_states")
 
-    def _trail_s(self) -> float:
-        """How long ago the command was where the last state has the arm."""
+    def _trail(self) -> Trail:
         run, now_s = self._run, self._feed.now()
         progress_s, rate = run.tracker.progress_s, max(run.tracker.nominal_rate, 0.01)
         reference = self._link.reference(run.command.names)
         place_s = run.place_of(reference) if reference else None
-        self._by_reference = place_s is not None
+        most_s = now_s - self._start_s - progress_s / max(rate, 1.0)
         if reference and place_s is not None:
-            return now_s - reference.heard_s + (place_s - progress_s) / rate
-        return now_s - self._start_s - progress_s / rate
+            return Trail(most_s, now_s - reference.heard_s + (place_s - progress_s) / rate, True)
+        return Trail(most_s, now_s - self._start_s - progress_s / rate, False)
 
-    def _weigh_trail(self) -> None:
+    def _weigh_trail(self, by_reference: bool) -> None:
         latency = self._feed.latency
         if latency.hidden_s > MOST_HIDDEN_S and latency.clock == "auto":
             late = (
                 f"joint_states trail the command by {latency.hidden_s * 1e3:.0f} ms more than "
                 "their stamps show"
             )
-            if self._by_reference:
+            if by_reference:
                 advice = "If the servos really lag so, set driver_clock to shared or own"
                 raise RunError(f"{late}, so they are late. {advice}", code="run.joint_states")
             self._warnings["hidden"] = (

@@ -1,20 +1,31 @@
 """How old a joint state is when it arrives.
 
 Its stamp tells only if the driver's clock is ours. A stamp that seems old is either late or on a
-clock that is behind. A run settles which: the arm cannot be ahead of its command, so a state is no
-older than the time by which it trails that.
+clock that is behind. The arm cannot be ahead of its command, so a state that seems older than that
+allows proves a skew. Any other is taken as late, which its trail may bear out.
 """
 
 import statistics
 from collections import deque
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Clock = Literal["auto", "shared", "own"]
 
 WINDOW_S = 0.5
 NEGLIGIBLE_S = 0.01
 OTHER_CLOCK_S = 5.0
+SERVO_LAG_S = 0.04
 SAMPLES = 9
+
+
+class Trail(NamedTuple):
+    """How long before a state's arrival the command was at its place."""
+
+    most_s: float
+    """Had the controller started at once, and never slowed."""
+    likely_s: float
+    by_reference: bool
+    """Whether `likely_s` is by the controller's reference, and so free of a late start."""
 
 
 class Latency:
@@ -26,9 +37,11 @@ class Latency:
         """Whether our clock is /clock, which may itself arrive after the state."""
         self._least: deque[tuple[float, float]] = deque()
         self._behind_s: float | None = None
-        self._trails_s: list[float] = []
+        self._trails: list[Trail] = []
         self.hidden_s = 0.0
         """By how much more the states trail the command than their age explains."""
+        self.unproven_s = 0.0
+        """How much of what this run takes for latency may be skew instead."""
 
     @property
     def apparent_s(self) -> float:
@@ -73,7 +86,7 @@ class Latency:
 
     def begin_run(self) -> None:
         """A delay that sets in after this is not put down to the clocks."""
-        self._trails_s, self.hidden_s = [], 0.0
+        self._trails, self.hidden_s, self.unproven_s = [], 0.0, 0.0
         own = self.clock == "own" or not -NEGLIGIBLE_S < self.apparent_s < OTHER_CLOCK_S
         if own and not self.simulated:
             self._behind_s = self.apparent_s
@@ -82,13 +95,17 @@ class Latency:
 
     @property
     def wants_trail(self) -> bool:
-        return len(self._trails_s) < SAMPLES
+        return len(self._trails) < SAMPLES
 
-    def note_trail(self, trail_s: float) -> None:
-        """A state has arrived this long after the command was at its place."""
-        self._trails_s.append(trail_s)
-        if not self.wants_trail:
-            trail_s = statistics.median(self._trails_s)
-            skewed = self.clock == "own" or not 0 <= self.apparent_s <= trail_s + NEGLIGIBLE_S
-            self._behind_s = self.apparent_s if skewed and self.apparent_s > 0 else self.skew_s
-            self.hidden_s = trail_s - self.steady_s
+    def note_trail(self, trail: Trail) -> None:
+        self._trails.append(trail)
+        if self.wants_trail:
+            return
+        most_s = statistics.median(each.most_s for each in self._trails)
+        skewed = self.clock == "own" or not 0 <= self.apparent_s <= most_s + NEGLIGIBLE_S
+        self._behind_s = self.apparent_s if skewed and self.apparent_s > 0 else self.skew_s
+        self.hidden_s = statistics.median(each.likely_s for each in self._trails) - self.steady_s
+        no_late_start = trail.by_reference or most_s - self.steady_s <= SERVO_LAG_S
+        borne_out = no_late_start and self.hidden_s >= -NEGLIGIBLE_S
+        if self.clock == "auto" and not (self.simulated or borne_out):
+            self.unproven_s = self.steady_s if self.steady_s > NEGLIGIBLE_S else 0.0
