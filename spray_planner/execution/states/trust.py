@@ -183,14 +183,15 @@ class StateJudge:
 
     def _succeeds(self, strand: _Strand, state: ArmState, commanded: bool) -> bool:
         """Whether the strand has earned trust. A rival never does while its publisher lives."""
-        trusted = self._trusted
+        # Drivers and joint_state_publisher fill in zeros where they know nothing.
+        trusted, blank = self._trusted, not state.position.any()
         if trusted is None:
             others = [each for each in self._others if each is not strand]
             if strand.rival and any(each.rival for each in others):
                 return False
-            return strand.heard_s - strand.born_s >= SETTLE_S
-        # Drivers and joint_state_publisher fill in zeros where they know nothing.
-        zeros = not state.position.any() and self._apart(trusted, state.position) > NEAR_ZERO
+            jumped_to_zero = blank and bool(strand.objection)
+            return strand.heard_s - strand.born_s >= SETTLE_S and not jumped_to_zero
+        zeros = blank and self._apart(trusted, state.position) > NEAR_ZERO
         restarted = abs(strand.born_s - trusted.heard_s) > FORGET_S and not self._arm.home.any()
         if zeros and not restarted:
             return False
