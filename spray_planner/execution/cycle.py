@@ -178,9 +178,10 @@ class Cycle:
         timeout_s = run.settings.gun_timeout or math.inf
         if stall_s < timeout_s - WATCHDOG_MARGIN_S:
             return
-        if was_open:
+        starved = was_open or self.gun.open  # the latter, if it stalled as it opened the gun
+        if starved:
             self.observer.note_gap()
-        if was_open or self.gun.open or (run.started and run.edge_due(age_s)):
+        if starved or (run.started and run.edge_due(age_s)):
             self.supervisor.fail(
                 f"the planner stalled for {stall_s:.2f} s where it was to spray, and gun_timeout "
                 f"is {timeout_s:g} s. This computer is too busy, or the process was suspended",

@@ -1,6 +1,7 @@
 """A record's film is what was truly laid, or says that it is not sure."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -61,6 +62,26 @@ def test_a_stall_in_the_midst_of_a_callback_is_noticed_too(reading):
     rig.stall_at_reading(reading, 0.6)
     assert ends(rig) == "failed" and "stalled for 0." in rig.record.reason
     assert rig.record.painted_share < 0.25
+
+
+@pytest.mark.parametrize("sent_first", [False, True])
+def test_a_stall_as_the_gun_opens_leaves_its_whole_length_in_doubt(sent_first):
+    rig = Rig()
+    publish = rig.valve.publish
+
+    def send(is_open):
+        if is_open and sent_first:
+            publish(True)
+        if is_open:
+            rig.valve.publish = publish
+            rig.stall(0.72)
+            rig.wait(0.7)
+        if not (is_open and sent_first):
+            publish(is_open)
+
+    rig.valve.publish = send
+    assert rig.start() == "" and ends(rig) == "failed"
+    assert "stalled" in rig.record.unknown[0].cause
 
 
 @pytest.mark.parametrize("while_sending", [False, True])
@@ -292,6 +313,33 @@ def test_a_drivers_clock_may_be_set_back_as_the_run_starts(ahead_s, step_s, afte
     rig.wait(0.4)
     assert rig.start() == "" and ends(rig) == "finished"
     assert np.abs(departure_um(rig)).max() < 0.5
+
+
+@pytest.mark.parametrize("reports", [False, True])
+@pytest.mark.parametrize(
+    ("delay_s", "behind_s", "after_s"), [(0.08, 0, 0.1), (0.2, 0, 0.14), (0, 0.08, 0)]
+)
+def test_latency_is_not_mistaken_for_skew_when_the_start_is_slow(
+    delay_s, behind_s, after_s, reports
+):
+    rig = Rig(reports=reports, plate="long")
+    rig.driver = lambda t, q, v: [(delay_s, t - behind_s, q, v)]
+    rig.wait(1)
+    assert rig.start() == ""
+    rig.wait(after_s)
+    rig.cell.speed_scaling = 0.1
+    rig.wait(0.6)
+    rig.cell.speed_scaling = 1.0
+    assert ends(rig) == "finished" or "driver_clock" in rig.record.text
+
+
+def test_a_slow_reference_does_not_pass_latency_off_as_skew():
+    rig = Rig(reports=True)
+    past, reference = [], rig.link.reference
+    rig.driver = lambda t, q, v: past.append(reference(None)) or [(0.2, t, q, v)]
+    rig.link.reference = lambda _: replace(past[-20:][0], heard_s=rig.now_s())
+    rig.wait(1)
+    assert rig.start() == "" and ends(rig) == "failed" and "200 ms late" in rig.record.reason
 
 
 def test_clocks_that_are_synchronised_between_runs_cure_late_states():

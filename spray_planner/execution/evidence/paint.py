@@ -77,8 +77,10 @@ def _commands(log: RunLog) -> Iterator[tuple[int, LogEntry]]:
 
 
 def _gap_doubt(log: RunLog, gap: LogEntry) -> Doubt:
-    shut_s = min(gap.since_s + log.gun_timeout_s, gap.time_s)
-    return Doubt(STALLED, "valve", shut_s + log.close_delay_s, gap.time_s + log.close_delay_s)
+    from_s = min(gap.since_s + log.gun_timeout_s, gap.time_s) + log.close_delay_s
+    if any(c.open and gap.since_s <= c.time_s <= gap.time_s for c in log.of_kind("command")):
+        from_s = gap.since_s  # that command may have gone out before the stall, or after it
+    return Doubt(STALLED, "valve", from_s, gap.time_s + log.close_delay_s)
 
 
 def _commanded(log: RunLog) -> tuple[list[tuple[float, bool]], list[Doubt]]:
