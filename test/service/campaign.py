@@ -1,6 +1,9 @@
 """Seeded runs with faults in the joint states, the arm, the valve, the clock and the planner.
 
 python test/service/campaign.py RUNS [FIRST_SEED]
+
+From the seed AIMED on, the faults fall where chance seldom puts them: at a run's start and end, and
+as the gun switches.
 """
 
 import sys
@@ -13,11 +16,13 @@ from injected_faults import FaultyDriver, faults_for
 from rig import Rig
 from scipy.spatial import cKDTree
 
+from spray_planner.execution.gun.schedule import stroke_times_s
 from spray_planner.trajectory.check import require_runnable
 
 AWAY_RAD = 0.05  # the default max_tracking_error
 SENSOR_S = 0.06  # by then even the slowest has shown a change
 BATCH = 100
+AIMED = 1_000_000
 
 
 class Inspector:
@@ -81,6 +86,13 @@ def hold_to_the_true_film(rig):
     return not missed, abs(mean_um / true_um - 1) if true_um > 1e-6 else 0.0
 
 
+def critical_time_s(rig, random):
+    """From now, in a run that has just started."""
+    command = rig.cycle.supervisor.run.command
+    moments_s = [0.1, 0.1, *stroke_times_s(command).ravel() - 0.04, command.duration_s]
+    return max(random.choice(moments_s) + random.normal(0, random.choice([0.015, 0.1])), 0.0)
+
+
 def paint_one_part(seed):
     """Returns a tally of what happened, and the worst error of a mean that was not uncertain."""
     random = np.random.default_rng(seed)
@@ -102,13 +114,18 @@ def paint_one_part(seed):
         if (part and part.complete) or (not part and rig.laid()[1].any() and attempt):
             break
         rig.driver = FaultyDriver(random, rig.now_s() - (0.5 if attempt else 0))
+        if seed >= AIMED:
+            rig.driver.aim(lambda: rig.now_s() - 0.3, share=0.4)
         if rig.start("resume" if part else "paint"):
             tally["refused"] += 1
             continue
         span_s = rig.sent[-1][0].duration_s
         chosen = random.choice(faults_for(rig), random.choice(3, p=[0.25, 0.55, 0.2]), False)
+        if seed >= AIMED:
+            rig.driver.aim(lambda: rig.now_s() + critical_time_s(rig, random), share=0.5)
         for fault in chosen:
-            inspector.faults[fault(rig, random)] = rig.now_s() + random.uniform(0, span_s)
+            wait_s = critical_time_s(rig, random) if seed >= AIMED else random.uniform(0, span_s)
+            inspector.faults[fault(rig, random)] = rig.now_s() + wait_s
         killed = random.random() < 0.06
         if killed:
             rig.wait(random.uniform(0, span_s))

@@ -17,6 +17,12 @@ class FaultyDriver:
             share = random.choice([0.05, 0.3, 1.0])
             self.faults.append((kind, begin_s, end_s, share, random.uniform(-1, 1, 6)))
 
+    def aim(self, time_s, share):
+        """Have this share of the faults begin at `time_s()` instead."""
+        for k, (kind, begin_s, end_s, *rest) in enumerate(self.faults):
+            if self.random.random() < share:
+                self.faults[k] = (kind, at_s := time_s(), at_s + end_s - begin_s, *rest)
+
     def __call__(self, now_s, position, velocity):
         if self.silent:
             return []
