@@ -8,7 +8,7 @@ import numpy as np
 
 from spray_planner.errors import SprayPlannerError
 from spray_planner.execution.evidence.paint import POLLED_S
-from spray_planner.execution.states.latency import OTHER_CLOCK_S
+from spray_planner.execution.states.latency import AGREED_S, OTHER_CLOCK_S
 from spray_planner.execution.states.trust import Reading
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.kinematics.model.plausible import false_states
@@ -19,7 +19,6 @@ from spray_planner.service.settings import CellSettings
 
 LEAST_RATE_HZ = 45.0  # a driver that is set to 50 Hz measures a little under that
 LEAST_SENSOR_HZ = 90.0
-AGREED_S = 0.03
 
 
 @dataclass(frozen=True)

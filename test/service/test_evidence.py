@@ -333,6 +333,15 @@ def test_latency_is_not_mistaken_for_skew_when_the_start_is_slow(
     assert ends(rig) == "finished" or "driver_clock" in rig.record.text
 
 
+@pytest.mark.parametrize("behind_s", [0.2, -0.3])
+def test_latency_that_a_skewed_clock_hides_is_a_doubt(behind_s):
+    rig = Rig(reports=True)
+    rig.driver = lambda t, q, v: [(0.12, t - behind_s, q, v)]
+    rig.wait(1)
+    assert rig.start() == "" and ends(rig) == "failed"
+    assert "may be latency" in rig.record.unknown[0].cause
+
+
 def test_a_slow_reference_does_not_pass_latency_off_as_skew():
     rig = Rig(reports=True)
     past, reference = [], rig.link.reference

@@ -109,14 +109,16 @@ class _UnseenStep:
 
 
 def _unproven_latency(log: RunLog, flow: PaintFlow) -> Iterator[Doubt]:
-    """Had the states come at once, each edge fell that much earlier on the path."""
+    """States that are younger than was thought put each edge earlier on the path."""
     for entry in log.of_kind("unproven"):
-        size_s = entry.time_s - entry.since_s
+        younger_s = entry.time_s - entry.since_s
         cause = (
-            f"joint_states were taken to be {size_s * 1e3:.0f} ms late, but the driver's clock may "
-            "be behind instead. Set driver_clock to shared or own"
+            f"{abs(younger_s) * 1e3:.0f} ms of the joint states' age may be latency, or a skew of "
+            "the driver's clock. Synchronise the clocks, or set driver_clock to shared or own"
         )
-        yield from (Doubt(cause, "valve", edge_s - size_s, edge_s) for edge_s in flow.edges_s)
+        for edge_s in flow.edges_s:
+            other_s = edge_s - younger_s
+            yield Doubt(cause, "valve", min(edge_s, other_s), max(edge_s, other_s))
 
 
 def _drifts(table: Array, flow: PaintFlow) -> Iterator[Doubt]:

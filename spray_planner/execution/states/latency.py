@@ -14,7 +14,8 @@ Clock = Literal["auto", "shared", "own"]
 WINDOW_S = 0.5
 NEGLIGIBLE_S = 0.01
 OTHER_CLOCK_S = 5.0
-SERVO_LAG_S = 0.04
+AGREED_S = 0.03
+SERVO_LAG_S = 0.04  # any more of a trail may be something else
 SAMPLES = 9
 
 
@@ -41,7 +42,7 @@ class Latency:
         self.hidden_s = 0.0
         """By how much more the states trail the command than their age explains."""
         self.unproven_s = 0.0
-        """How much of what this run takes for latency may be skew instead."""
+        """By how much this run may overrate the latency; or underrate it, if negative."""
 
     @property
     def apparent_s(self) -> float:
@@ -105,7 +106,12 @@ class Latency:
         skewed = self.clock == "own" or not 0 <= self.apparent_s <= most_s + NEGLIGIBLE_S
         self._behind_s = self.apparent_s if skewed and self.apparent_s > 0 else self.skew_s
         self.hidden_s = statistics.median(each.likely_s for each in self._trails) - self.steady_s
-        no_late_start = trail.by_reference or most_s - self.steady_s <= SERVO_LAG_S
+        if self.clock == "auto" and not self.simulated:
+            self.unproven_s = self._unproven_s(most_s, trail.by_reference)
+
+    def _unproven_s(self, most_s: float, by_reference: bool) -> float:
+        if abs(self.skew_s) > AGREED_S:  # such stamps hide any latency
+            return min(SERVO_LAG_S - self.hidden_s, 0.0)
+        no_late_start = by_reference or most_s - self.steady_s <= SERVO_LAG_S
         borne_out = no_late_start and self.hidden_s >= -NEGLIGIBLE_S
-        if self.clock == "auto" and not (self.simulated or borne_out):
-            self.unproven_s = self.steady_s if self.steady_s > NEGLIGIBLE_S else 0.0
+        return 0.0 if borne_out or self.steady_s <= NEGLIGIBLE_S else self.steady_s
