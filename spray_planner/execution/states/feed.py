@@ -119,7 +119,7 @@ class StateFeed:
         if self.commanded and last and self.arm:
             was_timely = self._heard_s - last.time_s - usual_s < IN_STEP_S
             jump_s = stamp_s - stamps.offset_s - last.time_s - (now_s - self._heard_s)
-            caught_up = 0 < jump_s < self.latency.steady_s + IN_STEP_S  # the latency has ended
+            caught_up = abs(jump_s - self.latency.steady_s) < IN_STEP_S  # the latency has ended
             if was_timely and abs(jump_s) > LEAST_STEP_S and not caught_up:
                 read = dict(zip(names, positions, strict=False))
                 position = np.array([read.get(name, math.nan) for name in self.arm.names])
