@@ -89,8 +89,7 @@ class ValveWatch:
 
     def deaf(self, settings: RunSettings) -> bool:
         """Whether what the run needs to work the valve has gone."""
-        unheard = self._needs_listener and not self._link.listened_to
-        return unheard or self._node_lost(settings)
+        return self._listener_lost() or self._node_lost(settings)
 
     def objection(self, settings: RunSettings, sprays: bool) -> str:
         """Why no run may start, or nothing."""
@@ -139,7 +138,7 @@ class ValveWatch:
         """How the valve has failed, or nothing."""
         if self._node_lost(settings):
             return _node_silent(settings)
-        if self.deaf(settings):
+        if self._listener_lost():
             return "nothing listens on gun any more. Start the valve's node again"
         if not self.source:
             return ""
@@ -159,6 +158,9 @@ class ValveWatch:
             f"the valve does not follow: {topic} has not shown it "
             f"{'open' if wanted else 'shut'} within {allowed_s:g} s"
         )
+
+    def _listener_lost(self) -> bool:
+        return self._needs_listener and not self._link.listened_to
 
     def _node_lost(self, settings: RunSettings) -> bool:
         return self._needs_node and self.reports["valve_node"].silent(settings.valve_timeout)
