@@ -167,6 +167,7 @@ def test_the_valve_node_is_started_and_its_reports_are_the_feedback(bench, job_f
     with Fanuc(bench) as mock, launched(bench, "driver.launch.py", job=job_file, **valve):
         bench.plan(raster())
         assert feedback_topic(bench) == "valve_node/open"
+        bench.beats(100)  # discovery takes seconds, and holds up the planner's inputs meanwhile
         bench.require("run")
         record = json.loads(bench.until(lambda: bench.heard["spray_planner/last_run"])[-1].data)
         assert record["evidence"] == "confirmation" and True in mock.writes
