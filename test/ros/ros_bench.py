@@ -2,11 +2,13 @@
 
 import gc
 import json
+import pathlib
 import signal
 import threading
 import time
 import uuid
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 import rclpy
@@ -63,6 +65,16 @@ def edge_errors_m(summary, plan):
     flags = np.r_[False, plan.joints.gun[:-1], False]
     edges = plan.arm.nozzle_poses(plan.joints.position[flags[1:] != flags[:-1]])[:, :3, 3]
     return np.linalg.norm([edge["xyz"] for edge in summary["gun_edges"]] - edges, axis=1)
+
+
+def child_of(process, module):
+    """The id of the process's child that runs this module, or None while there is none."""
+    with suppress(FileNotFoundError, ProcessLookupError):  # a thread or a child has just ended
+        for file in pathlib.Path(f"/proc/{process.pid}/task").glob("*/children"):
+            for child in file.read_text().split():
+                if module in pathlib.Path(f"/proc/{child}/cmdline").read_text():
+                    return int(child)
+    return None
 
 
 class Bench:

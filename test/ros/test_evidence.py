@@ -4,11 +4,10 @@ import json
 import os
 import signal
 import time
-from pathlib import Path
 
 import pytest
 from mock_outputs import Fanuc
-from ros_bench import COMMAND, Bench, raster, write_job
+from ros_bench import COMMAND, Bench, child_of, raster, write_job
 from sensor_msgs.msg import JointState
 
 # Twice the defaults and more, so that a loaded machine trips nothing by itself.
@@ -151,11 +150,10 @@ def test_a_killed_valve_node_is_shut_by_its_standby(cell):
 
 def test_a_valve_node_killed_with_its_standby_leaves_the_film_uncertain(cell):
     valve = cell.processes["valve_node"].process
-    children = Path(f"/proc/{valve.pid}/task").glob("*/children")
-    (standby,) = " ".join(each.read_text() for each in children).split()
+    standby = child_of(valve, "spray_planner.ros.valve_node")
 
     def kill_both():
-        os.kill(int(standby), signal.SIGKILL)
+        os.kill(standby, signal.SIGKILL)
         valve.kill()
 
     answer = interrupted(cell, kill_both)

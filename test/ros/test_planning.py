@@ -4,14 +4,13 @@ import os
 import shutil
 import signal
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import ListParameters
-from ros_bench import COMMAND, raster, write_job
+from ros_bench import COMMAND, child_of, raster, write_job
 from scipy.spatial.transform import Rotation
 from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -26,13 +25,21 @@ from spray_planner.ros.common import messages, qos
 
 CARTESIAN, MARKERS = "spray_planner/cartesian_trajectory", "spray_planner/markers"
 SUMMARY = "spray_planner/summary"
+WORKER = "spray_planner.service.worker"
 
 
 @pytest.fixture(scope="module")
 def started(shared_bench, job_file):
     shared_bench.listen(MultiDOFJointTrajectory, CARTESIAN, qos.latched())
     shared_bench.listen(MarkerArray, MARKERS, qos.latched())
-    shared_bench.start("planner_node", job=job_file, controller_timeout=1.0)
+    planner = shared_bench.start("planner_node", job=job_file, controller_timeout=1.0)
+    # Cached kernels load within a second, and discovery can take longer: hold the worker for it.
+    worker = shared_bench.until(lambda: child_of(planner, WORKER))
+    os.kill(worker, signal.SIGSTOP)
+    try:
+        shared_bench.until(lambda: shared_bench.heard["diagnostics"])
+    finally:
+        os.kill(worker, signal.SIGCONT)
     assert "no path" in shared_bench.refusal("replan")
     assert "no plan" in shared_bench.refusal("execute")
     shared_bench.until(lambda: shared_bench.status("planning")["state"] == "waiting")
@@ -210,10 +217,7 @@ def test_it_outlives_its_planning_process(node, override):
     override({"part.sample_spacing": 0.0006, "segments": 3000})
     answer = node.ask("spray_planner/replan")
     node.until(lambda: node.status("planning").get("stage"))
-    pid = node.processes["planner_node"].process.pid
-    stats = {path: path.read_text() for path in Path("/proc").glob(f"{pid}/task/*/children")}
-    (worker,) = " ".join(stats.values()).split()
-    os.kill(int(worker), signal.SIGKILL)
+    os.kill(child_of(node.processes["planner_node"].process, WORKER), signal.SIGKILL)
     node.until(answer.done)
     assert "planning process died" in answer.result().message
     override({"part.sample_spacing": "", "segments": ""})
