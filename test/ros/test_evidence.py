@@ -129,8 +129,8 @@ def test_a_stalled_planner_fails_the_run_and_resumes_where_the_watchdog_shut(cel
         planner.send_signal(signal.SIGCONT)
 
     assert "the planner stalled" in interrupted(cell, stall)
-    # The signal may catch a heartbeat on its way out. That is followed by a shut.
-    assert cell.output.writes in ([], [True, False])
+    # The signal may catch one heartbeat on its way out, and a shut answered late is repeated.
+    assert cell.output.writes.count(True) <= 1 and not cell.output.on
     record = last_record(cell)
     assert record["evidence"] == "confirmation" and 0 < record["painted_share"] < 0.5
     assert_true_or_uncertain(cell)
