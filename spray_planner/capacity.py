@@ -4,6 +4,7 @@ from spray_planner.errors import InputError
 
 MAX_POSES = 1_000_000
 MAX_TRIANGLES = 5_000_000
+MAX_COPIES = 1_000
 MAX_SAMPLES = 3_000_000
 MAX_PIECES = 60_000
 MAX_RATES = 400_000_000  # stored pairs of a piece and a sample, at 4 bytes each

@@ -106,7 +106,7 @@ def _unwrap(kind: Any, rules: list[Any]) -> tuple[Any, list[Any]]:
         return _unwrap(next(each for each in get_args(kind) if each is not NoneType), rules)
     if get_origin(kind) is Annotated:
         inner, field = get_args(kind)
-        return _unwrap(inner, [*rules, *field.metadata])
+        return _unwrap(inner, [*rules, *getattr(field, "metadata", ())])
     return kind, rules
 
 

@@ -76,12 +76,21 @@ def _regions_table(plan: Plan) -> str:
     return text_table(rows)
 
 
+def _copies_table(plan: Plan) -> str:
+    rows = [["copy", "mean µm", "cv", "min µm", "max µm", ""]]
+    for name, each in plan.copies.items():
+        film = f"{each.mean_um:.2f}", f"{each.cv:.4f}", f"{each.min_um:.1f}", f"{each.max_um:.1f}"
+        rows.append([name, *film, "worst" * (name == plan.worst_copy)])
+    return text_table(rows)
+
+
 def describe_plan(plan: Plan) -> str:
     """What `spray-planner plan` prints."""
     unmoved = {"timing alone": plan.moved.unmoved} if plan.moved and plan.moved.unmoved else {}
     existing = {"existing program": plan.existing.figures} if plan.existing else {}
     rows = {**existing, "constant speed": plan.constant_speed, **unmoved, "planned": plan.figures}
     lines = [figures_table(rows), "", *([_regions_table(plan), ""] if plan.regions else [])]
+    lines += [_copies_table(plan), ""] if plan.copies else []
     lines += [f"{state:<9}{text}" for state, text in verdict_lines(plan)]
     lines.append(f"Disturbed cv, with {plan.disturbed.case}: {plan.disturbed.cv:.4f}")
     if plan.bound_cv is not None:

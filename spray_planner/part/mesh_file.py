@@ -14,6 +14,7 @@ from spray_planner.job.schema import Job
 from spray_planner.job.settings.fixtures import FixtureSettings
 from spray_planner.job.settings.part import PartSettings
 from spray_planner.job.settings.robot import RobotSettings
+from spray_planner.part.copies import mesh_poses, placed_part
 from spray_planner.part.legacy_names import with_legacy_names
 from spray_planner.part.mesh import Mesh, indexed
 from spray_planner.part.outside import inverted_shells, without_inner_sides
@@ -44,7 +45,7 @@ def load_part(settings: PartSettings, regions: tuple[Region, ...] = ()) -> Part:
         mesh = _smoothed(_outward(mesh, settings, warnings), settings, warnings)
         mesh = cut_at_boxes(without_inner_sides(mesh), regions)
         part = Part(
-            _placed(mesh.vertices, settings),
+            mesh.vertices,
             mesh.faces,
             _painted(mesh, settings),
             tuple(warnings),
@@ -55,7 +56,7 @@ def load_part(settings: PartSettings, regions: tuple[Region, ...] = ()) -> Part:
         )
         if not part.to_paint.any():
             raise InputError(f"the regions leave no face of {name} to paint.", code="region.empty")
-        return part
+        return placed_part(part, settings)
 
 
 def load_fixture_mesh(name: str, settings: FixtureSettings, robot: RobotSettings | None) -> Part:
@@ -101,14 +102,17 @@ def longest_side(corners: Array) -> float:
 
 
 def _placed(points: Array, settings: Placed) -> Array:
+    """In the base frame. On a rack, they are those of the first copy."""
     pose = transform(settings.pose.xyz, settings.pose.rpy)
+    if isinstance(settings, PartSettings):
+        pose = mesh_poses(settings)[0]
     return points @ pose[:3, :3].T + pose[:3, 3]
 
 
 def _side(settings: PartSettings) -> Array | None:
     if settings.facing is None or settings.facing_deg > 90:
         return None
-    return transform([0, 0, 0], settings.pose.rpy)[:3, :3] @ unit(np.array(settings.facing, float))
+    return unit(np.array(settings.facing, float))
 
 
 def _finite(corners: Array, file: Path, warnings: list[Diagnostic]) -> Array:

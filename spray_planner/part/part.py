@@ -41,6 +41,13 @@ class Part:
     """F flags: the faces of a sheet that has another face for its other side."""
     side: Array | None = None
     """The unit direction of `part.facing`, where that picks one side of the part."""
+    copies: tuple[str, ...] = ()
+    """The names of `part.copies`. Each has an equal share of the faces, in this order."""
+
+    @property
+    def copy(self) -> Array:
+        """Each face's index into `copies`; 0 where there are none."""
+        return np.arange(len(self.faces)) // (len(self.faces) // max(len(self.copies), 1))
 
     @cached_property
     def area_vectors(self) -> Array:

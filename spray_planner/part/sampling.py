@@ -36,6 +36,8 @@ class Surface:
     regions: tuple[Region, ...]
     region: Array
     """Each sample's index into `regions`, or NO_REGION."""
+    copy: Array
+    """Each sample's index into the part's `copies`."""
 
     def by_region(self, values: list[float] | list[bool], elsewhere: float | bool) -> Array:
         """A value for each sample, from one for each region."""
@@ -116,10 +118,11 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
     starts = np.vstack([starts, rim + _RAY_LIFT_M * rim_normals])
     order = tile_order(np.hstack([points, normals * (3 * spacing_m)]))
     area = np.r_[area, np.zeros(len(rim))]
-    region = region[np.r_[face, rim_face[outermost]]][order]
+    face = np.r_[face, rim_face[outermost]][order]
     ordered = (each.take(order, axis=0) for each in (points, normals, area, starts))
     points, normals, area, starts = ordered
-    return Surface(points, normals, area, starts, spacing_m, part.regions, region)
+    copy = part.copy[sampled][face] if part.copies else np.zeros(len(face), np.uint8)
+    return Surface(points, normals, area, starts, spacing_m, part.regions, region[face], copy)
 
 
 def _merged_specks(

@@ -11,6 +11,15 @@ Exponent = Annotated[float, Field(ge=1, le=50)]
 Vector = tuple[float, float, float]
 
 
+def _not_zero(direction: Vector) -> Vector:
+    if not any(direction):
+        raise ValueError("a direction cannot be all zeros")
+    return direction
+
+
+Direction = Annotated[Vector, AfterValidator(_not_zero)]
+
+
 class Settings(BaseModel):
     """A group of settings. The docstring under each one is its entry in the reference."""
 

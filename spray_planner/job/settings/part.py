@@ -3,14 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from spray_planner.job.settings.base import (
-    Pose,
-    Positive,
-    Settings,
-    Vector,
-)
+from spray_planner.job.settings.base import Direction, Named, Pose, Positive, Settings, Vector
+
+
+class CopySettings(Settings):
+    xyz: Vector = (0.0, 0.0, 0.0)
+    """For a rack, the mesh is painted once for each copy. This is where the copy lies, m, in the
+    frame that `part.pose` then places."""
+    rpy: Vector = (0.0, 0.0, 0.0)
+    """How the copy is turned in that frame, rad. `part.facing` and the regions turn with it."""
 
 
 class PartSettings(Settings):
@@ -21,10 +24,11 @@ class PartSettings(Settings):
     3MF or STEP file states, else 1."""
     pose: Pose = Pose()
     """Where the mesh lies."""
+    copies: Named[CopySettings] = Field(default_factory=dict)
     link: str | None = None
     """The URDF link that carries the part, such as a turntable's. `part.pose`, the path, `tool.csv`
     and the nozzle's limits are then in that link's frame."""
-    facing: Vector | None = None
+    facing: Direction | None = None
     """Paint only faces that look along this direction, in the mesh's frame. All of them count in
     the film figures, reached or not. Without it, the figures cover what the spray reaches."""
     facing_deg: Annotated[float, Field(gt=0, le=180)] = 60.0
@@ -35,10 +39,3 @@ class PartSettings(Settings):
     """Smooth a mesh that is rough at the scale of its triangles, as a scan is."""
     sample_spacing: Positive | None = None
     """Distance between surface samples, m. By default it follows from the pattern's size."""
-
-    @field_validator("facing")
-    @classmethod
-    def _has_a_direction(cls, facing: Vector | None) -> Vector | None:
-        if facing is not None and not any(facing):
-            raise ValueError("a direction cannot be all zeros")
-        return facing

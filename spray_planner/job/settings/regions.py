@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from spray_planner.job.settings.base import NonNegative, Positive, Settings, Vector
+from spray_planner.job.settings.base import Direction, NonNegative, Positive, Settings, Vector
 
 
 class Corners(Settings):
@@ -22,7 +22,7 @@ class Corners(Settings):
 
 
 class RegionSettings(Settings):
-    facing: Vector | None = None
+    facing: Direction | None = None
     """A region takes only the faces that look along this direction, in the mesh's frame."""
     facing_deg: Annotated[float, Field(gt=0, le=180)] = 60.0
     """How far those faces may look away from `facing`, degrees."""
@@ -42,13 +42,8 @@ class RegionSettings(Settings):
     margin: NonNegative = 0.0
     """The width of a strip round the region whose film is of no concern, m. A spray cannot lay a
     step: it needs about half of its pattern to go from one thickness to another."""
-
-    @field_validator("facing")
-    @classmethod
-    def _has_a_direction(cls, facing: Vector | None) -> Vector | None:
-        if facing is not None and not any(facing):
-            raise ValueError("a direction cannot be all zeros")
-        return facing
+    stroke_direction: Direction | None = None
+    """The region's own `path.stroke_direction`, in the same frame."""
 
     @field_validator("groups", mode="before")
     @classmethod
@@ -59,8 +54,8 @@ class RegionSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> "RegionSettings":
-        unused = {"paint": (), "clear": ("target_um", "min_um")}
-        for key in unused.get(self.role, ("target_um", "min_um", "max_um")):
+        of_paint = "target_um", "min_um", "stroke_direction"
+        for key in {"paint": (), "clear": of_paint, "ignore": (*of_paint, "max_um")}[self.role]:
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} does not go with role: {self.role}")
         if self.facing is None and self.facing_deg != type(self).model_fields["facing_deg"].default:

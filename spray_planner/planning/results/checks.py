@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from spray_planner.planning.results.plan import Plan
 
 _REGION_MEAN = 0.05  # its neighbours' spray reaches in, so it is held less tightly than the whole
+_COPY_MEAN = 0.1  # each copy is a part that is sold alone, which the rack's mean says little of
 _ROUNDING = 1e-6
 _CAVEATS = "collision.unchecked", "film.too_thick", "path.detour"
 """The warnings that qualify a verdict, and so stand beside it."""
@@ -37,6 +38,14 @@ def _film(plan: Plan) -> Iterator[Check]:
             )
             met = abs(region.mean_um / region.target_um - 1) <= _REGION_MEAN
             yield Check("region.mean", text, met, Location(key=f"regions.{name}.target_um"))
+    if plan.copies and (target_um := job.film.target_um):
+        name, copy = max(plan.copies.items(), key=lambda item: abs(item[1].mean_um - target_um))
+        text = (
+            f"Of the {len(plan.copies)} copies, {name} has the mean film farthest from the target: "
+            f"{copy.mean_um:.2f} µm for {target_um:g} µm, where {_COPY_MEAN:.0%} is allowed."
+        )
+        met = abs(copy.mean_um / target_um - 1) <= _COPY_MEAN
+        yield Check("copy.mean", text, met, Location(key=f"part.copies.{name}"))
 
 
 def _motion(plan: Plan) -> Iterator[Check]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from spray_planner.arrays import poses_from
 from spray_planner.planning.results.checks import judge
+from spray_planner.planning.results.copies import CopyFigures, copy_figures
 from spray_planner.planning.results.films import Areas, Films
 from spray_planner.planning.results.regions import RegionFigures, region_figures
 from spray_planner.planning.results.verdict import Verdict
@@ -106,6 +107,16 @@ class Plan:
             self.job.film, self.film_model.surface, self.films.planned_um, self.films.counted
         )
 
+    @cached_property
+    def copies(self) -> dict[str, CopyFigures]:
+        """The film on each of `part.copies`."""
+        return copy_figures(self.film_model.scene, self.films)
+
+    @property
+    def worst_copy(self) -> str | None:
+        """The copy whose film lies farthest from the rack's mean."""
+        return max(self.copies, key=lambda name: self.copies[name].rms_error, default=None)
+
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         return {
@@ -121,6 +132,8 @@ class Plan:
             "disturbed": asdict(self.disturbed),
             "moved": self.moved and self.moved.summary(),
             "regions": {name: asdict(figures) for name, figures in self.regions.items()},
+            "copies": {name: asdict(figures) for name, figures in self.copies.items()},
+            "worst_copy": self.worst_copy,
             "paint_saved_ml": self.paint_saved_ml,
             "area_m2": asdict(self.areas),
             "limit_use": self.limit_use,
