@@ -22,15 +22,22 @@ class Location:
     time_s: float | None = None
     point_m: tuple[float, ...] | None = None
     """In the plan's frame: a place on the part, or the nozzle's at that pose or time."""
+    stroke: int | None = None
+    """As `tool.csv` numbers them, from 1."""
 
     @classmethod
     def at(
-        cls, xyz_m: Iterable[float], pose: int | None = None, time_s: float | None = None
+        cls,
+        xyz_m: Iterable[float],
+        pose: int | None = None,
+        time_s: float | None = None,
+        stroke: int | None = None,
     ) -> "Location":
         return cls(
             pose=None if pose is None else int(pose),
             time_s=None if time_s is None else float(time_s),
             point_m=tuple(round(float(value), 6) + 0.0 for value in xyz_m),
+            stroke=None if stroke is None else int(stroke),
         )
 
     def __str__(self) -> str:

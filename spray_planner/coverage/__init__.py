@@ -1,1 +1,1 @@
-"""A path for a whole part: candidate strokes, the film's choice of them, and their links."""
+"""A path for a whole part: strokes from its structure, their order, and their links."""

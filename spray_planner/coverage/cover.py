@@ -5,35 +5,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spray_planner.arrays import Array
-from spray_planner.coverage.candidates import Candidates, Reachable, as_held
-from spray_planner.coverage.dwell import Weights
+from spray_planner.arrays import Array, unit
+from spray_planner.coverage.arm import ArmReach
+from spray_planner.coverage.choice.candidates import Sprayer
+from spray_planner.coverage.choice.dwell import Prices
+from spray_planner.coverage.choice.layout import Layout
+from spray_planner.coverage.choice.offers import NARROW, first_shapes
+from spray_planner.coverage.choice.search import Place, StrokeSearch
+from spray_planner.coverage.choice.touch_up import TouchUp
 from spray_planner.coverage.fan import Fan
-from spray_planner.coverage.order import in_order
-from spray_planner.coverage.selection import select_strokes
-from spray_planner.coverage.slices import Slicer
-from spray_planner.coverage.space import DistanceField, FreeSpace, Grid, part_axes
-from spray_planner.coverage.touch_up import TouchUp
-from spray_planner.coverage.unreached import require_a_view, unreached_areas
-from spray_planner.coverage.views import survey
+from spray_planner.coverage.order import FacePass, Stage, in_order
+from spray_planner.coverage.space import FreeSpace, free_space
+from spray_planner.coverage.strokes import Stroke
+from spray_planner.coverage.structure.face import Face, Samples
+from spray_planner.coverage.structure.faces import FaceFinder
+from spray_planner.coverage.structure.raster import RasterMaker
+from spray_planner.coverage.unreached import require_postures, require_views, unreached_areas
+from spray_planner.coverage.views import Views, survey
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.scene import Scene
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.part.sampling import painted_area_m2
+from spray_planner.job.shop import ShopLimits
+from spray_planner.kinematics.inverse.reach import Reach
+from spray_planner.part.sampling import Surface, painted_area_m2
 from spray_planner.progress import Progress
 
-# The choice needs only a coarse film: so many samples, and so many across the fan's depth.
-_SAMPLES, _SAMPLES_PER_DEPTH = 5000, 3
-# A raster at this pitch, in fan widths, is cut into so many pieces. The fit is cubic in them.
-_USUAL_PITCH, _PIECES = 0.4, 450
-_STEPS_PER_PIECE = 2, 12
-_PAINT_WEIGHT = 0.002  # in squared cv, on as much paint again as ends on the part
-_STROKE_S, _TRAVEL_S_M = 1.0, 0.1  # what a stroke's link and its length cost, as seconds of paint
-_ARM_LINK = 4.0  # the factor on a link's cost for an arm, whose wrist must stop and turn
+# The choice needs only a coarse film: about so many samples, within these spacings in fan widths,
+# and so many across the fan's depth.
+_SAMPLES, _SPACINGS, _SAMPLES_PER_DEPTH = 4000, (1 / 16, 1 / 8), 3
+# A raster at this pitch, in fan widths, is cut into so many pieces. A fit is quadratic in them.
+_USUAL_PITCH, _PIECES, _LEAST_STEPS = 0.4, 300, 4
+_PAINT_PRICE = 0.035  # in cv, of as much paint again as ends on the part
+# What a stroke's trigger and link cost, as a length of usual stroke: so many fan widths, and so
+# many times the shortest stroke that the shop allows. Loosening those limits buys more strokes.
+_STROKE_WIDTHS, _STROKE_LENGTHS = 0.3, 2.0
 _CLEAR_WEIGHT = 30.0  # on a region that must stay clear, where a few percent of the film fails
-_SPEED_SHARE = 0.9  # of the limit, as a stroke also has to speed up and slow down
+_SPEED_SHARE = 0.9  # of the limit and of the band, as a stroke also has to speed up and slow down
+_WIDEST_BAND = 30.0
+_BURST_SPARE = 1.1  # for smoothing and for moving the path
 _THIN = 0.5  # of the film: a place that misses more may be beyond the arm
+_BLOCKED = 0.3  # of a face that cannot be sprayed square
+_PROBES = 150
 
 
 class CoverGoal(NamedTuple):
@@ -41,64 +54,131 @@ class CoverGoal(NamedTuple):
     max_speed_m_s: float
     clearance_m: float
     """From the nozzle to anything else."""
+    shop: ShopLimits
+    direction: tuple[float, float, float] | None = None
+    """That along which strokes should run, where no region has its own."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    strokes: list[Array]
-    """Each K×4×4 nozzle poses, in the order in which they are run."""
+    strokes: list[Stroke]
+    """In the order in which they are run."""
     space: FreeSpace
     fan: Fan
+    arm: ArmReach | None
     warnings: tuple[Diagnostic, ...]
 
 
 def cover(
-    fine: FilmModel,
-    goal: CoverGoal,
-    reachable: Reachable | None,
-    start_xyz: Array | None,
-    progress: Progress,
+    fine: FilmModel, goal: CoverGoal, reach: Reach | None, near: Array | None, progress: Progress
 ) -> Cover:
-    """`reachable` tells the poses that the arm can take, and `start_xyz` is where its nozzle is."""
-    part, occluders, fan = fine.part, fine.scene.occluders, Fan.of(fine.gun)
-    area_m2 = painted_area_m2(part)
-    spacing_m = min(np.sqrt(area_m2 / _SAMPLES), fan.depth_m / _SAMPLES_PER_DEPTH)
-    scene = Scene(part, max(spacing_m, fine.surface.spacing_m), occluders)
-    surface, triangles = scene.surface, part.vertices[part.faces]
-    painted = triangles[part.to_paint]
-    grid = Grid(part.vertices, part_axes(painted), fan.standoff_m)
-    whole = DistanceField(grid, triangles)
-    fixtures = np.empty((0, 3, 3)) if occluders is None else occluders.vertices[occluders.faces]
-    space = FreeSpace(whole, fixtures, fan.nearest_m, goal.clearance_m)
-    progress.tick(0.1)
-
+    """With an arm, `reach` tells what it can do, and `near` are the joints at which it waits."""
+    fan, shop = Fan.of(fine.gun), goal.shop
+    scene = coarse_scene(fine, fan)
+    surface, space = scene.surface, free_space(scene, fan, goal.clearance_m)
+    progress.tick(0.05)
     views = survey(scene, space, fan)
-    # The inside of a large, closed vessel has views too, but no way leads to them.
-    visible = surface.to_paint & ~scene.hidden(surface.to_paint) & ~scene.inner_wall
-    wanted = surface.area_m2 * (visible & views.seen)
-    require_a_view(surface, views, wanted > 0, reachable)
-    aim_um = goal.film_um or 1.0
-    root = np.sqrt((wanted + _CLEAR_WEIGHT * surface.area_m2 * surface.clear) / wanted.sum())
-    steps = int(
-        np.clip(area_m2 / (_USUAL_PITCH * fan.width_m * fan.step_m * _PIECES), *_STEPS_PER_PIECE)
-    )
+    visible = visible_samples(scene)
+    wanted_m2 = surface.area_m2 * (visible & views.seen)
+    require_views(wanted_m2)
+    aim_um = goal.film_um or fan.dry_ml_s / (_USUAL_PITCH * fan.width_m * goal.max_speed_m_s / 2)
+    prices = _prices(fan, goal, aim_um, float(wanted_m2 @ surface.relative))
+    arm = start_xyz = None
+    if reach is not None and near is not None:
+        probes = views.probes(surface, wanted_m2, _PROBES)
+        arm = ArmReach(reach, reach.postures(probes, near), prices.usual_m_s)
+        require_postures(arm.postures, surface, wanted_m2)
+        start_xyz = reach.arm.nozzle_poses(reach.arm.home[None])[0, :3, 3]
+
+    directions = _directions(surface, goal)
+    faces = _faces(scene, space, fan, wanted_m2 > 0, directions)
+    least_m = fan.dry_ml_s / (aim_um * _SPEED_SHARE * goal.max_speed_m_s)
+    shapes = {
+        face: first_shapes(face, fan, 2 * _PAINT_PRICE, least_m, _blocked(face, views))
+        for face in faces
+    }
+    progress.tick(0.15)
+    root = np.sqrt((wanted_m2 + _CLEAR_WEIGHT * surface.area_m2 * surface.clear) / wanted_m2.sum())
+    steps = max(round(wanted_m2.sum() / (_USUAL_PITCH * fan.width_m * fan.step_m * _PIECES)), _LEAST_STEPS)
     model, scale = FilmModel(scene, fine.brushes), root / (aim_um * surface.relative)
-    candidates = Candidates(model, space, fan, steps, scale, wanted, reachable)
-    open_s = _PAINT_WEIGHT / (aim_um * (wanted @ surface.relative) / fan.dry_ml_s)
-    speed = _SPEED_SHARE * goal.max_speed_m_s if goal.film_um else np.inf
-    stroke_s = _STROKE_S * (_ARM_LINK if reachable else 1)
-    weights = Weights(root * (wanted > 0), open_s, stroke_s * open_s, _TRAVEL_S_M * open_s, speed)
-    slicer = Slicer(whole if part.to_paint.all() else DistanceField(grid, painted), fan)
-    touch_up = TouchUp(surface, views, grid.axes, fan)
-    selection = select_strokes(candidates, weights, slicer, touch_up, fan, progress)
-    if not selection.strokes:
-        cause = "lies within the arm's reach. Check part.pose" if reachable else "was found"
+    layout = Layout(root * (wanted_m2 > 0), prices)
+    StrokeSearch(
+        layout,
+        RasterMaker(fan, space, surface.spacing_m, prices.min_burst_m),
+        Sprayer(model, space, fan, scale, steps, prices.min_burst_m, progress),
+        TouchUp(surface, views, space.grid.axes, fan, directions, prices.min_burst_m),
+        arm,
+        _SPEED_SHARE * goal.max_speed_m_s,
+    ).run(shapes)
+
+    strokes = in_order(_passes(layout, fan, arm is not None), fan.standoff_m, start_xyz)
+    thin = (layout.residual > _THIN * layout.goal) & (wanted_m2 > 0)
+    warnings = unreached_areas(surface, views, visible, thin, reach)
+    return Cover(strokes, space, fan, arm, warnings)
+
+
+def coarse_scene(fine: FilmModel, fan: Fan) -> Scene:
+    """The part, sampled just finely enough to choose strokes by."""
+    spacing_m = np.clip(np.sqrt(painted_area_m2(fine.part) / _SAMPLES), *np.multiply(_SPACINGS, fan.width_m))
+    spacing_m = min(float(spacing_m), fan.depth_m / _SAMPLES_PER_DEPTH)
+    return Scene(fine.part, max(spacing_m, fine.surface.spacing_m), fine.scene.occluders)
+
+
+def visible_samples(scene: Scene) -> Array:
+    """Those to paint. The inside of a large, closed vessel has views, but no way leads to them."""
+    to_paint = scene.surface.to_paint
+    return to_paint & ~scene.hidden(to_paint) & ~scene.inner_wall
+
+
+def _prices(fan: Fan, goal: CoverGoal, aim_um: float, area_m2: float) -> Prices:
+    shop, most_m_s = goal.shop, _SPEED_SHARE * goal.max_speed_m_s
+    usual_m_s = min(fan.dry_ml_s / (aim_um * _USUAL_PITCH * fan.width_m), most_m_s)
+    open_s = _PAINT_PRICE * fan.dry_ml_s / (aim_um * area_m2)
+    stroke_m = _STROKE_WIDTHS * fan.width_m + _STROKE_LENGTHS * (shop.min_burst_m + 2 * shop.run_up_m)
+    ratio = min(_SPEED_SHARE * (shop.speed_ratio or np.inf), _WIDEST_BAND)
+    fastest_m_s = min(usual_m_s * ratio**0.55, most_m_s)
+    speeds = usual_m_s, fastest_m_s / ratio, fastest_m_s
+    return Prices(open_s, open_s * stroke_m / usual_m_s, *speeds, _BURST_SPARE * shop.min_burst_m)
+
+
+def _directions(surface: Surface, goal: CoverGoal) -> Array:
+    """M×3: the unit vector along which each sample's strokes should run, or zeros."""
+    own = [each.settings.stroke_direction for each in surface.regions]
+    given = [each or goal.direction or (0, 0, 0) for each in (*own, None)]
+    return unit(np.array(given, float))[surface.region]
+
+
+def _faces(scene: Scene, space: FreeSpace, fan: Fan, wanted: Array, directions: Array) -> list[Face]:
+    """The largest first. No face has two directions."""
+    surface, faces = scene.surface, []
+    finder = FaceFinder(fan.width_m, surface.spacing_m, space.grid.axes, bool(scene.part.copies))
+    samples = Samples(surface.points, surface.normals, surface.area_m2)
+    for direction in np.unique(directions[wanted], axis=0):
+        index = np.flatnonzero(wanted & (directions == direction).all(axis=1))
+        faces += finder.faces(samples, index, direction if direction.any() else None)
+    return sorted(faces, key=lambda face: -face.area_m2)
+
+
+def _blocked(face: Face, views: Views) -> bool:
+    squarest = (face.samples.normals @ views.directions.T).argmax(axis=1)
+    return bool(np.mean(views.range_m[face.index, squarest] == 0) > _BLOCKED)
+
+
+def _passes(layout: Layout, fan: Fan, has_arm: bool) -> list[FacePass]:
+    passes = []
+    for place, placed in layout.placed.items():
+        assert isinstance(place, Place)
+        rows = [(row, fan.as_held(poses)) for row, poses in placed.candidate.cut(placed.on)]
+        stage = Stage.TOUCH_UP
+        if place.face:
+            stage = Stage.EDGE if place.face.width_m <= NARROW * fan.width_m else Stage.FACE
+        if rows:
+            passes.append(FacePass(stage, place.posture, rows))
+    if not passes:
+        cause = "lies within the arm's reach. Check part.pose" if has_arm else "was found"
         raise InfeasibleError(
             f"no stroke over the painted faces {cause}.",
             code="path.no_strokes",
             where=Location(key="part.pose.xyz"),
         )
-    strokes = [as_held(candidates.stroke(*stroke), fan) for stroke in selection.strokes]
-    thin = (selection.residual > _THIN * weights.goal) & (wanted > 0)
-    warnings = unreached_areas(surface, views, visible, thin, reachable)
-    return Cover(in_order(strokes, fan.standoff_m, start_xyz), space, fan, warnings)
+    return passes

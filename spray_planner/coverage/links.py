@@ -1,5 +1,6 @@
 """Join strokes into one path for a nozzle with no arm. The links go round the part."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -10,14 +11,14 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation, Slerp
 
-from spray_planner.arrays import Array, describe_point, lengths, quaternions_of, subdivided, unit
+from spray_planner.arrays import Array, describe_point, lengths, poses_from, quaternions_of, subdivided, unit
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import FreeSpace
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.path.taught import TaughtPath
+from spray_planner.path.clean import OWN_POSE, Waypoints, rolled, without_spin
 
-_RUN_OUT_M = 0.09  # about what a nozzle at a usual speed needs to turn round
+_RUN_OUT_M = 0.06  # beyond the run-up, for the nozzle to turn round in
 _CORNER_CUTS = 0.25, 0.1, 0.0  # of each side: the roundest link that stays clear is taken
 _FIRST_CUT = 1.6  # times the later ones, which only smooth it
 _NODE_CLEARANCE = 1.2  # cells, so that the edges between free nodes are free too
@@ -26,21 +27,26 @@ _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 class Linker:
-    def __init__(self, space: FreeSpace, fan: Fan, half_turn: bool) -> None:
-        """With `half_turn`, the gun sprays alike when it is turned by 180° about its axis."""
-        self._space, self._fan, self._half_turn = space, fan, half_turn
+    def __init__(self, space: FreeSpace, fan: Fan, symmetry: str) -> None:
+        """`symmetry` is the pattern's, which may let the gun be turned about its axis."""
+        self._space, self._fan, self._symmetry = space, fan, symmetry
 
-    def path(self, strokes: list[Array]) -> TaughtPath:
-        parts, gun = [strokes[0]], [np.arange(len(strokes[0]))[::-1] > 0]
-        for stroke in strokes[1:]:
-            last = parts[-1]
-            if self._half_turn and last[-1, :3, :2].ravel() @ stroke[0, :3, :2].ravel() < 0:
-                stroke = stroke @ _HALF_TURN
-            link = self._link(last, stroke)
-            parts += [link, stroke]
-            gun += [np.zeros(len(link), bool), np.arange(len(stroke))[::-1] > 0]
-        poses = np.concatenate(parts)
-        return TaughtPath(poses[:, :3, 3], quaternions_of(poses), np.concatenate(gun))
+    def joined(self, sections: list[Waypoints]) -> Waypoints:
+        """One path through them all, with the gun shut in between."""
+        parts = [sections[0]]
+        for section in sections[1:]:
+            before = poses_from(parts[-1].xyz[-2:], parts[-1].quat_xyzw[-2:])
+            after = poses_from(section.xyz[:2], section.quat_xyzw[:2])
+            if self._symmetry != "none" and np.vdot(before[-1, :3, :2], after[0, :3, :2]) < 0:
+                section = replace(section, quat_xyzw=rolled(section.quat_xyzw, np.array(np.pi)))
+                after = after @ _HALF_TURN
+            link = self._link(before, after)
+            half = np.arange(len(link)) < len(link) // 2
+            stroke = np.where(half, parts[-1].stroke[-1], section.stroke[0])
+            shut, own = np.zeros(len(link), bool), np.full(len(link), OWN_POSE)
+            parts += [Waypoints(link[:, :3, 3], quaternions_of(link), shut, own, stroke), section]
+        whole = Waypoints.concatenated(parts)
+        return replace(whole, quat_xyzw=without_spin(whole.quat_xyzw, self._symmetry))
 
     def _link(self, before: Array, after: Array) -> Array:
         """The poses between two strokes. It leaves and joins each along its own direction."""

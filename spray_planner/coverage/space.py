@@ -4,6 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.coverage.fan import Fan
+from spray_planner.deposition.scene import Scene
 
 _CELLS_PER_STANDOFF = 7  # so that the stand-off is good to about 7%
 _MOST_CELLS = 1_500_000  # this bounds the memory, as the next does
@@ -64,9 +66,6 @@ class DistanceField:
         """The distance, m, good to about half a cell."""
         return self.grid.read(self.values, xyz)
 
-    def smoothed(self, blur_m: float) -> Array:
-        return ndimage.gaussian_filter(self.values, blur_m / self.grid.cell_m, mode="nearest")
-
 
 class FreeSpace:
     """Where a nozzle may be: `nearest_m` from the part, and `margin_m` from the fixtures."""
@@ -91,6 +90,15 @@ class FreeSpace:
     def link_clearance_m(self, xyz: Array) -> Array:
         """The same with the gun shut, when the nozzle may pass nearer to the part."""
         return self.grid.read(self._link_clearance, xyz)
+
+
+def free_space(scene: Scene, fan: Fan, margin_m: float) -> FreeSpace:
+    """That round the scene's part. `margin_m` is kept from anything else."""
+    part, occluders = scene.part, scene.occluders
+    triangles = part.vertices[part.faces]
+    grid = Grid(part.vertices, part_axes(triangles[part.to_paint]), fan.standoff_m)
+    fixtures = np.empty((0, 3, 3)) if occluders is None else occluders.vertices[occluders.faces]
+    return FreeSpace(DistanceField(grid, triangles), fixtures, fan.nearest_m, margin_m)
 
 
 def part_axes(triangles: Array) -> Array:

@@ -3,46 +3,41 @@
 import numpy as np
 
 from spray_planner.arrays import Array, describe_point, lengths
-from spray_planner.coverage.candidates import Reachable
-from spray_planner.coverage.strokes import stroke_poses
 from spray_planner.coverage.views import Views
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InfeasibleError
+from spray_planner.kinematics.inverse.reach import Posture, Reach
 from spray_planner.part.sampling import Surface
 
 _NEGLIGIBLE = 0.001  # of the area
 _VIEW_RANKS = 0, 4, 9, 16  # by squareness: from head on to about 45° off
-_ANY_HEADING = np.array([0.31, 0.95, 0.07])  # along none of the views
-_TRIAL_SAMPLES = 20, 400  # the first few nearly always show that the arm gets there
+_MOST_TRIED = 600  # thin samples
 
 
-def require_a_view(
-    surface: Surface, views: Views, wanted: Array, reachable: Reachable | None
-) -> None:
-    """Refuse, before any stroke is tried, a part of which the gun can spray no `wanted` sample."""
-    if not wanted.any():
+def require_views(wanted_m2: Array) -> None:
+    """Refuse, before any stroke is tried, a part of which the gun can spray no sample."""
+    if not wanted_m2.any():
         raise InfeasibleError(
             "no gun can reach any painted face: the nozzle has no space before them.",
             code="path.no_strokes",
         )
-    if reachable is None:
-        return
-    for count in _TRIAL_SAMPLES:
-        some = wanted & (np.cumsum(wanted) % (wanted.sum() // count + 1) == 0)
-        if not _beyond_arm(surface, views, some, reachable)[some].all():
-            return
-    distance_m = lengths(surface.points[wanted])
-    raise InfeasibleError(
-        f"the part is out of the arm's reach: its painted faces lie {distance_m.min():.2f} to "
-        f"{distance_m.max():.2f} m from the origin, and the arm cannot bring the gun before any of "
-        "them. Check part.pose, and the fixtures.",
-        code="arm.reach",
-        where=Location(key="part.pose.xyz"),
-    )
+
+
+def require_postures(postures: list[Posture], surface: Surface, wanted_m2: Array) -> None:
+    """Likewise one before which the arm can bring the gun in no posture."""
+    if not postures:
+        distance_m = lengths(surface.points[wanted_m2 > 0])
+        raise InfeasibleError(
+            f"the part is out of the arm's reach: its painted faces lie {distance_m.min():.2f} to "
+            f"{distance_m.max():.2f} m from the origin, and the arm cannot bring the gun before "
+            "any of them. Check part.pose, and the fixtures.",
+            code="arm.reach",
+            where=Location(key="part.pose.xyz"),
+        )
 
 
 def unreached_areas(
-    surface: Surface, views: Views, visible: Array, thin: Array, reachable: Reachable | None
+    surface: Surface, views: Views, visible: Array, thin: Array, reach: Reach | None
 ) -> tuple[Diagnostic, ...]:
     """A warning for each cause. `thin` flags the samples that the chosen strokes leave thin."""
     unseen = visible & ~views.seen
@@ -50,9 +45,9 @@ def unreached_areas(
         "the part or a fixture hides it from every side": unseen & views.enclosed,
         "the nozzle has no space before it": unseen & ~views.enclosed,
     }
-    if reachable:
+    if reach:
         causes["the arm cannot bring the gun before it"] = _beyond_arm(
-            surface, views, thin, reachable
+            surface, views, thin, reach
         )
     warnings, whole_m2 = [], surface.area_m2 @ visible
     for cause, flags in causes.items():
@@ -66,17 +61,17 @@ def unreached_areas(
     return tuple(warnings)
 
 
-def _beyond_arm(surface: Surface, views: Views, samples: Array, reachable: Reachable) -> Array:
-    """Of the flagged samples, those for which the arm takes none of a few of the squarest views."""
-    beyond = samples.copy()
+def _beyond_arm(surface: Surface, views: Views, samples: Array, reach: Reach) -> Array:
+    """Of the flagged samples, those for which the arm takes none of a few of the squarest views.
+
+    Where there are many, each that is tried stands for those after it.
+    """
+    flagged, beyond = np.flatnonzero(samples), np.zeros(len(samples), bool)
+    stride = len(flagged) // _MOST_TRIED + 1
+    tried = flagged[::stride]
+    missed = np.ones(len(tried), bool)
     for rank in _VIEW_RANKS:
-        if len(at := np.flatnonzero(beyond)):
-            squareness = (surface.normals[at] @ views.directions.T) * (views.range_m[at] > 0)
-            order = np.argsort(-squareness, axis=1)
-            view = np.where(
-                squareness[np.arange(len(at)), order[:, rank]] > 0, order[:, rank], order[:, 0]
-            )
-            out = views.directions[view]
-            xyz = surface.points[at] + views.range_m[at, view, None] * out
-            beyond[at] = ~reachable(stroke_poses(xyz, -out, _ANY_HEADING))
+        if missed.any():
+            missed[missed] = ~reach.anywhere(views.poses(surface, tried[missed], rank))
+    beyond[flagged] = missed.repeat(stride)[: len(flagged)]
     return beyond

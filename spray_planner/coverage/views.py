@@ -8,10 +8,13 @@ import numpy as np
 from spray_planner.arrays import Array, unit
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import FreeSpace
+from spray_planner.coverage.strokes import stroke_poses
 from spray_planner.deposition.scene import Scene
+from spray_planner.part.sampling import Surface
 
 RANGES = np.array([1.0, 0.8, 1.3, 1.7, 2.2])
 """Distances from which to spray a sample, in stand-offs, the best first."""
+_ANY_HEADING = np.array([0.31, 0.95, 0.07])  # along none of the views
 _GRAZING = 0.17  # cosine: a face is out of sight from more than 80° off its normal
 
 
@@ -27,6 +30,21 @@ class Views:
     @property
     def seen(self) -> Array:
         return np.asarray(self.range_m.any(axis=1))
+
+    def poses(self, surface: Surface, at: Array, rank: int = 0) -> Array:
+        """For each seen sample `at`, the nozzle in the view that is so many from the squarest."""
+        squareness = (surface.normals[at] @ self.directions.T) * (self.range_m[at] > 0)
+        order = np.argsort(-squareness, axis=1, kind="stable")
+        has_rank = squareness[np.arange(len(at)), order[:, rank]] > 0
+        view = np.where(has_rank, order[:, rank], order[:, 0])
+        out = self.directions[view]
+        xyz = surface.points[at] + self.range_m[at, view, None] * out
+        return stroke_poses(xyz, -out, _ANY_HEADING)
+
+    def probes(self, surface: Surface, area_m2: Array, count: int) -> Array:
+        """Poses that stand for equal shares of this area."""
+        marks = (np.arange(count) + 0.5) * area_m2.sum() / count
+        return self.poses(surface, np.searchsorted(np.cumsum(area_m2), marks))
 
 
 def survey(scene: Scene, space: FreeSpace, fan: Fan) -> Views:

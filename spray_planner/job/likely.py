@@ -22,6 +22,10 @@ _DELAY = 2.0, 0.001, _IN_MILLISECONDS
 # Of each key: the size at which it is refused, the likely factor, and what to say.
 _RULES = {
     "part.pose.rpy": _ANGLE,
+    "part.copies.NAME.rpy": _ANGLE,
+    "part.copies.NAME.xyz": _CELL_LENGTH,
+    "limits.min_burst": _LENGTH,
+    "limits.run_up": _SHORT_LENGTH,
     "fixtures.NAME.pose.rpy": _ANGLE,
     "fixtures.NAME.pose.xyz": _CELL_LENGTH,
     "fixtures.NAME.box": _CELL_LENGTH,

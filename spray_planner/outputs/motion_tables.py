@@ -8,6 +8,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
 
 TOOL_COLUMNS = ["x", "y", "z", "qx", "qy", "qz", "qw", "speed"]
@@ -33,7 +34,9 @@ def joints_csv(joints: Trajectory) -> str:
 
 def tool_csv(tool: ToolMotion) -> str:
     values = np.column_stack([tool.xyz, tool.quat_xyzw, tool.speed_m_s])
-    return _timed(TOOL_COLUMNS, tool, values)
+    header, *lines = _timed(TOOL_COLUMNS, tool, values).splitlines()
+    cells = ["stroke", *stroke_numbers(tool).tolist()]
+    return "".join(f"{line},{cell}\n" for line, cell in zip([header, *lines], cells, strict=True))
 
 
 def _timed(columns: list[str], motion: Trajectory | ToolMotion, values: Array) -> str:

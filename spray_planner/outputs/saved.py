@@ -133,13 +133,15 @@ def read_tool(folder: str | Path) -> ToolMotion:
     """The nozzle's timed poses in the plan saved in `folder`. Its twists are left at zero."""
     file = Path(folder) / "tool.csv"
     header, rows = _rows(file)
-    if header != ["t", "gun", *TOOL_COLUMNS]:
+    columns = ["t", "gun", *TOOL_COLUMNS]
+    if header not in (columns, [*columns, "stroke"]):
         raise InputError(
             f"{file}: the first line must be t,gun,{','.join(TOOL_COLUMNS)}", code="plan.unreadable"
         )
     time_s, gun, table = _timed(file, header, rows)
     still = np.zeros((len(table), 3))
-    return ToolMotion(time_s, table[:, :3], table[:, 3:7], still, still, gun)
+    stroke = table[:, -1].astype(int) if "stroke" in header else None
+    return ToolMotion(time_s, table[:, :3], table[:, 3:7], still, still, gun, stroke)
 
 
 def _rows(file: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
     from spray_planner.planning.results.plan import Plan
+    from spray_planner.planning.results.strokes import StrokeFigures
     from spray_planner.trajectory.check import Stretch
 
 FIGURE_COLUMNS = {
@@ -84,6 +85,17 @@ def _copies_table(plan: Plan) -> str:
     return text_table(rows)
 
 
+def describe_strokes(strokes: StrokeFigures) -> str:
+    words = [
+        f"{strokes.strokes}, in {strokes.bursts} burst{'s' * (strokes.bursts != 1)}",
+        f"the gun is open for {strokes.open_share:.0%} of the cycle, at {strokes.slowest_m_s:.2f} "
+        f"to {strokes.fastest_m_s:.2f} m/s",
+    ]
+    if (changes := strokes.posture_changes) is not None:
+        words.append(f"{changes or 'no'} change{'s' * (changes > 1)} of posture")
+    return "; ".join(words)
+
+
 def describe_plan(plan: Plan) -> str:
     """What `spray-planner plan` prints."""
     unmoved = {"timing alone": plan.moved.unmoved} if plan.moved and plan.moved.unmoved else {}
@@ -93,6 +105,8 @@ def describe_plan(plan: Plan) -> str:
     lines += [_copies_table(plan), ""] if plan.copies else []
     lines += [f"{state:<9}{text}" for state, text in verdict_lines(plan)]
     lines.append(f"Disturbed cv, with {plan.disturbed.case}: {plan.disturbed.cv:.4f}")
+    if not plan.job.ideal:
+        lines.append(f"Strokes: {describe_strokes(plan.strokes)}")
     if plan.bound_cv is not None:
         lines.append(f"Lower bound on cv, with only the speed limited: {plan.bound_cv:.4f}")
     if moved := plan.moved:

@@ -17,6 +17,7 @@ from spray_planner.outputs.skin import make_skin
 from spray_planner.path.placing import base_frame
 from spray_planner.path.readers.table import path_text
 from spray_planner.path.taught import TaughtPath
+from spray_planner.trajectory.strokes import stroke_numbers
 
 if TYPE_CHECKING:
     from spray_planner.arrays import Array
@@ -53,7 +54,7 @@ def plan_files(
     if simulated:
         films["simulated_um"] = simulated[1]
     html, tool = None, plan.tool
-    planned = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun)
+    planned = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun, stroke=stroke_numbers(tool))
     if report:
         from spray_planner.outputs.report.page import report_html
 

@@ -1,5 +1,6 @@
 """Check a taught path, and remove what carries no meaning: repeats, signs and needless roll."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from spray_planner.path.taught import TaughtPath
 
 REPEAT_SHARE = 0.04
 """Poses closer together than this share of the tolerance are one pose."""
+OWN_POSE = -1
 _FARTHEST_M = 1e7
 _QUARTER_TURN_BAND = np.radians(10)
 
@@ -27,10 +29,16 @@ class Waypoints:
     """Of unit length."""
     gun: Array
     number: Array
-    """Each pose's place in the user's path, counted from 0."""
+    """Each pose's place in the user's path, counted from 0; OWN_POSE for the planner's."""
+    stroke: Array
+    """Each pose's stroke, from 1; 0 where the path numbers none."""
 
     def take(self, index: Array) -> "Waypoints":
         return Waypoints(*(values[index] for values in vars(self).values()))
+
+    @staticmethod
+    def concatenated(parts: Sequence["Waypoints"]) -> "Waypoints":
+        return Waypoints(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
     def in_tolerances(self, tolerance_m: float, tolerance_rad: float) -> Array:
         """K×7 coordinates in which a distance of 1 is about one tolerance."""
@@ -62,7 +70,8 @@ def checked_waypoints(path: TaughtPath) -> tuple[Waypoints, bool]:
         oriented = bool(np.abs(given[:, :3]).max() > 1e-12)
         if oriented:
             quat = _unit(given)
-    return Waypoints(xyz, quat, gun > 0.5, np.arange(count)), oriented
+    stroke = np.zeros(count) if path.stroke is None else _finite(path.stroke, (count,), "stroke")
+    return Waypoints(xyz, quat, gun > 0.5, np.arange(count), stroke.astype(int)), oriented
 
 
 def without_repeats(points: Waypoints, tolerance_m: float, tolerance_rad: float) -> Waypoints:

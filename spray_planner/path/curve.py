@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BSpline
 
-from spray_planner.arrays import Array, describe_point, poses_from
+from spray_planner.arrays import Array, describe_point, midpoints, poses_from
 from spray_planner.diagnostics import Location
+from spray_planner.path.clean import OWN_POSE
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Curve:
     """Whether the gun may be open from each of those poses until the next."""
     spare_tilt_rad: Array | None = None
     """How far the nozzle could still tilt at each of those poses, within the tolerance."""
+    pose_stroke: Array | None = None
+    """The stroke of each of those poses, where the path numbers them."""
 
     @cached_property
     def length(self) -> float:
@@ -57,10 +60,21 @@ class Curve:
         before = np.searchsorted(self.pose_u, u, "right") - 1
         return self.pose_gun[np.clip(before, 0, len(self.pose_u) - 2)]
 
+    def stroke_at(self, u: Array) -> Array | None:
+        """That of the nearest pose, so that each stroke has half of the link on either side."""
+        nearest = np.searchsorted(midpoints(self.pose_u), u)
+        return None if self.pose_stroke is None else self.pose_stroke[nearest]
+
     def describe(self, u: float) -> str:
         """A place on the path as messages give it."""
-        return f"near pose {self.locate(u).pose} at {describe_point(self.spline(u)[:3])}"
+        where = self.locate(u)
+        words = [f"on stroke {where.stroke}"] if where.stroke else []
+        words += [] if where.pose is None else [f"near pose {where.pose}"]
+        return " ".join([*words, f"at {describe_point(self.spline(u)[:3])}"])
 
     def locate(self, u: float) -> Location:
-        """A place on the path, with the nearest taught pose."""
-        return Location.at(self.spline(u)[:3], self.pose_number[np.argmin(np.abs(self.pose_u - u))])
+        """A place on the path, with its stroke and the nearest taught pose."""
+        nearest = np.argmin(np.abs(self.pose_u - u))
+        pose = None if self.pose_number[nearest] == OWN_POSE else self.pose_number[nearest]
+        stroke = None if self.pose_stroke is None else self.pose_stroke[nearest]
+        return Location.at(self.spline(u)[:3], pose, stroke=stroke)

@@ -57,7 +57,9 @@ def smooth_path(
         if spline is not None:
             slack = (_ARM_SHARE * tolerance_m, _ARM_SHARE * tolerance_rad)
             spare_tilt_rad = allowed[1] - _angle(spline(u), values)
-            return Curve(spline, step_m, *slack, u, points.number, points.gun, spare_tilt_rad)
+            stroke = points.stroke if points.stroke.any() else None
+            poses = u, points.number, points.gun, spare_tilt_rad, stroke
+            return Curve(spline, step_m, *slack, *poses)
     raise InputError(
         f"the path is too rough to smooth near pose {points.number[worst]} at "
         f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg.",

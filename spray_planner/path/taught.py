@@ -1,6 +1,6 @@
 """The path as the operator taught it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from spray_planner.arrays import Array
 from spray_planner.diagnostics import Diagnostic
@@ -20,3 +20,5 @@ class TaughtPath:
     """False where only the +Z direction was taught; a fan is then held across the strokes."""
     warnings: tuple[Diagnostic, ...] = ()
     """What its reader left out or assumed. They become the plan's."""
+    stroke: Array | None = field(default=None, kw_only=True)
+    """K numbers from 1: the stroke to which each pose belongs."""

@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from spray_planner.compiled import one_blas_thread
+from spray_planner.coverage.fan import Fan
 from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.diagnostics import Diagnostic, Location
-from spray_planner.errors import InputError, gathering
+from spray_planner.errors import InfeasibleError, InputError, gathering
 from spray_planner.job.schema import Job
+from spray_planner.job.shop import ShopLimits
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.moving.offsets import offset_bounds
 from spray_planner.path.taught import TaughtPath
@@ -26,6 +28,7 @@ from spray_planner.planning.motion.timing import Timer
 from spray_planner.planning.results.assembly import assemble
 from spray_planner.planning.results.outcome import Outcome
 from spray_planner.planning.results.plan import Plan
+from spray_planner.planning.results.strokes import loosened_warning, posture_warnings
 from spray_planner.progress import Progress
 from spray_planner.timing.geometry import GeometricPath
 from spray_planner.timing.problem import TimingGoal
@@ -33,6 +36,8 @@ from spray_planner.trajectory.spline import Trajectory
 
 if TYPE_CHECKING:
     from spray_planner.planning.results.program_film import ProgramFilm
+
+_CURED_BY_LOOSENING = "film.window", "film.infeasible", "limits.shop", "max_time"
 
 
 class Planner:
@@ -79,12 +84,11 @@ class Planner:
                 with progress.stage("kinematics"):
                     checker = load_checker(self._cache, job, inputs, booth)
                 warnings += checker.warnings
-                geometry = (
-                    stages.generated(checker, start)
-                    if generated
-                    else stages.taught(points, checker, start)
-                )
-                outcome = self._timed(job, booth, checker, geometry, generated, progress)
+                if generated:
+                    outcome = self._generated(stages, checker, start)
+                else:
+                    geometry = stages.taught(points, checker, start)
+                    outcome = self._timed(stages, checker, geometry, TimingGoal.of(job), False)
             plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
             existing = _existing(taught, plan)
             return replace(plan, generated=generated, existing=existing)
@@ -103,6 +107,7 @@ class Planner:
             booth = load_booth(self._cache, job, inputs, pattern)
             cell = self._cell(job, inputs, booth)
             outcome = saved_motion.checked_motion(joints, cell, job.limits)
+            outcome = replace(outcome, shop=ShopLimits.stated(job.limits))
             warnings = [*booth.warnings, *cell.checker.warnings]
             if job.path.file or not job.path.generate:
                 warnings += saved_motion.motion_warnings(outcome.tool, booth.film_model)
@@ -146,17 +151,41 @@ class Planner:
             )
         return Cell(booth.arm, booth.film_model, checker)
 
+    def _generated(
+        self, stages: GeometryStages, checker: Checker, start: Mapping[str, float] | None
+    ) -> Outcome:
+        """With the shop's default limits; or, where only they stand in the way, without them."""
+        job, warnings = stages.job, stages.warnings
+
+        def within(shop: ShopLimits) -> Outcome:
+            geometry = stages.generated(shop, checker, start)
+            timed = shop if job.gun.trigger != "always" else None  # it sprays on the links too
+            outcome = self._timed(stages, checker, geometry, TimingGoal.of(job, timed), True)
+            warnings.extend(posture_warnings(stages.booth.arm, outcome.joints, outcome.tool))
+            return outcome
+
+        fan, before = Fan.of(stages.booth.film_model.gun), len(warnings)
+        usual = ShopLimits.with_defaults(job.limits, fan.width_m, fan.standoff_m)
+        try:
+            return within(usual)
+        except InfeasibleError as error:
+            stated = ShopLimits.stated(job.limits)
+            if stated == usual or error.diagnostic.code not in _CURED_BY_LOOSENING:
+                raise
+            warnings[before:] = [loosened_warning(usual, stated, error.diagnostic)]
+        return within(stated)
+
     def _timed(
         self,
-        job: Job,
-        booth: Booth,
+        stages: GeometryStages,
         checker: Checker,
         geometry: GeometricPath,
+        goal: TimingGoal,
         generated: bool,
-        progress: Progress,
     ) -> Outcome:
         """The best timing of the path, which is also moved where the job allows that."""
-        goal, decimated = TimingGoal.of(job), job.limits.max_points is not None
+        job, booth, progress = stages.job, stages.booth, stages.progress
+        decimated = job.limits.max_points is not None
         models, tolerance = (
             (booth.film_model, booth.reference_model),
             Tolerance.shared(job.path, decimated)[1],
@@ -174,7 +203,7 @@ class Planner:
         if decimated and outcome.joints and booth.arm and isinstance(checker, CollisionChecker):
             # Few points cut corners, so the joint path's clearance no longer vouches for them.
             saved_motion.require_clear(outcome.joints, booth.arm, checker)
-        return outcome
+        return replace(outcome, shop=goal.shop)
 
 
 def _generates(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) -> bool:

@@ -36,19 +36,19 @@ class PathConstraints:
         self.piece = basis.piece_at(self.w)
         value, slope = basis.weights(self.w, self.piece)
         path = geometry.derivatives(self.w)
+        self.value, self.nozzle_pace = value, lengths(path.nozzle)
+        """At each point: the weights of its piece's coefficients in ν, and the nozzle's |p′|."""
         share = np.ones(len(basis.nodes) - 1) if share is None else share
         local = np.minimum(share[self.piece], share[np.r_[0, self.piece[:-1]]])
         # The middle Bézier point of ν on each half of a piece.
         half = np.diff(self.w[::2])[:, None]
         self._control = value[:-1:2] + slope[:-1:2] * half / 2
 
-        self.pace = np.maximum(lengths(path.nozzle), geometry.eased(self.w)[1] * TURNING_PACE)
+        self.pace = np.maximum(self.nozzle_pace, geometry.eased(self.w)[1] * TURNING_PACE)
         """The ν at each point of a constant 1 m/s."""
         ends = geometry.joints(basis.nodes)[0]
-        steps = (
-            np.diff(ends, axis=0),
-            np.diff(geometry.mechanism.nozzle_poses(ends)[:, :3, 3], axis=0),
-        )
+        self.node_xyz = geometry.mechanism.nozzle_poses(ends)[:, :3, 3]
+        steps = np.diff(ends, axis=0), np.diff(self.node_xyz, axis=0)
         self.least_times = np.max([limit.least_times(*steps) for limit in limits], axis=0)
         """No piece can take less, at any acceleration."""
 
@@ -80,6 +80,15 @@ class PathConstraints:
         which = np.where(slowness < 1.1 * least, which, len(self._labels))
         held_s = np.bincount(which, slowness * np.gradient(self.w))
         return [*self._labels, "acceleration"][int(held_s.argmax())]
+
+    def on_pieces(self, flags: Array) -> Array:
+        """Flags of the points `w` that lie on the flagged pieces, or at their ends."""
+        inner = flags.repeat(_CHECKS_PER_PIECE)
+        return np.r_[inner, False] | np.r_[False, inner]
+
+    def pieces_with(self, flags: Array) -> Array:
+        """Flags of the pieces that have a flagged point, on them or at their ends."""
+        return np.asarray((flags[:-1] | flags[1:]).reshape(-1, _CHECKS_PER_PIECE).any(axis=1))
 
     def at_least(self, slowness: Array) -> Rows:
         """Rows that hold ν at or above these values at the points `w`, and between them too."""

@@ -10,6 +10,8 @@ from spray_planner.errors import InfeasibleError
 from spray_planner.progress import Progress
 from spray_planner.timing import refusal
 from spray_planner.timing.problem import TimingProblem
+from spray_planner.timing.shop import require_as_taught, within_band
+from spray_planner.timing.speed_band import best_band
 from spray_planner.timing.subproblems import Profile, Subproblems, fastest_traversal
 from spray_planner.timing.trigger import TriggerSearch
 from spray_planner.timing.window import Window
@@ -17,6 +19,7 @@ from spray_planner.timing.window import Window
 _TRIGGER_ROUNDS = 3
 _SPEED_ROUNDS = 30
 _COATS = 8  # tried each way where the mean is free
+_MOST_THICKER = 2.0
 _NEARLY_EQUAL = 1.02  # of the least cv
 # Shares of the window. Decimation moves the film a little, and rounds times to milliseconds.
 _MARGIN, _DECIMATED_MARGIN = 0.001, 0.015
@@ -39,12 +42,11 @@ class Optimiser:
         self.window = Window(*self._window_source)
         self.trigger = None
         if goal.trigger == "auto":
-            least_s = self.basis.piece_times @ fastest
-            self.trigger = TriggerSearch(
-                self.deposition, least_s, goal.min_open_time, goal.min_shut_time
-            )
+            self.trigger = TriggerSearch.of(problem)
         if gun is None:
             gun = self._first_gun(problem) if self.trigger else self.deposition.allowed
+        if self.trigger is None:
+            require_as_taught(problem, gun)
         thinnest_um = float(response.mean_row(gun) @ fastest)
         aim_um = goal.film.target_um or max(goal.film.reference_um or 0, thinnest_um)
         if thinnest_um > aim_um * (1 - 1e-3) and goal.film.target_um:
@@ -60,11 +62,28 @@ class Optimiser:
             progress,
             most_open_s=problem.most_open_s,
         )
+        if goal.shop.speed_ratio:
+            self._place_band(goal.shop.speed_ratio)
+
+    def _place_band(self, ratio: float) -> None:
+        subproblems, deposition = self.subproblems, self.deposition
+        least_s = self.basis.piece_times @ subproblems.fastest
+        band, times_s = best_band(deposition, subproblems.gun, least_s, subproblems.aim_um, ratio)
+        if not self.goal.film.target_um and self.window.low_um.any():
+            # The floor sets the coat, which is then thicker than the aim.
+            short = self._shortfall(deposition.film(deposition.spread(times_s), subproblems.gun))
+            band = band.scaled(1 / float(np.clip(short, 1, _MOST_THICKER)))
+        self.subproblems = within_band(subproblems, band, self.trigger, self.goal)
+        if self.trigger:
+            least_s = self.basis.piece_times @ self.subproblems.fastest
+            self.trigger = replace(self.trigger, fastest_s=least_s)
 
     def _first_gun(self, problem: TimingProblem) -> Array:
         """Open on the part, but for where even the fastest motion would lay too much."""
         assert self.trigger
         gun, fastest, film = self.trigger.shut_off_part(), problem.fastest, self.goal.film
+        if not gun.any():
+            raise refusal.no_burst(self.goal)
         thinnest_um = float(problem.response.mean_row(gun) @ fastest)
         if self.deposition.surface.clear.any():
             slower = max((film.reference_um or 0) / thinnest_um, 1)
@@ -185,7 +204,7 @@ class Optimiser:
     def _quickest(self) -> Profile:
         subproblems, window = self.subproblems, self.window
         if self.goal.film.reference_um is None and not window.is_set:
-            return Profile(subproblems.fastest, subproblems.gun)
+            return subproblems.profile(subproblems.fastest)
         profile = self._quickest_with(subproblems)
         if not profile.meets and self.trigger and window.is_set:
             shut, _ = self._triggered(subproblems, None)
@@ -230,7 +249,7 @@ class Optimiser:
         checks = film_checks(self.goal.film, subproblems.film(x), surface, counted, coatable)
         if not all(check.met for check in checks):
             raise self._outside_window(subproblems, x)
-        return Profile(x, subproblems.gun)
+        return subproblems.profile(x)
 
     def _shortfall(self, film_um: Array) -> float:
         """The factor by which this film is too thin."""

@@ -6,6 +6,7 @@ from typing import Literal
 from spray_planner.arrays import Array
 from spray_planner.job.schema import Job
 from spray_planner.job.settings.film import FilmSettings
+from spray_planner.job.shop import ShopLimits
 from spray_planner.timing.constraints import PathConstraints
 from spray_planner.timing.deposition import FilmResponse
 
@@ -24,14 +25,17 @@ class TimingGoal:
     min_shut_time: float
     flow: tuple[str, float] | None
     """The key that sets the gun's strength, and its value, for a refusal to suggest another."""
+    shop: ShopLimits
 
     @classmethod
-    def of(cls, job: Job) -> "TimingGoal":
+    def of(cls, job: Job, shop: ShopLimits | None = None) -> "TimingGoal":
+        """By default, with the shop's limits that the job states."""
         gun = job.gun
         flows = (("gun.peak_um_s", gun.peak_um_s), ("gun.flow_ml_min", gun.flow_ml_min))
         flow = next(((key, value) for key, value in flows if value), None)
         demands = job.film, job.objective, job.std_tolerance, job.max_time, job.limits.max_points
-        return cls(*demands, gun.trigger, gun.min_open_time, gun.min_shut_time, flow)
+        valve = gun.trigger, gun.min_open_time, gun.min_shut_time
+        return cls(*demands, *valve, flow, shop or ShopLimits.stated(job.limits))
 
     def relaxed(self) -> "TimingGoal":
         """With no demand but an even film of the usual thickness."""

@@ -1,11 +1,13 @@
 """Why no timing exists: the demand that fails, where, and the nearest value that works."""
 
 import math
+from dataclasses import astuple, replace
 
 from spray_planner.arrays import Array, describe_point
 from spray_planner.deposition.specification import film_checks, nominal_reached
 from spray_planner.diagnostics import NOWHERE, Location
 from spray_planner.errors import InfeasibleError
+from spray_planner.job.shop import SHOP_KEYS
 from spray_planner.timing.deposition import Deposition
 from spray_planner.timing.problem import TimingGoal
 from spray_planner.timing.window import Window
@@ -48,6 +50,31 @@ def too_much_paint(goal: TimingGoal, thinnest_mean_um: float, tightest: str) -> 
         code="film.flow_too_high",
         where=Location(key="film.target_um"),
         overrides=lower_flow or {"film.target_um": enough_um},
+    )
+
+
+def no_burst(goal: TimingGoal) -> InfeasibleError:
+    """The shop's limits keep the gun shut everywhere."""
+    stated = zip(SHOP_KEYS, astuple(goal.shop), strict=True)
+    keys = {f"limits.{key}": value for key, value in stated if value}
+    return InfeasibleError(
+        f"no stretch of the path may be sprayed with "
+        f"{' and '.join(f'{key} {value:g}' for key, value in keys.items())}: each is too short or "
+        "too slow. Loosen these, or teach longer strokes.",
+        code="limits.shop",
+        where=Location(key=next(iter(keys), None)),
+        overrides=dict.fromkeys(keys),
+    )
+
+
+def gun_held_open(goal: TimingGoal, key: str, fault: str, xyz: Array) -> InfeasibleError:
+    """A shop's limit needs the gun shut where the job does not let the planner shut it."""
+    return InfeasibleError(
+        f"limits.{key} cannot be met: {fault} at {describe_point(xyz)}, and gun.trigger: "
+        f"{goal.trigger} keeps the gun open there. Set gun.trigger: auto, or loosen the limit.",
+        code="limits.shop",
+        where=replace(Location.at(xyz), key=f"limits.{key}"),
+        overrides={"gun.trigger": "auto"},
     )
 
 
@@ -102,6 +129,8 @@ def outside_window(
             f"{describe_point(deposition.surface.points[fastest_um.argmax()])}: "
             f"{_lower_flow(goal, wanted.max_um / fastest_um.max())} or less."
         )
+    if goal.shop.speed_ratio:
+        message += f" A limits.spray_speed_ratio above {goal.shop.speed_ratio:g} may also help."
     overrides = {f"film.{key}": value for key, value in values.items()}
     return InfeasibleError(message, code="film.window", where=where, overrides=overrides)
 

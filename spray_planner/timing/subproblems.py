@@ -12,6 +12,7 @@ from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.interior_point import solve
 from spray_planner.timing.solver.program import Demand, TimingProgram
 from spray_planner.timing.solver.variation import Variation
+from spray_planner.timing.speed_band import SpeedBand
 from spray_planner.timing.window import Window
 
 # Both are shares of the objective. They settle what the film leaves open: a wait beside the part
@@ -31,6 +32,7 @@ class Profile:
     gun: Array
     meets: bool = True
     """Whether it meets the demands that it was solved for. It always holds the limits."""
+    band: SpeedBand | None = None
 
 
 def fastest_traversal(
@@ -65,6 +67,12 @@ class Subproblems:
     quickest: Array | None = None
     """The quickest motion that lays the film, where that is known."""
     most_open_s: float | None = None
+    band: SpeedBand | None = None
+    in_band: Array | None = None
+    """A motion that is well inside the band and all limits."""
+
+    def profile(self, x: Array, meets: bool = True) -> Profile:
+        return Profile(x, self.gun, meets, self.band)
 
     def film(self, x: Array) -> Array:
         return self.response.film(x, self.gun)
@@ -84,6 +92,8 @@ class Subproblems:
     @cached_property
     def start(self) -> Array:
         """A little slower than the fastest motion, and then evenly slower to reach the aim."""
+        if self.in_band is not None:
+            return self.in_band
         x = 1.1 * self.fastest
         return x + max(self.aim_um - self.mean_row @ x, 0) / self.mean_row.sum()
 
@@ -142,13 +152,15 @@ class Subproblems:
             mean = self.response.mean_row(self.gun, weight / weight.sum())
             at_most.append((-mean / wanted.nominal_um, -1 - window.margin))
         ripple = self.ripple_m * basis.nodes[-1] / usual_s
+        rows = self.constraints.rows
         return TimingProgram(
-            self.constraints.rows,
+            rows.plus(self.band.rows(self.constraints, self.gun)) if self.band else rows,
             coupling.window_band if window and window.is_set else coupling.band,
             basis.duration * (time_weight / usual_s),
             basis.roughness * (_ROUGHNESS_WEIGHT * ripple**2),
             equal=(self.mean_row / wanted.target_um, 1.0) if wanted.target_um else None,
             at_most=tuple(at_most),
+            inside=self.in_band,
         )
 
     def _solve(
@@ -160,11 +172,11 @@ class Subproblems:
                 program = replace(program, window=(rows[0] / self.aim_um, rows[1] / self.aim_um))
             solution = solve(program, start, self.progress, **options)
             if not (window and window.is_set):
-                return Profile(solution.x, self.gun, solution.feasible)
+                return self.profile(solution.x, solution.feasible)
             # A miss within the margin is no miss; a greater one is followed to its true size.
             inside = solution.miss * self.aim_um <= window.least_margin_um
             miss_um = 0.0 if inside else (solution.miss + window.margin) * self.aim_um
             if not (solution.feasible and window.take_in(self.film(solution.x), miss_um)):
-                return Profile(solution.x, self.gun, solution.feasible and inside)
+                return self.profile(solution.x, solution.feasible and inside)
             start, options["gap"] = self._near(solution.x), 0.1
-        return Profile(solution.x, self.gun, False)
+        return self.profile(solution.x, False)

@@ -16,6 +16,8 @@ class ToolMotion:
     angular_rad_s: Array
     gun: Array
     """K flags: whether the gun is open from this point until the next."""
+    stroke: Array | None = None
+    """K numbers from 1, where the path has its own. See `stroke_numbers`."""
 
     @property
     def speed_m_s(self) -> Array:

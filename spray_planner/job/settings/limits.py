@@ -16,13 +16,13 @@ class LimitSettings(Settings):
     """The most points that the controller takes in one trajectory, the approach move included."""
     clearance: NonNegative = 0.005
     """The least distance from the part to the gun and the arm's links, m."""
-    spray_speed_ratio: Annotated[float, Field(ge=1.2, le=1000)] | None = None
+    spray_speed_ratio: Annotated[float, Field(ge=1.25, le=1000)] | None = None
     """The nozzle's fastest speed with the gun open, over its slowest. By default 4 on a generated
     path, and no limit on a taught one."""
-    min_burst: Annotated[float, Field(ge=0, le=10)] | None = None
+    min_burst: NonNegative | None = None
     """The least travel of the nozzle from an opening of the gun to its shutting, m. By default two
     thirds of the fan's width on a generated path, and 0 on a taught one."""
-    run_up: Annotated[float, Field(ge=0, le=1)] | None = None
+    run_up: NonNegative | None = None
     """How far the nozzle travels from a stop or a reversal before the gun may open, and likewise
     after it shuts, m. By default a quarter of the stand-off on a generated path, and 0 on a taught
     one."""

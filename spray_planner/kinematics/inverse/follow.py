@@ -97,6 +97,25 @@ def follow_path(
         raise error
 
 
+def follow_from(
+    arm: Arm,
+    curve: Curve,
+    start: Array,
+    *,
+    free_roll: bool,
+    checker: CollisionChecker,
+    progress: Progress,
+) -> JointPath:
+    """The same on one branch only: that of the joints `start`, which hold about the first pose."""
+    tracker, task = BranchTracker(arm, curve, progress), make_task(arm, curve, free_roll)
+    [start], [error] = ik.solve(task, tracker.poses[0], start[None])
+    if error <= ik.ACCEPTED and (track := tracker.run(task, start)).complete:
+        spline = _Search(tracker, start[: len(arm.names)], checker).finished(track)
+        if spline is not None:
+            return JointPath(spline, _crawl_warnings(arm, curve, spline))
+    raise UnfollowableError("this posture does not complete the path.", code="arm.reach")
+
+
 class _Search:
     """Tries the branches in turn, and keeps what went wrong with each."""
 
@@ -131,11 +150,12 @@ class _Search:
         ):
             if slowest_pace(self.tracker, track.u, track.q) > most_pace:
                 return None
-            if (spline := self._finished(track)) is not None:
+            if (spline := self.finished(track)) is not None:
                 return spline
         return None
 
-    def _finished(self, track: Track) -> BSpline | None:
+    def finished(self, track: Track) -> BSpline | None:
+        """The smooth spline through a complete track, if it passes every check."""
         # After one collision more are likely, and the rough track shows them sooner.
         if self.collisions and self._collides(track.u, track.q):
             return None

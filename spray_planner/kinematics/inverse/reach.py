@@ -1,57 +1,209 @@
-"""Which of many nozzle poses the arm can take in its cell, each on its own."""
+"""Which nozzle poses and strokes the arm can take in its cell, in each of its postures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, lengths
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.inverse import ik
 from spray_planner.kinematics.inverse.branches import seeds_for, turned_near, without_turn_limits
+from spray_planner.kinematics.inverse.posture import PostureTest
 from spray_planner.kinematics.inverse.tracking import HALF_TURN, task_within
 from spray_planner.kinematics.model.arm import Arm
 
-_SEEDS = 12
-_AIM_WEIGHT_M = 0.3
+_SEEDS = 14
+_KNOWN_SEEDS = 4
+_AIM_WEIGHT_M, _ROLL_WEIGHT_M = 0.3, 0.1
 _SLACK_M, _SLACK_RAD = 1e-3, 3e-3
+_RANGE_MARGIN = 0.03  # rad or m, for smoothing and for moving the path
+_VELOCITY_SHARE = 0.8
+_MOST_POSTURES = 8
+_WORTH_TURNING_OVER = 0.04  # of the probes: what a posture must reach more than a nearer one
 
 
-def reachable(
-    arm: Arm,
-    checker: CollisionChecker | None,
-    poses: Array,
-    *,
-    free_roll: bool = False,
-    half_turn: bool = False,
-    margin_m: float = 0.0,
-) -> tuple[Array, Array]:
-    """For K×4×4 poses in the part's frame: K flags, and K×n postures that hold where it is set.
+@dataclass(frozen=True, eq=False)
+class Posture:
+    reference: Array
+    """Joints in it, amid those that are known and clear of singularities."""
+    known: Array
+    """More joints in it, as seeds."""
+    places: cKDTree
+    """Of the nozzle at each of those."""
+    reached: Array
+    """Flags: the probes that it reaches."""
 
-    A flagged pose has a posture in range that is clear by `margin_m` more than it need be. The
-    search is from a few seeds and from the neighbours' postures, so it may miss an awkward one.
-    """
-    task, n = task_within(arm, _SLACK_M, _SLACK_RAD, free_roll), len(arm.names)
-    free, found = without_turn_limits(arm, task), np.zeros(len(poses), bool)
-    q = np.tile(np.append(arm.home, [0.0] * free_roll), (len(poses), 1))
-    places = np.hstack([poses[:, :3, 3], _AIM_WEIGHT_M * poses[:, :3, 2]])
-    turned = np.zeros(len(poses), bool)
 
-    def attempt(left: Array, seeds: Array, turn: Array) -> None:
-        targets = np.where(turn[:, None, None], poses[left] @ HALF_TURN, poses[left])
-        tried, errors = ik.solve(free, targets, seeds)
-        tried = turned_near(arm, tried, arm.home)
-        good = (errors <= ik.ACCEPTED) & ((tried >= task.lower) & (tried <= task.upper)).all(axis=1)
-        if checker is not None:
-            good[good] = checker.clear(tried[good, :n], margin_m)
-        q[left[good]], turned[left[good]], found[left[good]] = tried[good], turn[good], True
+class Course(NamedTuple):
+    """The joints over some consecutive poses of a stroke."""
 
-    for count, seed in enumerate([*q[:1].copy(), *seeds_for(task, _SEEDS)]):
-        left, before = np.flatnonzero(~found), found.sum()
-        turn = np.full(len(left), half_turn and count % 2 == 1)
-        attempt(left, np.tile(seed, (len(left), 1)), turn)
-        if found.all():
-            break
-        if found.sum() > before:
-            left, solved = np.flatnonzero(~found), np.flatnonzero(found)
-            nearest = solved[cKDTree(places[solved]).query(places[left])[1]]
-            attempt(left, q[nearest], turned[nearest])
-    return found, q[:, :n]
+    first: int
+    q: Array
+    """With a free roll as one more joint, where the pattern has one."""
+    turned: bool
+    """Whether the gun is held half a turn from the poses."""
+
+
+class Reach:
+    """Poses are K×4×4, in the part's frame. Searches are from seeds, so may miss an awkward one."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        checker: CollisionChecker | None,
+        *,
+        free_roll: bool = False,
+        half_turn: bool = False,
+        margin_m: float = 0.0,
+    ) -> None:
+        """The arm must be clear by `margin_m` more than it need be."""
+        self.arm, self.test = arm, PostureTest(arm)
+        self._checker, self._margin_m = checker, margin_m
+        task = task_within(arm, _SLACK_M, _SLACK_RAD, free_roll)
+        inset = np.minimum(_RANGE_MARGIN, (task.upper - task.lower) / 20)
+        self._task = task._replace(lower=task.lower + inset, upper=task.upper - inset)
+        self._free, self._work = without_turn_limits(arm, self._task), ik.scratch_for(task)
+        self._rolls = (False, True) if half_turn and not free_roll else (False,)
+
+    def postures(self, probes: Array, near: Array) -> list[Posture]:
+        """Those that reach any of the probes. The first is the one to paint in: that nearest to
+        the joints `near`, unless another reaches clearly more."""
+        probe, q = self._solutions(probes, near)
+        clearness, found = np.abs(self.test.determinant(q)), []
+        while len(q) and len(found) < _MOST_POSTURES:
+            usual = clearness >= np.median(clearness)
+            away = lengths(q[:, : len(near)] - near)
+            reference = q[np.where(usual, away, np.inf).argmin()]
+            same = self.test.same(q, reference) | (q == reference).all(axis=1)
+            found.append(self._posture(q[same], np.isin(np.arange(len(probes)), probe[same])))
+            probe, q, clearness = probe[~same], q[~same], clearness[~same]
+        most = max((each.reached.mean() for each in found), default=0.0)
+
+        def merit(posture: Posture) -> tuple[float, float]:
+            short = most - posture.reached.mean()
+            away = lengths(posture.reference[: len(near)] - near)
+            return short * (short > _WORTH_TURNING_OVER), float(away)
+
+        return sorted(found, key=merit)
+
+    def anywhere(self, poses: Array) -> Array:
+        """K flags: the poses that the arm can take in some posture."""
+        return np.isin(np.arange(len(poses)), self._solutions(poses, self.arm.home, True)[0])
+
+    def along(self, poses: Array, posture: Posture, speed_m_s: float) -> Array:
+        """K − 1 flags: the steps of a stroke that the arm can make at this speed, in one roll."""
+        best = np.zeros(len(poses) - 1, bool)
+        for turned in self._rolls:
+            steps = np.zeros(len(poses) - 1, bool)
+            for first, q, _ in self.courses(poses, posture, turned):
+                joints = q[:, : len(self.arm.names)]
+                travel_m = _travel_m(poses[first : first + len(q)])
+                least_s = (np.abs(np.diff(joints, axis=0)) / self.arm.max_velocity).max(axis=1)
+                clear = self._clear(joints)
+                quick = least_s * speed_m_s <= _VELOCITY_SHARE * travel_m
+                steps[first : first + len(q) - 1] = quick & clear[1:] & clear[:-1]
+            if steps.sum() > best.sum():
+                best = steps
+            if best.all():
+                break
+        return best
+
+    def whole_courses(self, poses: Array, posture: Posture, near: Array) -> list[Course]:
+        """The ways to run all of a stroke, clear of everything: in each roll, and starting near
+        to the joints `near` or to the posture's own."""
+        found = []
+        for turned in self._rolls:
+            for start in (near, None):
+                course = next(self.courses(poses, posture, turned, start), None)
+                whole = course is not None and len(course.q) == len(poses)
+                if course and whole and self._passes(course.q[:, : len(near)]):
+                    found.append(course)
+        return found
+
+    def courses(
+        self, poses: Array, posture: Posture, turned: bool, near: Array | None = None
+    ) -> Iterator[Course]:
+        """The stretches of a stroke that the joints follow without a break, in order."""
+        targets = np.ascontiguousarray(poses @ HALF_TURN if turned else poses)
+        u, k = np.r_[0.0, np.cumsum(_travel_m(poses))], 0
+        side = np.sign(self.test.determinant(posture.reference[None]))
+        while (start := self._next_start(targets[k:], posture, near)) is not None:
+            k += start[0]
+            q = np.empty((len(targets) - k, len(start[1])))
+            q[0] = start[1]
+            q = q[: ik.track(self._task, u[k:], targets[k:], q, self._work)]
+            q = q[: np.r_[self.test.determinant(q) * side <= 0, True].argmax()]
+            if len(q) > 1:
+                yield Course(k, q, turned)
+            k += max(len(q), 2)
+
+    def solved(self, poses: Array, seeds: Array, near: Array) -> tuple[Array, Array]:
+        """Flags of the poses that their seeds lead to within range, and the joints."""
+        q, errors = ik.solve(self._free, poses, seeds)
+        q = turned_near(self.arm, q, near[: len(self.arm.names)])
+        inside = ((q >= self._task.lower) & (q <= self._task.upper)).all(axis=1)
+        return (errors <= ik.ACCEPTED) & inside, q
+
+    def _next_start(
+        self, targets: Array, posture: Posture, near: Array | None
+    ) -> tuple[int, Array] | None:
+        """The first of the poses that the arm takes in this posture, and its joints there."""
+        for some in (np.arange(1), np.arange(1, len(targets) - 1)) if len(targets) > 1 else ():
+            count = min(_KNOWN_SEEDS, len(posture.known))
+            nearest = posture.places.query(_places(targets[some]), range(1, count + 1))[1]
+            seeds = posture.known[nearest]
+            if near is not None:
+                seeds = np.insert(seeds, 0, np.resize([*near, 0.0], seeds.shape[2]), axis=1)
+            at = some.repeat(seeds.shape[1])
+            turns_near = posture.reference if near is None else near
+            good, q = self.solved(targets[at], seeds.reshape(-1, seeds.shape[2]), turns_near)
+            for k in np.flatnonzero(good):
+                if self.test.same(q[[k]], posture.reference)[0]:
+                    return int(at[k]), q[k]
+        return None
+
+    def _solutions(self, poses: Array, near: Array, one_each: bool = False) -> tuple[Array, Array]:
+        """Joints that take the poses clear of everything, each with the index of its pose."""
+        width = len(self._task.lower)
+        seeds = [np.resize([*near, 0.0], width), *seeds_for(self._task, _SEEDS)]
+        probes, joints, left = [], [], np.arange(len(poses))
+        for count, seed in enumerate(seeds):
+            turned = self._rolls[count % len(self._rolls)]
+            targets = poses[left] @ HALF_TURN if turned else poses[left]
+            good, q = self.solved(targets, np.tile(seed, (len(left), 1)), near)
+            if self._checker is not None:
+                good[good] = self._checker.clear(q[good, : len(near)], self._margin_m)
+            probes.append(left[good])
+            joints.append(q[good])
+            left = left[~good] if one_each else left
+        return np.concatenate(probes), np.concatenate(joints)
+
+    def _posture(self, known: Array, reached: Array) -> Posture:
+        joints = known[:, : len(self.arm.names)]
+        clearness = np.abs(self.test.determinant(known))
+        off_middle = lengths(joints - np.median(joints, axis=0))
+        middle = np.where(clearness >= np.median(clearness), off_middle, np.inf).argmin()
+        places = cKDTree(_places(self._task.chain.poses(known)))
+        return Posture(known[middle], known, places, reached)
+
+    def _passes(self, q: Array) -> bool:
+        return self._checker is None or self._checker.passes(q, self._margin_m / 2)
+
+    def _clear(self, q: Array) -> Array:
+        if self._checker is None or self._checker.passes(q, self._margin_m):
+            return np.ones(len(q), bool)
+        return self._checker.clear(q, self._margin_m)
+
+
+def _places(poses: Array) -> Array:
+    """Coordinates in which near poses have near joints."""
+    return np.hstack(
+        [poses[:, :3, 3], _AIM_WEIGHT_M * poses[:, :3, 2], _ROLL_WEIGHT_M * poses[:, :3, 0]]
+    )
+
+
+def _travel_m(poses: Array) -> Array:
+    return lengths(np.diff(poses[:, :3, 3], axis=0)) + 1e-6

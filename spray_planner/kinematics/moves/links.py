@@ -45,7 +45,7 @@ def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: P
         except InfeasibleError as error:
             reason = error.reason.removesuffix(" Jog it clear first.")
             raise InfeasibleError(
-                f"no link leads to the stroke {after.curve.describe(0.0)}: {reason}",
+                f"no link leads to the start {after.curve.describe(0.0)}: {reason}",
                 code="path.no_link",
                 where=after.curve.locate(0.0),
             ) from None
@@ -58,6 +58,7 @@ def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: P
     poses = arm.nozzle_poses(joints(u))
     values = np.hstack([poses[:, :3, 3], same_hemisphere(quaternions_of(poses))])
     curves = [leg.curve for leg in legs]
+    strokes = [c.pose_stroke for c in curves if c.pose_stroke is not None]
     curve = Curve(
         make_interp_spline(u, values, 3),
         first.step,
@@ -66,6 +67,7 @@ def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: P
         np.concatenate([c.pose_u + start for c, start in zip(curves, starts[::2], strict=True)]),
         np.concatenate([c.pose_number for c in curves]),
         np.concatenate([np.r_[c.pose_gun[:-1], False] for c in curves]),
+        pose_stroke=np.concatenate(strokes) if strokes else None,
     )
     return Leg(curve, joints, tuple(warning for leg in legs for warning in leg.warnings))
 

@@ -85,6 +85,9 @@ def path_text(path: TaughtPath, frame: str | None = None) -> str:
     if frame is not None:
         names.append(NOZZLE_FRAME)
         rows = [f"{row},{_as_cell(frame)}" for row in rows]
+    if path.stroke is not None:
+        names.append("stroke")
+        rows = [f"{row},{number:d}" for row, number in zip(rows, path.stroke, strict=True)]
     return "\n".join([",".join(names), *rows, ""])
 
 

@@ -9,6 +9,7 @@ from spray_planner.arrays import describe_point
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import SprayPlannerError
 from spray_planner.job.schema import Job
+from spray_planner.job.shop import ShopLimits
 from spray_planner.kinematics.collision.checker import NozzleChecker
 from spray_planner.kinematics.inverse.follow import UnfollowableError
 from spray_planner.path.clean import Waypoints
@@ -75,15 +76,18 @@ class GeometryStages:
         self.warnings.extend(found)
         return geometry
 
-    def generated(self, checker: Checker, start: Mapping[str, float] | None) -> GeometricPath:
+    def generated(
+        self, shop: ShopLimits, checker: Checker, start: Mapping[str, float] | None
+    ) -> GeometricPath:
         """The choice of strokes weighs paint against speed, so it does follow the flow."""
         # Imported here, as a taught path should not wait for their libraries.
         from spray_planner.coverage.cover import CoverGoal
         from spray_planner.planning.geometry.generation import generate_for_arm, generate_for_nozzle
 
         job, model, progress = self.job, self.booth.film_model, self.progress
+        clearance_m = job.limits.clearance + job.path.tolerance
         goal = CoverGoal(
-            job.film.reference_um, job.limits.max_speed, job.limits.clearance + job.path.tolerance
+            job.film.reference_um, job.limits.max_speed, clearance_m, shop, job.path.stroke_direction
         )
         if isinstance(checker, NozzleChecker):
             geometry, found = self.cache.run(

@@ -23,6 +23,7 @@ from spray_planner.trajectory.build import tool_motion
 from spray_planner.trajectory.check import require_runnable
 from spray_planner.trajectory.decimation import APPROACH_POINTS
 from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
 
 # The film is sprayed afresh here, at other poses than when it was planned to touch the window.
@@ -86,7 +87,8 @@ def require_clear(joints: Trajectory, arm: Arm, checker: CollisionChecker) -> No
 
 def motion_warnings(tool: ToolMotion, film_model: FilmModel) -> list[Diagnostic]:
     """Those that a taught path would get for how it holds the gun."""
-    points = Waypoints(tool.xyz, tool.quat_xyzw, tool.gun, np.arange(len(tool.gun)))
+    numbers = np.arange(len(tool.gun)), stroke_numbers(tool)
+    points = Waypoints(tool.xyz, tool.quat_xyzw, tool.gun, *numbers)
     return aim_warnings(spread_poses(points, film_model), points, film_model)
 
 

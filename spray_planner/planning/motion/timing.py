@@ -1,9 +1,11 @@
 """The stages that time one path: its limits, its deposition, and the best motion within them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from spray_planner.arrays import Array
+import numpy as np
+
+from spray_planner.arrays import Array, midpoints
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.job.settings.limits import LimitSettings
@@ -23,6 +25,7 @@ from spray_planner.timing.slowness import Slowness
 from spray_planner.timing.subproblems import fastest_traversal
 from spray_planner.trajectory.build import tool_motion
 from spray_planner.trajectory.check import Stretch, binding_stretches
+from spray_planner.trajectory.strokes import stroke_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,14 +136,20 @@ class TimedPath:
             )
         deposition, time_s = response.deposition, motion.trajectory.time_s
         piece_times = response.basis.piece_times @ motion.profile.x
+        tool = tool_motion(motion.trajectory, geometry.mechanism)
+        tool = replace(tool, stroke=geometry.curve.stroke_at(np.r_[midpoints(u), u[-1]]))
+        stroke = stroke_numbers(tool)
+
+        def place(start: int, end: int) -> str:
+            own = "" if tool.stroke is not None else f"on stroke {stroke[(start + end) // 2]} "
+            return own + geometry.curve.describe((u[start] + u[end]) / 2)
+
         binding = tuple(
-            Stretch(
-                limit, time_s[start], time_s[end], geometry.curve.describe((u[start] + u[end]) / 2)
-            )
+            Stretch(limit, time_s[start], time_s[end], place(start, end))
             for limit, start, end in binding_stretches(motion.used, time_s)
         )
         return Outcome(
-            tool_motion(motion.trajectory, geometry.mechanism),
+            tool,
             motion.film_um,
             self.baseline(),
             deposition.rates.shadowed,

@@ -78,6 +78,7 @@ def assemble(
         moved=outcome.moved,
         fixtures=booth.fixtures.solids,
         film_slack=outcome.film_slack,
+        shop=outcome.shop,
     )
     if booth.arm and outcome.joints:
         warnings = [

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from spray_planner.deposition.specification import Check, film_checks
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.planning.results.film_warnings import area_notes, uncoatable_area
+from spray_planner.planning.results.strokes import shop_checks
 from spray_planner.planning.results.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _REGION_MEAN = 0.05  # its neighbours' spray reaches in, so it is held less tightly than the whole
 _COPY_MEAN = 0.1  # each copy is a part that is sold alone, which the rack's mean says little of
 _ROUNDING = 1e-6
-_CAVEATS = "collision.unchecked", "film.too_thick", "path.detour"
+_CAVEATS = "collision.unchecked", "film.too_thick", "limits.loosened", "path.detour"
 """The warnings that qualify a verdict, and so stand beside it."""
 
 
@@ -59,6 +60,7 @@ def _motion(plan: Plan) -> Iterator[Check]:
         limit, share = max(plan.limit_use.items(), key=lambda item: item[1])
         text = f"The motion uses at most {share:.1%} of any limit ({limit})."
         yield Check("limits", text, share <= 1 + _ROUNDING)
+        yield from shop_checks(plan.shop, plan.bursts)
 
 
 def _unchecked(plan: Plan) -> Iterator[Diagnostic]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.figures import FilmFigures
+from spray_planner.job.shop import ShopLimits
 from spray_planner.trajectory.check import Stretch
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
@@ -59,3 +60,5 @@ class Outcome:
     """That of the path before it was moved."""
     film_slack: float = 1e-6
     """The share by which the film may miss its window, for the way in which it was worked out."""
+    shop: ShopLimits = field(default_factory=ShopLimits)
+    """The limits on its strokes that it was planned for."""

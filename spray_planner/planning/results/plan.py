@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from spray_planner.arrays import poses_from
+from spray_planner.job.shop import SHOP_KEYS
 from spray_planner.planning.results.checks import judge
 from spray_planner.planning.results.copies import CopyFigures, copy_figures
 from spray_planner.planning.results.films import Areas, Films
 from spray_planner.planning.results.regions import RegionFigures, region_figures
+from spray_planner.planning.results.strokes import StrokeFigures, posture_changes
 from spray_planner.planning.results.verdict import Verdict
+from spray_planner.trajectory.strokes import Burst, bursts_of
 
 if TYPE_CHECKING:
     from spray_planner.deposition.disturbance import Disturbed
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from spray_planner.deposition.film_model import FilmModel
     from spray_planner.diagnostics import Diagnostic
     from spray_planner.job.schema import Job
+    from spray_planner.job.shop import ShopLimits
     from spray_planner.kinematics.collision.solid import Solid
     from spray_planner.kinematics.model.arm import Arm
     from spray_planner.planning.inputs.identity import Identity
@@ -63,6 +67,8 @@ class Plan:
     """Which limit holds the motion back, and where."""
     pieces: int
     stage_times_s: dict[str, float]
+    shop: ShopLimits
+    """The limits on its strokes that hold."""
     fixtures: tuple[Solid, ...] = ()
     moved: PathChange | None = None
     """None unless the job let the planner move the path."""
@@ -108,6 +114,15 @@ class Plan:
         )
 
     @cached_property
+    def bursts(self) -> list[Burst]:
+        return bursts_of(self.tool)
+
+    @cached_property
+    def strokes(self) -> StrokeFigures:
+        changes = len(posture_changes(self.arm, self.joints)) if self.arm and self.joints else None
+        return StrokeFigures.of(self.bursts, self.figures.time_s, changes)
+
+    @cached_property
     def copies(self) -> dict[str, CopyFigures]:
         """The film on each of `part.copies`."""
         return copy_figures(self.film_model.scene, self.films)
@@ -131,6 +146,8 @@ class Plan:
             "bound_cv": self.bound_cv,
             "disturbed": asdict(self.disturbed),
             "moved": self.moved and self.moved.summary(),
+            "strokes": asdict(self.strokes),
+            "shop_limits": dict(zip(SHOP_KEYS, astuple(self.shop), strict=True)),
             "regions": {name: asdict(figures) for name, figures in self.regions.items()},
             "copies": {name: asdict(figures) for name, figures in self.copies.items()},
             "worst_copy": self.worst_copy,

@@ -42,7 +42,9 @@ def solve(
 ) -> Solution:
     """The optimum, to `tolerance` of the objective. `start` is slowed until it holds the rows;
     `gap` is a guess at the share of the objective that is still to be gained from there."""
-    state = _State(program, slowed_to_fit(program.rows, start), gap)
+    rows, inside = program.rows, program.inside
+    start = slowed_to_fit(rows, start) if inside is None else _drawn_in(rows, start, inside)
+    state = _State(program, start, gap)
     for iteration in range(_MOST_ITERATIONS):
         progress.tick()
         if state.is_diverging() or not state.factor():
@@ -62,6 +64,15 @@ def slowed_to_fit(rows: Rows, x: Array, margin: float = 1.02) -> Array:
             return x
         x = x * 1.1
     raise ArithmeticError("the starting profile changes too abruptly to be slowed into its limits")
+
+
+def _drawn_in(rows: Rows, x: Array, inside: Array) -> Array:
+    """A point on the way from x to `inside` that holds every row, and is off those it was on."""
+    for share in (1.0, 0.8, 0.5, 0.25):
+        tried = [inside + each * share * (x - inside) for each in (1.0, 0.9)]
+        if all(rows.slack(each).min() > 0 for each in tried):
+            return tried[1]
+    return inside
 
 
 @dataclass

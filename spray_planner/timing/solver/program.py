@@ -31,6 +31,9 @@ class TimingProgram:
     """Each (a, b): a·x ≤ b, with b near ±1."""
     window: tuple[Any, Array] | None = None
     """Sparse (A, b): Ax ≤ b + miss. The miss costs so much that it is zero if it can be."""
+    inside: Array | None = None
+    """A point well inside `rows`. It is needed where some bound x from above, so that slowing
+    down does not lead into them."""
 
 
 @dataclass(frozen=True, eq=False)

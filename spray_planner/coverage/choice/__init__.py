@@ -1,0 +1,1 @@
+"""The film chooses among the strokes that the structure offers."""

@@ -1,0 +1,50 @@
+"""The rasters that are worth trying on a face: a few kinds first, and then those near the best."""
+
+from spray_planner.coverage.fan import Fan
+from spray_planner.coverage.structure.face import Face
+from spray_planner.coverage.structure.pitch import Spacing, best_spacings
+from spray_planner.coverage.structure.raster import RasterShape
+
+NARROW = 1.0
+"""In fan widths: a face up to so wide is a member, an edge or a return."""
+_MEMBER_LEANS_DEG = 0.0, 28.0, -28.0, 52.0, -52.0
+_FACE_LEANS_DEG = 0.0, 35.0, -35.0
+_SMALL_FACE = 12.0  # squared fan widths: a larger face is sprayed square, unless that is blocked
+_MOST_LEAN_DEG = 64.0
+_LEAN_STEP_DEG, _SPLAY_STEP_DEG = 12.0, 15.0
+_SHIFT_STEP, _OVERHANG_STEP = 0.13, 0.08  # fan widths
+
+
+def first_shapes(
+    face: Face, fan: Fan, stroke_weight: float, least_m: float, blocked: bool
+) -> list[RasterShape]:
+    """The first is what a painter would do with the face on its own. See `best_spacings`."""
+    shapes = []
+    for way, field in enumerate(face.fields):
+        best, *others = best_spacings(field.width_m, fan, stroke_weight, least_m)
+        # Where other faces adjoin, their strokes take over at the edges.
+        count = max(best.count - 1, 1)
+        inset = Spacing(count, -field.width_m / count / 2 * (count > 1))
+        leans_deg = _FACE_LEANS_DEG if blocked or face.area_m2 < _SMALL_FACE * fan.width_m**2 else (0.0,)
+        if field.width_m <= NARROW * fan.width_m:
+            leans_deg, inset = _MEMBER_LEANS_DEG, Spacing(1, 0.0)
+        shapes += [RasterShape(way, each) for each in (best, *others[:1])]
+        shapes += [RasterShape(way, inset, lean_deg) for lean_deg in leans_deg]
+        shapes += [RasterShape(way, best, lean_deg) for lean_deg in leans_deg]
+    return list(dict.fromkeys(shapes))
+
+
+def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:
+    """Each differs from `shape` by one step in one respect."""
+    (count, overhang_m), shapes = shape.spacing, []
+    for way in (1, -1):
+        shapes += [
+            shape._replace(lean_deg=shape.lean_deg + way * _LEAN_STEP_DEG),
+            shape._replace(shift_m=round(shape.shift_m + way * _SHIFT_STEP * fan.width_m, 9)),
+        ]
+        if count > 1:
+            wider = Spacing(count, round(overhang_m + way * _OVERHANG_STEP * fan.width_m, 9))
+            shapes.append(shape._replace(splay_deg=shape.splay_deg + way * _SPLAY_STEP_DEG))
+            if face.fields[shape.way].width_m + 2 * wider.overhang_m > 0:
+                shapes.append(shape._replace(spacing=wider))
+    return [each for each in shapes if abs(each.lean_deg) + abs(each.splay_deg) <= _MOST_LEAN_DEG]

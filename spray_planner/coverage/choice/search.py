@@ -1,0 +1,165 @@
+"""Let the film choose a raster for each face, and then the touch-ups that pay for their trigger.
+
+Each face is visited in turn. It takes whichever of its rasters, or none, leaves the least cost
+once the strokes round it have changed their speeds to make way.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.coverage.arm import ArmReach
+from spray_planner.coverage.choice.candidates import Candidate, Sprayer
+from spray_planner.coverage.choice.layout import Layout, Neighbours, Trial
+from spray_planner.coverage.choice.offers import first_shapes, shapes_near
+from spray_planner.coverage.choice.touch_up import TouchUp
+from spray_planner.coverage.structure.face import Face
+from spray_planner.coverage.structure.raster import RasterMaker, RasterShape
+
+_ROUNDS = 3  # over the faces: the first with the first shapes, the others with those near the best
+_EVEN_ENOUGH = 0.015  # of the rms error: with less, nothing more is tried
+_TOUCH_UP_ROUNDS, _PLACES = 8, 10
+_TOUCH_UP_SURCHARGE = 1.5
+_BAND_PLACES = 0.25, 0.4, 0.55, 0.7, 0.85  # of its ratio's logarithm, above the usual speed
+_THIN, _THIN_SHARE = 0.3, 0.05  # of the film and of a face: so much missing is worth a posture
+_OTHER_POSTURES = 3
+_POSTURE_PRICE = 0.03
+
+
+class Place(NamedTuple):
+    """In a layout."""
+
+    face: Face | None
+    """None for a touch-up."""
+    posture: int = 0
+    number: int = 0
+
+
+@dataclass(eq=False)
+class StrokeSearch:
+    layout: Layout
+    maker: RasterMaker
+    sprayer: Sprayer
+    touch_up: TouchUp
+    arm: ArmReach | None
+    max_speed_m_s: float
+
+    def __post_init__(self) -> None:
+        self._sprayed: dict[tuple[Face, RasterShape], Candidate] = {}
+        self._shapes: dict[Place, list[RasterShape]] = {}
+        self._best_shape: dict[Place, RasterShape] = {}
+        self._runnable: dict[tuple[Candidate, int], Candidate] = {}
+        self._touch_ups = 0
+
+    def run(self, shapes: dict[Face, list[RasterShape]]) -> None:
+        """Fill the layout, from each face's first shapes."""
+        layout, progress = self.layout, self.sprayer.progress
+        self._shapes = {Place(face): list(own) for face, own in shapes.items()}
+        self._spray([(face, shape) for face, own in shapes.items() for shape in own])
+        layout.start({Place(face): self._sprayed[face, own[0]] for face, own in shapes.items()})
+        for done in range(_ROUNDS):
+            progress.tick(0.3 + 0.5 * done / _ROUNDS)
+            if done and layout.rms < _EVEN_ENOUGH:
+                return
+            self._visit_all(list(self._shapes), near_best=done > 0)
+        self._add_touch_ups(0)
+        self._other_postures(list(shapes))
+        progress.tick(0.9)
+        self._visit_all(list(self._shapes), near_best=True)
+        for place in [each for each in layout.placed if each not in self._shapes]:
+            self._choose(place, [layout.placed[place].candidate], _TOUCH_UP_SURCHARGE)
+
+    def _visit_all(self, places: list[Place], near_best: bool) -> None:
+        """The first shapes stay on offer, as what suits a face changes with its neighbours."""
+        offers = {place: list(self._shapes[place]) for place in places}
+        for place in places:
+            if place.face and (best := self._best_shape.get(place)):
+                offers[place] += [best, *(shapes_near(best, place.face, self.maker.fan) * near_best)]
+        self._spray([(p.face, shape) for p in places for shape in offers[p] if p.face])
+        for place in places:
+            shapes = list(dict.fromkeys(offers[place]))
+            chosen = self._choose(place, [self._sprayed[place.face, s] for s in shapes if place.face])
+            if chosen is not None:
+                self._best_shape[place] = shapes[chosen]
+        self._place_band()
+
+    def _choose(self, place: Hashable, offers: list[Candidate], surcharge: float = 1.0) -> int | None:
+        """Put the best of the offers in the place, if any is worth it, and return its index."""
+        assert isinstance(place, Place)
+        self.sprayer.progress.tick()
+        wetted, present = np.zeros(len(self.layout.goal), bool), self.layout.placed.get(place)
+        for each in offers + ([present.candidate] if present else []):
+            wetted[each.films.indices] = True
+        around = Neighbours(self.layout, place, wetted)
+        tried = [self._runnable.get((each, place.posture), each) for each in offers]
+        trials: list[Trial] = [around.trial(each, surcharge) for each in tried] + [around.without()]
+        # The arm is asked only about a candidate that would win.
+        while (best := int(np.argmin([each.cost for each in trials]))) < len(offers):
+            if (runnable := self._in_reach(offers[best], place.posture)) is tried[best]:
+                break
+            tried[best], trials[best] = runnable, around.trial(runnable, surcharge)
+        around.accept(trials[best])
+        return best if best < len(offers) else None
+
+    def _in_reach(self, candidate: Candidate, posture: int) -> Candidate:
+        if self.arm is None:
+            return candidate
+        if (candidate, posture) not in self._runnable:
+            fan, runnable = self.sprayer.fan, candidate
+            steps = [self.arm.along(fan.as_held(poses), posture) for _, poses in candidate.strokes]
+            if not all(each.all() for each in steps):
+                pairs = zip(candidate.strokes, steps, strict=True)
+                strokes = [each for stroke, ok in pairs for each in self.sprayer.within(*stroke, ok)]
+                [runnable] = self.sprayer.candidates([strokes])
+            self._runnable[candidate, posture] = self._runnable[runnable, posture] = runnable
+        return self._runnable[candidate, posture]
+
+    def _spray(self, wanted: list[tuple[Face, RasterShape]]) -> None:
+        new = [each for each in dict.fromkeys(wanted) if each not in self._sprayed]
+        candidates = self.sprayer.candidates([self.maker.strokes(*each) for each in new])
+        self._sprayed.update(zip(new, candidates, strict=True))
+
+    def _place_band(self) -> None:
+        prices = self.layout.prices
+        ratio = prices.fastest_m_s / prices.slowest_m_s
+        tops = {min(prices.usual_m_s * ratio**each, self.max_speed_m_s) for each in _BAND_PLACES}
+        self.layout.refit(
+            tuple(replace(prices, slowest_m_s=top / ratio, fastest_m_s=top) for top in sorted(tops))
+        )
+
+    def _add_touch_ups(self, posture: int) -> None:
+        layout, fruitless = self.layout, 0
+        for _ in range(_TOUCH_UP_ROUNDS):
+            if layout.rms < _EVEN_ENOUGH or fruitless == 2:
+                return
+            places = self.touch_up.straight(layout.residual * layout.goal, _PLACES)
+            offers = self.sprayer.candidates([[(0, poses)] for each in places for poses in each])
+            fruitless += 1
+            for count in map(len, places):
+                place, self._touch_ups = Place(None, posture, self._touch_ups), self._touch_ups + 1
+                if self._choose(place, offers[:count], _TOUCH_UP_SURCHARGE) is not None:
+                    fruitless = 0
+                offers = offers[count:]
+
+    def _other_postures(self, faces: list[Face]) -> None:
+        """Paint in another posture what is still thin, if that is worth a change of posture."""
+        layout = self.layout
+        for posture in self.arm.reaching_more(_OTHER_POSTURES) if self.arm else ():
+            thin: Array = (layout.residual > _THIN * layout.goal) * layout.goal**2
+            places = [
+                Place(face, posture)
+                for face in faces
+                if thin[face.index].sum() > _THIN_SHARE * np.square(layout.goal[face.index]).sum()
+            ]
+            if not places:
+                return
+            before, cost, prices = dict(layout.placed), layout.cost, layout.prices
+            self._shapes |= {place: self._shapes[Place(place.face)] for place in places}
+            self._visit_all(places, near_best=False)
+            self._add_touch_ups(posture)
+            if layout.cost > cost - _POSTURE_PRICE:
+                layout.placed, layout.prices = before, prices
+                self._shapes = {p: s for p, s in self._shapes.items() if p.posture != posture}
