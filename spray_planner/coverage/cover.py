@@ -36,10 +36,10 @@ from spray_planner.progress import Progress
 _SAMPLES, _SPACINGS, _SAMPLES_PER_DEPTH = 4000, (1 / 16, 1 / 8), 3
 # A raster at this pitch, in fan widths, is cut into so many pieces. A fit is quadratic in them.
 _USUAL_PITCH, _PIECES, _LEAST_STEPS = 0.4, 300, 4
-_PAINT_PRICE = 0.035  # in cv, of as much paint again as ends on the part
+_PAINT_PRICE = 0.05  # in cv, of as much paint again as ends on the part
 # What a stroke's trigger and link cost, as a length of usual stroke: so many fan widths, and so
 # many times the shortest stroke that the shop allows. Loosening those limits buys more strokes.
-_STROKE_WIDTHS, _STROKE_LENGTHS = 0.3, 2.0
+_STROKE_WIDTHS, _STROKE_LENGTHS = 0.3, 1.2
 _CLEAR_WEIGHT = 30.0  # on a region that must stay clear, where a few percent of the film fails
 _SPEED_SHARE = 0.9  # of the limit and of the band, as a stroke also has to speed up and slow down
 _WIDEST_BAND = 30.0
@@ -83,12 +83,11 @@ def cover(
     require_views(wanted_m2)
     aim_um = goal.film_um or fan.dry_ml_s / (_USUAL_PITCH * fan.width_m * goal.max_speed_m_s / 2)
     prices = _prices(fan, goal, aim_um, float(wanted_m2 @ surface.relative))
-    arm = start_xyz = None
+    arm = None
     if reach is not None and near is not None:
         probes = views.probes(surface, wanted_m2, _PROBES)
         arm = ArmReach(reach, reach.postures(probes, near), prices.usual_m_s)
         require_postures(arm.postures, surface, wanted_m2)
-        start_xyz = reach.arm.nozzle_poses(reach.arm.home[None])[0, :3, 3]
 
     directions = _directions(surface, goal)
     faces = _faces(scene, space, fan, wanted_m2 > 0, directions)
@@ -111,7 +110,7 @@ def cover(
         _SPEED_SHARE * goal.max_speed_m_s,
     ).run(shapes)
 
-    strokes = in_order(_passes(layout, fan, arm is not None), fan.standoff_m, start_xyz)
+    strokes = in_order(_passes(layout, fan, arm is not None), fan.standoff_m, arm)
     thin = (layout.residual > _THIN * layout.goal) & (wanted_m2 > 0)
     warnings = unreached_areas(surface, views, visible, thin, reach)
     return Cover(strokes, space, fan, arm, warnings)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spray_planner.arrays import Array, lengths
+from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.strokes import Stroke
 
 _AIM_LEVER = 1.5  # stand-offs per radian: turning the gun takes longer than its spot's travel shows
@@ -32,54 +33,58 @@ class FacePass(NamedTuple):
     """Each stroke's row across the face, and its poses."""
 
 
-def in_order(passes: list[FacePass], standoff_m: float, start_xyz: Array | None) -> list[Stroke]:
+class _Way(NamedTuple):
+    """Some strokes in order, and places for their start and their end."""
+
+    strokes: list[Stroke]
+    start: Array
+    end: Array
+
+    def backwards(self) -> "_Way":
+        return _Way([each.reversed() for each in self.strokes[::-1]], self.end, self.start)
+
+
+def in_order(passes: list[FacePass], standoff_m: float, arm: ArmReach | None) -> list[Stroke]:
     """The strokes, some backwards, with short links. The arm's main posture comes last, so that
     it is taken once."""
-    lever_m, strokes = _AIM_LEVER * standoff_m, list[Stroke]()
-    here = np.min([poses[0, :3, 3] for each in passes for _, poses in each.rows], axis=0)
-    here = here if start_xyz is None else start_xyz
+
+    def place(pose: Array, posture: int) -> Array:
+        winding = arm.winding_m(pose, posture) if arm else []
+        return np.r_[pose[:3, 3], _AIM_LEVER * standoff_m * pose[:3, 2], winding]
 
     def group(each: FacePass) -> tuple[int, Stage]:
         return -each.posture, each.stage
 
+    here = np.min([poses[0, :3, 3] for each in passes for _, poses in each.rows], axis=0)
+    if arm:
+        here = arm.reach.arm.nozzle_poses(arm.reach.arm.home[None])[0, :3, 3]
+    strokes: list[Stroke] = []
     for _, members in groupby(sorted(passes, key=group), group):
-        own = list(members)
-        ways = [[_serpentine(each, first, lever_m) for first in (0, -1)] for each in own]
-        ends = np.array([_ends(way[0], lever_m) for way in ways])
-        tour = [
-            [_backwards(way) if entry % 2 else way for way in ways[entry // 2]]
-            for entry in _tour(ends.reshape(-1, 6), here)
-        ]
-        strokes += _shortest(tour, here, lever_m)
-        here = _ends(strokes, lever_m)[1]
+        ways = []
+        for _, posture, rows in members:
+            singles = [
+                (row, _Way([Stroke(poses, posture)], place(poses[0], posture), place(poses[-1], posture)))
+                for row, poses in sorted(rows, key=lambda each: each[0])
+            ]
+            ways.append([_serpentine(singles, first_end) for first_end in (0, -1)])
+        ends = np.array([end for own in ways for end in (own[0].start, own[0].end)])
+        whole = _shortest([ways[entry // 2] for entry in _tour(ends, here)], here)
+        strokes, here = strokes + whole.strokes, whole.end
     return strokes
 
 
-def _serpentine(face_pass: FacePass, first_end: int, lever_m: float) -> list[Stroke]:
+def _serpentine(singles: list[tuple[int, _Way]], first_end: int) -> _Way:
     """Row by row, with each stroke entered at the end that is nearest."""
-    rows = sorted(face_pass.rows, key=lambda each: each[0])
-    strokes, here = list[Stroke](), None
-    for _, members in groupby(rows, lambda each: each[0]):
-        row = [Stroke(poses, face_pass.posture) for _, poses in members]
+    run: list[_Way] = []
+    for _, members in groupby(singles, lambda each: each[0]):
+        row = [way for _, way in members]
         while row:
-            ends = np.concatenate([_ends([each], lever_m) for each in row])
-            if not strokes:  # from one end of the row, not from its middle
-                heading = ends[1] - ends[0]
-                here = ends[np.argsort(ends @ heading)[first_end]]
-            entry = int(lengths(ends - here).argmin())
-            stroke, here = row.pop(entry // 2), ends[entry ^ 1]
-            strokes.append(stroke.reversed() if entry % 2 else stroke)
-    return strokes
-
-
-def _backwards(strokes: list[Stroke]) -> list[Stroke]:
-    return [each.reversed() for each in strokes[::-1]]
-
-
-def _ends(strokes: list[Stroke], lever_m: float) -> Array:
-    """2×6: where the strokes start and end, with the aim as three more coordinates."""
-    poses = np.array([strokes[0].poses[0], strokes[-1].poses[-1]])
-    return np.hstack([poses[:, :3, 3], lever_m * poses[:, :3, 2]])
+            ends = np.array([end for each in row for end in (each.start, each.end)])
+            outermost = np.argsort(ends[:, :3] @ (ends[1] - ends[0])[:3])[first_end]
+            entry = int(lengths(ends - run[-1].end).argmin() if run else outermost)
+            way = row.pop(entry // 2)
+            run.append(way.backwards() if entry % 2 else way)
+    return _Way([stroke for way in run for stroke in way.strokes], run[0].start, run[-1].end)
 
 
 def _from(here: Array, places: Array) -> Array:
@@ -112,14 +117,14 @@ def _tour(ends: Array, here: Array) -> Array:
     return tour
 
 
-def _shortest(tour: list[list[list[Stroke]]], here: Array, lever_m: float) -> list[Stroke]:
+def _shortest(tour: list[list[_Way]], here: Array) -> _Way:
     """Of each pass's ways, forwards or backwards, those that make the links shortest."""
-    best: list[tuple[float, Array, list[Stroke]]] = [(0.0, here, [])]
+    best = [(0.0, _Way([], here, here))]
     for ways in tour:
         onward = []
-        for way in ways + [_backwards(each) for each in ways]:
-            entry, leaving = _ends(way, lever_m)
-            links_m = [so_far + float(_from(at, entry)) for so_far, at, _ in best]
-            onward.append((min(links_m), leaving, best[int(np.argmin(links_m))][2] + way))
+        for way in ways + [each.backwards() for each in ways]:
+            links_m = [so_far_m + float(_from(run.end, way.start)) for so_far_m, run in best]
+            run = best[int(np.argmin(links_m))][1]
+            onward.append((min(links_m), _Way(run.strokes + way.strokes, here, way.end)))
         best = onward
-    return min(best, key=lambda each: each[0])[2]
+    return min(best, key=lambda each: each[0])[1]

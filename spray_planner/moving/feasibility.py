@@ -9,6 +9,8 @@ from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, subdivided
 from spray_planner.deposition.film_model import FilmModel
+from spray_planner.kinematics.inverse.posture import PostureTest
+from spray_planner.kinematics.model.arm import Arm
 from spray_planner.moving.attitude import NEAREST_SHARE
 from spray_planner.moving.joints import JointSolver, refined_breaks, spline_through
 from spray_planner.moving.offsets import EvenSpline, moved_poses
@@ -21,6 +23,7 @@ _MOST_CONTACTS = 100  # after so many, the rest of the path counts as faulty wit
 # The share of its offsets that a faulty place keeps, in turn. The last tries widen the place.
 _BACK_OFF = (0.7, 0.5, 0.0, 0.0, 0.0, 0.0)
 _NEAREST_SPARE = 0.01  # stand-offs, for what happens between the points that are looked at
+_CLEAR_OF_SINGULARITY = 0.3  # of the taught determinant, which a moved posture must keep
 _AS_TAUGHT = 0.98  # a nozzle that was taught too near may stay there, to within rounding
 
 
@@ -33,6 +36,7 @@ class Feasibility:
     basis: EvenSpline
     slack_m: float
     """How far the joints may leave the nozzle from its moved pose."""
+    keeps_posture: bool
 
     def nearest(self, xyz: Array) -> tuple[Array, Array]:
         """The distance to the nearest sample of the part, and that sample's place."""
@@ -40,7 +44,8 @@ class Feasibility:
         return distance_m, self.film_model.surface.points[sample]
 
     def faults(self, u: Array, joints: Array, poses: Array, taught_m: Array) -> Array:
-        """The u at which these joints miss the poses, touch something, or spray from too near.
+        """The u at which these joints miss the poses, leave the taught posture, touch something,
+        or spray from too near.
 
         `taught_m` is the taught nozzle's distance from the part at each u.
         """
@@ -48,6 +53,9 @@ class Feasibility:
         bad = ~(self.solver.misses(joints, poses) <= self.slack_m)
         near = self.nearest(poses[:, :3, 3])[0] < np.minimum(least_m, _AS_TAUGHT * taught_m)
         bad |= near & self.taught.curve.gun_at(u)
+        if isinstance(arm := self.taught.mechanism, Arm) and self.keeps_posture:
+            now, before = map(PostureTest(arm).determinant, (joints, self.taught.joint_spline(u)))
+            bad |= now * before < _CLEAR_OF_SINGULARITY * before**2
         start = 0
         for _ in range(_MOST_CONTACTS):
             if start >= len(u) or (index := self.first_contact(joints[start:])) is None:

@@ -111,7 +111,8 @@ class _SoftMaximum:
 class FilmCost:
     """For the film on `probes`, each under its own disturbance. It ignores the film's scale.
 
-    `nominal_um` and `disturbed_um` are the films where the round starts.
+    `nominal_um` and `disturbed_um` are the films where the round starts. Its variation costs
+    about `variation_weight` there, or less if that is under `enough_cv`.
     """
 
     def __init__(
@@ -121,12 +122,13 @@ class FilmCost:
         variation_weight: float,
         nominal_um: Array,
         disturbed_um: Array,
+        enough_cv: float = 0.0,
     ) -> None:
         self._mean_um, self._weight = goal.mean_um, probes.weight
         self._level = 1 / goal.surface.relative[probes.sample]
         self._case = case_of(probes, goal)
         self._case_weight = np.bincount(self._case, self._weight) + 1e-300
-        self._share = variation_weight / max(self._variation(disturbed_um)[0], 1e-6)
+        self._share = variation_weight / max(self._variation(disturbed_um)[0], enough_cv**2, 1e-6)
         self._bounds: list[_SoftMaximum] = []
         for bound_um, sign in ((goal.low_um, -1.0), (goal.high_um, 1.0)):
             bound_um = bound_um[probes.sample]

@@ -10,13 +10,12 @@ from spray_planner.arrays import Array
 from spray_planner.deposition.visibility import ProbeFilm
 from spray_planner.moving.attitude import SprayTarget, TrustedRange
 from spray_planner.moving.film_cost import FilmCost
-from spray_planner.moving.motion_cost import MotionCost, RangeCost
+from spray_planner.moving.motion_cost import BandCost, MotionCost, RangeCost
 from spray_planner.moving.offsets import by_offsets
 from spray_planner.moving.parameterisation import Parameterisation
 
 # The variation costs about 1 where a round starts.
 _BUDGET_WEIGHT = 1000.0  # so 3% over a budget costs as much as all of the variation
-_BEND_WEIGHT = 1.0  # on the offsets' second differences, against a wavy path
 _SIZE_WEIGHT = 0.02  # on the offsets, so that the path stays as taught where moving gains nothing
 _RIPPLE_WEIGHT = 0.1  # on the slowness's second differences
 
@@ -25,7 +24,8 @@ class Budget(NamedTuple):
     time_s: float
     open_s: float
     time_weight: float
-    """On the cycle's logarithm."""
+    paint_weight: float = 0.0
+    """On the logarithms of the cycle, and of the time with the gun open."""
 
 
 class LinearJoints(NamedTuple):
@@ -48,6 +48,9 @@ class LocalCost:
     trusted: TrustedRange
     target: SprayTarget
     joints: LinearJoints | None
+    band: BandCost
+    bend_weight: float
+    """On the offsets' second differences, against a wavy path."""
 
     def __call__(self, free: Array, slowness: Array) -> tuple[float, Array, Array]:
         """The cost, and its gradients by both arguments."""
@@ -61,8 +64,10 @@ class LocalCost:
         limit_cost, by_place, by_joints, by_scaled = self._limit_penalty(offsets, poses, scaled_s)
         time_cost, by_time = self._time_penalty(scaled_s)
         by_log_dwell = (by_scaled + by_time) * scaled_s
+        band_cost, by_log_slowness = self.band(parameters.slowness_basis @ slowness + film.log_scale)
 
-        by_film = film.by_film + by_log_dwell.sum() * film.scale_by_film
+        by_scale = by_log_dwell.sum() + by_log_slowness.sum()
+        by_film = film.by_film + by_scale * film.scale_by_film
         gradient = sprayed.gradient(by_film)
         by_log_dwell[gun] += gradient.dwell * dwell_s[gun]
         force[gun] += gradient.force
@@ -72,14 +77,14 @@ class LocalCost:
         by_station = by_offsets(parameters.stations.frames, offsets, force, torque) + by_joints
 
         shape_cost, by_shape = _roughness(
-            parameters.bounds.offsets(free) / parameters.units, _BEND_WEIGHT, _SIZE_WEIGHT
+            parameters.bounds.offsets(free) / parameters.units, self.bend_weight, _SIZE_WEIGHT
         )
         ripple_cost, by_ripple = _roughness(slowness, _RIPPLE_WEIGHT, 0.0)
         by_coefficients = parameters.offset_basis.T @ by_station + by_shape / parameters.units
         return (
-            cost + film.cost + limit_cost + time_cost + shape_cost + ripple_cost,
+            cost + film.cost + limit_cost + time_cost + band_cost + shape_cost + ripple_cost,
             parameters.bounds.by_free(free, by_coefficients),
-            parameters.slowness_basis.T @ by_log_dwell + by_ripple,
+            parameters.slowness_basis.T @ (by_log_dwell + by_log_slowness) + by_ripple,
         )
 
     def _limit_penalty(
@@ -109,7 +114,9 @@ class LocalCost:
             max(overtime, 0) ** 2 + extra_paint**2
         )
         by_time = (budget.time_weight + 2 * _BUDGET_WEIGHT * max(overtime, 0)) / time_s
-        return cost, by_time + gun * (2 * _BUDGET_WEIGHT * extra_paint / open_s)
+        cost += budget.paint_weight * np.log(open_s / budget.open_s)
+        by_open = (budget.paint_weight + 2 * _BUDGET_WEIGHT * extra_paint) / open_s
+        return cost, by_time + gun * by_open
 
 
 def _roughness(values: Array, bend_weight: float, size_weight: float) -> tuple[float, Array]:

@@ -13,9 +13,11 @@ import numpy as np
 from spray_planner.arrays import Array, midpoints
 from spray_planner.kinematics.model.mechanism import Mechanism
 from spray_planner.limits.limit import Limit
+from spray_planner.timing.speed_band import SpeedBand
 
 # Against the variation, which costs about 1.
 _WEIGHT = 60.0  # soft, as the timing holds the limits in the end
+_BAND_WEIGHT = 200.0
 _RANGE_WEIGHT = 3000.0  # stiff, as no timing cures a joint that leaves its range
 _RANGE_MARGIN = 0.02  # rad or m, for the error of the linearisation
 _FREE_USE = 0.98  # the squared share of a limit that costs nothing
@@ -86,6 +88,28 @@ class RangeCost:
         outside = joints - np.clip(joints, self.lower, self.upper)
         share = _RANGE_WEIGHT / len(joints)
         return share * float(np.vdot(outside, outside)), 2 * share * outside
+
+
+@dataclass(frozen=True, eq=False)
+class BandCost:
+    """Bounds on the logarithm of the factor on each station's slowness, for the band of speeds."""
+
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def around(cls, band: SpeedBand | None, speed_m_s: Array, gun: Array) -> "BandCost":
+        """The given speeds are known to hold the band, whatever their differences seem to say."""
+        if band is None:
+            return cls(np.full(len(gun), -np.inf), np.full(len(gun), np.inf))
+        upper, lower = (np.log(np.maximum(speed_m_s, 1e-9) / end) for end in band)
+        return cls(np.where(gun, np.minimum(lower, 0), -np.inf), np.where(gun, np.maximum(upper, 0), np.inf))
+
+    def __call__(self, log_factor: Array) -> tuple[float, Array]:
+        """The cost, and its gradient."""
+        outside = log_factor - np.clip(log_factor, self.lower, self.upper)
+        share = _BAND_WEIGHT / len(outside)
+        return share * float(outside @ outside), 2 * share * outside
 
 
 def _bounds(limits: Sequence[Limit], order: int, count: int) -> Array:

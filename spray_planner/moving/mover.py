@@ -21,13 +21,14 @@ from spray_planner.moving.feasibility import Feasibility, FirstContact
 from spray_planner.moving.film_cost import FilmCost, FilmGoal, case_of
 from spray_planner.moving.joints import JointSolver
 from spray_planner.moving.local_cost import Budget, LinearJoints, LocalCost
-from spray_planner.moving.motion_cost import MotionCost, RangeCost
+from spray_planner.moving.motion_cost import BandCost, MotionCost, RangeCost
 from spray_planner.moving.offsets import EvenSpline, OffsetBounds
 from spray_planner.moving.parameterisation import OFFSET_UNIT, Parameterisation, StationMotion
 from spray_planner.moving.stations import Schedule, Stations
 from spray_planner.progress import Progress
 from spray_planner.timing.deposition import PIECES_PER_WIDTH
 from spray_planner.timing.geometry import GeometricPath
+from spray_planner.timing.speed_band import SpeedBand
 
 _BOUNDS_SHARE = 0.985  # the rest is for fitting the joints' spline
 # A pattern's width is its narrowest feature, and its length its longest side, up to so many widths.
@@ -40,6 +41,8 @@ _BLUR, _SHARP_BLUR = 1 / 60, 1 / 20
 _PROBES_PER_FOOTPRINT, _FEWEST_PROBES = 40, 3500  # with fewer, the path is fitted to the probes
 _MOST_PAIRS, _FOR_POSES = 2_500_000, 10_000  # this bounds a step's time; a longer path gets more
 _PILOT_PROBES = 200  # they tell how many pairs a probe makes
+_TAUGHT_BEND, _GENERATED_BEND = 1.0, 8.0  # weights against a wavy path
+_EVEN_ENOUGH_CV = 0.02  # a generated stroke is not bent for less
 _GOLDEN = 0.618034  # steps of it never bring back the probes of an earlier round
 _BACK_OFF = (0.4, 0.0)  # the shares of a round's step that are kept, in turn, where it has a fault
 _TRUST_SHRINK = 0.4  # so that later rounds do not run into the same fault
@@ -54,6 +57,7 @@ class MoveGoal:
     budget: Budget
     variation_weight: float
     varies_speed: bool
+    band: SpeedBand | None = None
 
 
 class Mover:
@@ -67,9 +71,11 @@ class Mover:
         limits: Sequence[Limit],
         trusted: MovingKeys,
         first_contact: FirstContact,
+        generated: bool = False,
     ) -> None:
+        """`generated` strokes stay as a painter would lay them: nearly straight, in one posture."""
         self._film_model, self._taught = film_model, taught
-        self._limits, self._trusted = limits, trusted
+        self._limits, self._trusted, self._generated = limits, trusted, generated
         gun, mechanism, curve = film_model.gun, taught.mechanism, taught.curve
         pattern, joints = gun.pattern, len(mechanism.names)
         self._arm = mechanism if isinstance(mechanism, Arm) else None
@@ -92,7 +98,7 @@ class Mover:
         slack_m = min(curve.slack_m, gun.standoff_m * curve.slack_rad)
         slack_m += (1 - _BOUNDS_SHARE) * min(bounds.shift_m, gun.standoff_m * bounds.tilt_rad)
         self._feasibility = Feasibility(
-            taught, film_model, solver, first_contact, self._basis, slack_m
+            taught, film_model, solver, first_contact, self._basis, slack_m, generated
         )
         self._free = np.zeros((self._basis.size, 5))
         self._trust_scale = np.ones(self._basis.size)
@@ -186,7 +192,8 @@ class Mover:
         visibility = Visibility.cast(self._film_model.scene, probes, sprays[0], self._envelope)
         sprayed = visibility.spray(table, nominal, *sprays)
         disturbed_um = visibility.spray(table, probes, *sprays).film_um
-        film_cost = FilmCost(film, probes, goal.variation_weight, sprayed.film_um, disturbed_um)
+        films_um, enough = (sprayed.film_um, disturbed_um), _EVEN_ENOUGH_CV * self._generated
+        film_cost = FilmCost(film, probes, goal.variation_weight, *films_um, enough)
         nearest = self._feasibility.nearest(motion.poses[:, :3, 3])[1]
         target = SprayTarget.of(sprayed.rates(), stations.gun, nominal, nearest)
         linear = None
@@ -196,6 +203,6 @@ class Mover:
                 joints, motion.offsets, slopes, RangeCost.around(self._arm, stations.joints, joints)
             )
         spray = partial(visibility.spray, table, probes)
-        return LocalCost(
-            parameters, goal.budget, spray, film_cost, motion_cost, trusted, target, linear
-        )
+        band = BandCost.around(goal.band, stations.speed_m_s, stations.gun)
+        costs = film_cost, motion_cost, trusted, target, linear, band
+        return LocalCost(parameters, goal.budget, spray, *costs, _GENERATED_BEND if self._generated else _TAUGHT_BEND)

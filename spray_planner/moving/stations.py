@@ -19,6 +19,7 @@ class Schedule(NamedTuple):
     u: Array
     time_s: Array
     gun: Array
+    speed_m_s: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Stations:
 
     u: Array
     dwell_s: Array
+    speed_m_s: Array
     gun: Array
     joints: Array
     poses: Array
@@ -44,6 +46,7 @@ class Stations:
         return cls(
             middle,
             np.maximum(np.diff(np.interp(edges, u, schedule.time_s)), 1e-9),
+            np.interp(middle, u, schedule.speed_m_s),
             gun[np.searchsorted(u, middle) - 1].astype(bool),
             joints,
             taught.mechanism.nozzle_poses(joints),

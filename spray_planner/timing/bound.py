@@ -10,7 +10,7 @@ from spray_planner.timing.deposition import FilmResponse
 from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.interior_point import solve
 from spray_planner.timing.solver.program import TimingProgram
-from spray_planner.timing.solver.rows import linear_rows
+from spray_planner.timing.solver.rows import floor_rows, linear_rows
 from spray_planner.timing.solver.variation import Variation
 from spray_planner.timing.subproblems import Profile
 
@@ -53,12 +53,8 @@ def least_variation_at_any_acceleration(
     """
     size = len(least_times)
     start = 1.05 * np.maximum(start, least_times)
-    piece = np.arange(size)
-    first = np.minimum(piece, size - 3)
-    pick = np.eye(3)[piece - first]
-    rows = linear_rows(first, -pick, least_times).plus(
-        linear_rows(first, pick, -_LONGEST_WAIT * start)
-    )
+    floors = floor_rows(least_times)
+    rows = floors.plus(linear_rows(floors.first, -floors.linear, -_LONGEST_WAIT * start))
     program = TimingProgram(
         rows,
         band,

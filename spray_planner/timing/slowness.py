@@ -68,6 +68,11 @@ class Slowness:
     @cached_property
     def roughness(self) -> Any:
         """R such that xᵀRx approximates the mean of (dν/dw)² over the path."""
+        return self.roughness_on(np.ones(len(self.nodes) - 1, bool))
+
+    def roughness_on(self, pieces: Array) -> Any:
+        """The same, with only the flagged pieces counted."""
         gap = (self.knots[3:-1] - self.knots[1:-3]) / 2
         change = sp.diags([-1.0, 1.0], [0, 1], shape=(self.size - 1, self.size))
-        return (change.T @ sp.diags(1 / (gap * self.nodes[-1])) @ change).tocsr()
+        counted = np.r_[pieces, False] | np.r_[False, pieces]
+        return (change.T @ sp.diags(counted / (gap * self.nodes[-1])) @ change).tocsr()

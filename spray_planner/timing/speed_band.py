@@ -14,10 +14,11 @@ from spray_planner.timing.deposition import Deposition
 from spray_planner.timing.solver.rows import Rows, linear_rows
 
 _RATIO_SHARE = 0.975  # the rest is for what happens between the points where the rows hold
+_EVEN = 0.003  # where the pace changes less from point to point, every other point is enough
 _WIDEST = 30.0  # a wider band is placed as this one is, and then reaches further down
 _PLACES, _ITERATIONS = 7, 25
 _ROOM = 1.09  # between the steady speed and either end
-_NEARLY_EQUAL = 1.03  # of the least variance: the faster of two such bands is taken
+_NEARLY_EQUAL = 1.03  # of the least variance: of such bands, the middle one is taken
 INSIDE = 1.05
 """The factor on a traversal's slowness that takes it well off the limits that it touches."""
 
@@ -31,8 +32,8 @@ class SpeedBand(NamedTuple):
 
     def rows(self, constraints: PathConstraints, gun: Array) -> Rows:
         """Rows that hold the band on the pieces `gun`."""
-        at = np.flatnonzero(constraints.on_pieces(gun))
-        at = at[at % 2 == 0]
+        uneven = np.abs(np.gradient(constraints.nozzle_pace)) > _EVEN * constraints.nozzle_pace
+        at = np.flatnonzero(constraints.on_pieces(gun) & (uneven | (np.arange(len(uneven)) % 2 == 0)))
         piece, value = constraints.piece[at], constraints.value[at]
         pace = constraints.nozzle_pace[at]
         return linear_rows(piece, -value, pace / self.fastest_m_s).plus(
@@ -73,5 +74,6 @@ def best_band(
 
     tops = np.geomspace(highest_m_s, steady_m_s * _ROOM, _PLACES)
     variances, times_s = zip(*map(fitted, tops), strict=True)
-    best = int(np.argmax(np.array(variances) <= _NEARLY_EQUAL * min(variances)))
+    good = np.flatnonzero(np.array(variances) <= _NEARLY_EQUAL * min(variances))
+    best = good[(len(good) - 1) // 2]
     return SpeedBand(float(tops[best]) / ratio, float(tops[best])), times_s[best]

@@ -11,6 +11,7 @@ from spray_planner.timing.deposition import FilmResponse
 from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.interior_point import solve
 from spray_planner.timing.solver.program import Demand, TimingProgram
+from spray_planner.timing.solver.rows import Rows
 from spray_planner.timing.solver.variation import Variation
 from spray_planner.timing.speed_band import SpeedBand
 from spray_planner.timing.window import Window
@@ -19,6 +20,7 @@ from spray_planner.timing.window import Window
 # that gains almost nothing, and ripples in the speed that are too short to show.
 _TIME_WEIGHT = 0.002
 _ROUGHNESS_WEIGHT = 0.03
+_STEADY_WEIGHT = 200  # times the second, with the gun open, where the shop asks for a band of speeds
 _RIPPLE_S = 0.2  # in the tie-break, where a cap protects the film, ripples this brief go too
 _WIDE_GAP = 0.015  # where steps are costly; the cv is then within a fifth of this of its least
 _MOST_WINDOW_ROUNDS = 30
@@ -36,7 +38,10 @@ class Profile:
 
 
 def fastest_traversal(
-    constraints: PathConstraints, progress: Progress, at_least: Array | None = None
+    constraints: PathConstraints,
+    progress: Progress,
+    at_least: Array | None = None,
+    more_rows: Rows | None = None,
 ) -> Array:
     """The coefficients of the quickest motion, with the slowness `at_least` at `constraints.w`."""
     rows = (
@@ -44,6 +49,7 @@ def fastest_traversal(
         if at_least is None
         else constraints.rows.plus(constraints.at_least(at_least))
     )
+    rows = rows.plus(more_rows) if more_rows else rows
     program = TimingProgram(
         rows, Band.along_path(constraints.basis.size), constraints.basis.duration
     )
@@ -152,12 +158,15 @@ class Subproblems:
             mean = self.response.mean_row(self.gun, weight / weight.sum())
             at_most.append((-mean / wanted.nominal_um, -1 - window.margin))
         ripple = self.ripple_m * basis.nodes[-1] / usual_s
-        rows = self.constraints.rows
+        rows, roughness = self.constraints.rows, basis.roughness
+        if self.band:
+            rows = rows.plus(self.band.rows(self.constraints, self.gun))
+            roughness = roughness + _STEADY_WEIGHT * basis.roughness_on(self.gun)
         return TimingProgram(
-            rows.plus(self.band.rows(self.constraints, self.gun)) if self.band else rows,
+            rows,
             coupling.window_band if window and window.is_set else coupling.band,
             basis.duration * (time_weight / usual_s),
-            basis.roughness * (_ROUGHNESS_WEIGHT * ripple**2),
+            roughness * (_ROUGHNESS_WEIGHT * ripple**2),
             equal=(self.mean_row / wanted.target_um, 1.0) if wanted.target_um else None,
             at_most=tuple(at_most),
             inside=self.in_band,

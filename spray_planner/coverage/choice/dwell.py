@@ -12,7 +12,7 @@ from spray_planner.coverage.choice.candidates import Candidate
 _STEADINESS = 0.06  # of a piece's own weight, on the step in dwell to the next
 _SWEEPS = 24  # of coordinate descent; what is left then hardly shows in the film
 _OVERSHOOT = 1.3
-_FLOOR = 0.004  # of the rms error: no booth shows less
+_FLOOR = 0.035  # the rms error that a booth adds to any plan, beside which a little more is cheap
 # A piece is idle under these shares of its least dwell, and of the usual one.
 _IDLE_OF_LEAST, _IDLE_OF_USUAL = 0.5, 0.08
 _UNMATCHED = 0.4  # the share of a stroke's own film that the others cannot make up for

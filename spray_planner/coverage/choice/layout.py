@@ -65,14 +65,20 @@ class Layout:
         return self.goal - sum(each.dwell_s @ each.films for each in self.placed.values())
 
     @property
+    def error(self) -> float:
+        """The film's rms error, as a share of the goal."""
+        return float(np.linalg.norm(self.residual))
+
+    @property
     def rms(self) -> float:
-        return self.prices.rms(float(np.square(self.residual).sum()))
+        """The same in a booth."""
+        return self.prices.rms(self.error**2)
 
     @property
     def cost(self) -> float:
         open_s = sum(each.dwell_s.sum() for each in self.placed.values())
         strokes = sum(each.strokes for each in self.placed.values())
-        return self.prices.cost(float(np.square(self.residual).sum()), open_s, strokes)
+        return self.prices.cost(self.error**2, open_s, strokes)
 
     def start(self, candidates: dict[Hashable, Candidate]) -> None:
         """Place them all, and keep of each what is worth spraying beside the others."""

@@ -1,8 +1,10 @@
 """The rasters that are worth trying on a face: a few kinds first, and then those near the best."""
 
+import math
+
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.structure.face import Face
-from spray_planner.coverage.structure.pitch import Spacing, best_spacings
+from spray_planner.coverage.structure.pitch import HALF_OVERLAP, Spacing, best_spacings
 from spray_planner.coverage.structure.raster import RasterShape
 
 NARROW = 1.0
@@ -23,12 +25,12 @@ def first_shapes(
     for way, field in enumerate(face.fields):
         best, *others = best_spacings(field.width_m, fan, stroke_weight, least_m)
         # Where other faces adjoin, their strokes take over at the edges.
-        count = max(best.count - 1, 1)
-        inset = Spacing(count, -field.width_m / count / 2 * (count > 1))
+        count = math.ceil(field.width_m / best.pitch_m(field.width_m) - 0.25)
+        inset = Spacing(count, -field.width_m / count / 2) if count > 1 else Spacing(1, 0.0)
         leans_deg = _FACE_LEANS_DEG if blocked or face.area_m2 < _SMALL_FACE * fan.width_m**2 else (0.0,)
         if field.width_m <= NARROW * fan.width_m:
             leans_deg, inset = _MEMBER_LEANS_DEG, Spacing(1, 0.0)
-        shapes += [RasterShape(way, each) for each in (best, *others[:1])]
+        shapes += [RasterShape(way, each) for each in (best, *others[:1], min([best, *others]))]
         shapes += [RasterShape(way, inset, lean_deg) for lean_deg in leans_deg]
         shapes += [RasterShape(way, best, lean_deg) for lean_deg in leans_deg]
     return list(dict.fromkeys(shapes))
@@ -36,7 +38,7 @@ def first_shapes(
 
 def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:
     """Each differs from `shape` by one step in one respect."""
-    (count, overhang_m), shapes = shape.spacing, []
+    (count, overhang_m), width_m, shapes = shape.spacing, face.fields[shape.way].width_m, []
     for way in (1, -1):
         shapes += [
             shape._replace(lean_deg=shape.lean_deg + way * _LEAN_STEP_DEG),
@@ -45,6 +47,9 @@ def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:
         if count > 1:
             wider = Spacing(count, round(overhang_m + way * _OVERHANG_STEP * fan.width_m, 9))
             shapes.append(shape._replace(splay_deg=shape.splay_deg + way * _SPLAY_STEP_DEG))
-            if face.fields[shape.way].width_m + 2 * wider.overhang_m > 0:
+            if width_m + 2 * wider.overhang_m > 0:
                 shapes.append(shape._replace(spacing=wider))
+            other = Spacing(count + way, overhang_m)
+            if other.count > 1 and other.pitch_m(width_m) <= max(HALF_OVERLAP * fan.width_m, shape.spacing.pitch_m(width_m)):
+                shapes.append(shape._replace(spacing=other))
     return [each for each in shapes if abs(each.lean_deg) + abs(each.splay_deg) <= _MOST_LEAN_DEG]

@@ -20,6 +20,7 @@ from spray_planner.coverage.structure.face import Face
 from spray_planner.coverage.structure.raster import RasterMaker, RasterShape
 
 _ROUNDS = 3  # over the faces: the first with the first shapes, the others with those near the best
+_LAST_ROUNDS, _SETTLED = 4, 0.003  # after the touch-ups, while the cost falls by this share
 _EVEN_ENOUGH = 0.015  # of the rms error: with less, nothing more is tried
 _TOUCH_UP_ROUNDS, _PLACES = 8, 10
 _TOUCH_UP_SURCHARGE = 1.5
@@ -62,15 +63,19 @@ class StrokeSearch:
         layout.start({Place(face): self._sprayed[face, own[0]] for face, own in shapes.items()})
         for done in range(_ROUNDS):
             progress.tick(0.3 + 0.5 * done / _ROUNDS)
-            if done and layout.rms < _EVEN_ENOUGH:
+            if done and layout.error < _EVEN_ENOUGH:
                 return
             self._visit_all(list(self._shapes), near_best=done > 0)
         self._add_touch_ups(0)
         self._other_postures(list(shapes))
-        progress.tick(0.9)
-        self._visit_all(list(self._shapes), near_best=True)
-        for place in [each for each in layout.placed if each not in self._shapes]:
-            self._choose(place, [layout.placed[place].candidate], _TOUCH_UP_SURCHARGE)
+        for done in range(_LAST_ROUNDS):
+            progress.tick(0.8 + 0.2 * done / _LAST_ROUNDS)
+            before = layout.cost
+            self._visit_all(list(self._shapes), near_best=True)
+            for place in [each for each in layout.placed if each not in self._shapes]:
+                self._choose(place, [layout.placed[place].candidate], _TOUCH_UP_SURCHARGE)
+            if layout.cost > (1 - _SETTLED) * before:
+                break
 
     def _visit_all(self, places: list[Place], near_best: bool) -> None:
         """The first shapes stay on offer, as what suits a face changes with its neighbours."""
@@ -133,7 +138,7 @@ class StrokeSearch:
     def _add_touch_ups(self, posture: int) -> None:
         layout, fruitless = self.layout, 0
         for _ in range(_TOUCH_UP_ROUNDS):
-            if layout.rms < _EVEN_ENOUGH or fruitless == 2:
+            if layout.error < _EVEN_ENOUGH or fruitless == 2:
                 return
             places = self.touch_up.straight(layout.residual * layout.goal, _PLACES)
             offers = self.sprayer.candidates([[(0, poses)] for each in places for poses in each])

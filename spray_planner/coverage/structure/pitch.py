@@ -7,10 +7,11 @@ import numpy as np
 from spray_planner.arrays import Array, midpoints
 from spray_planner.coverage.fan import Fan
 
-# In fan widths.
-_PITCHES = 0.28, 0.75
+HALF_OVERLAP = 0.54
+"""In fan widths, as are the next: the pitch at which whole patterns overlap by about half."""
+_LEAST_PITCH, _WIDEST_PITCH = 0.28, 0.8  # the second only where the gun is too strong for less
 _OVERHANGS = np.arange(-0.3, 0.21, 0.025)
-_FAN_SIZES = 0.97, 1.0, 1.03  # a pitch that suits only the exact fan is of no use
+_FAN_SIZES = 0.95, 1.0, 1.05  # a pitch that suits only the exact fan is of no use
 _COUNTS_TRIED = 24
 _EDGE_SHARES = 0.4, 1.6  # of an inner stroke's paint, on the outer two
 
@@ -19,6 +20,9 @@ class Spacing(NamedTuple):
     count: int
     overhang_m: float
     """How far the outer strokes lie beyond the face's edges; negative where they lie inside."""
+
+    def pitch_m(self, width_m: float) -> float:
+        return (width_m + 2 * self.overhang_m) / max(self.count - 1, 1)
 
     def levels_m(self, width_m: float) -> Array:
         if self.count == 1:
@@ -32,15 +36,18 @@ def best_spacings(width_m: float, fan: Fan, stroke_weight: float, least_m: float
     `stroke_weight` is the cv that one stroke's worth of the needed paint costs. A stroke at the
     speed limit lays a band `least_m` wide to the target, so strokes nearer than that lay too much.
     """
-    fewest, most = (width_m / (pitch * fan.width_m) for pitch in _PITCHES[::-1])
+    widest_m = np.clip(1.2 * least_m, HALF_OVERLAP * fan.width_m, _WIDEST_PITCH * fan.width_m)
+    fewest, most = width_m / widest_m, width_m / (_LEAST_PITCH * fan.width_m)
     counts = np.unique(np.geomspace(max(fewest, 1), most + 2, _COUNTS_TRIED).round().astype(int))
     across_m = midpoints(np.linspace(0, width_m, int(12 * width_m / fan.width_m) + 12))
     costs = {}
     for count in counts.tolist():
-        overhangs_m = fan.width_m * _OVERHANGS if count > 1 else np.zeros(1)
-        tried = [Spacing(count, each) for each in overhangs_m if width_m + 2 * each > 0]
-        each = [_cost(s.levels_m(width_m), across_m, fan, stroke_weight, least_m) for s in tried]
-        costs[tried[int(np.argmin(each))]] = min(each)
+        spans_m = width_m + 2 * fan.width_m * _OVERHANGS
+        fitting = (spans_m > 0) & (spans_m <= (count - 1) * widest_m)
+        overhangs_m = fan.width_m * _OVERHANGS[fitting] if count > 1 else np.zeros(1)
+        tried = [Spacing(count, float(each)) for each in overhangs_m]
+        if each := [_cost(s.levels_m(width_m), across_m, fan, stroke_weight, least_m) for s in tried]:
+            costs[tried[int(np.argmin(each))]] = min(each)
     return sorted(costs, key=costs.__getitem__)
 
 

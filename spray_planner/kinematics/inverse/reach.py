@@ -21,6 +21,7 @@ _AIM_WEIGHT_M, _ROLL_WEIGHT_M = 0.3, 0.1
 _SLACK_M, _SLACK_RAD = 1e-3, 3e-3
 _RANGE_MARGIN = 0.03  # rad or m, for smoothing and for moving the path
 _VELOCITY_SHARE = 0.8
+_NEARLY_SINGULAR = 0.1  # of the posture's usual determinant
 _MOST_POSTURES = 8
 _WORTH_TURNING_OVER = 0.04  # of the probes: what a posture must reach more than a nearer one
 
@@ -66,6 +67,7 @@ class Reach:
         inset = np.minimum(_RANGE_MARGIN, (task.upper - task.lower) / 20)
         self._task = task._replace(lower=task.lower + inset, upper=task.upper - inset)
         self._free, self._work = without_turn_limits(arm, self._task), ik.scratch_for(task)
+        self.has_spare_joints = task.spare
         self._rolls = (False, True) if half_turn and not free_roll else (False,)
 
     def postures(self, probes: Array, near: Array) -> list[Posture]:
@@ -129,16 +131,23 @@ class Reach:
         """The stretches of a stroke that the joints follow without a break, in order."""
         targets = np.ascontiguousarray(poses @ HALF_TURN if turned else poses)
         u, k = np.r_[0.0, np.cumsum(_travel_m(poses))], 0
-        side = np.sign(self.test.determinant(posture.reference[None]))
+        usual = self.test.determinant(posture.reference[None])
         while (start := self._next_start(targets[k:], posture, near)) is not None:
             k += start[0]
             q = np.empty((len(targets) - k, len(start[1])))
             q[0] = start[1]
             q = q[: ik.track(self._task, u[k:], targets[k:], q, self._work)]
-            q = q[: np.r_[self.test.determinant(q) * side <= 0, True].argmax()]
+            q = q[: np.r_[self.test.determinant(q) / usual < _NEARLY_SINGULAR, True].argmax()]
             if len(q) > 1:
                 yield Course(k, q, turned)
             k += max(len(q), 2)
+
+    def joints_at(self, pose: Array, posture: Posture) -> Array:
+        """Joints for one pose in this posture, or else those of a pose nearby."""
+        for target in (pose @ HALF_TURN if turned else pose for turned in self._rolls):
+            if start := self._next_start(np.array([target, target]), posture, None):
+                return start[1][: len(self.arm.names)]
+        return posture.known[posture.places.query(_places(pose[None])[0])[1], : len(self.arm.names)]
 
     def solved(self, poses: Array, seeds: Array, near: Array) -> tuple[Array, Array]:
         """Flags of the poses that their seeds lead to within range, and the joints."""
@@ -152,6 +161,8 @@ class Reach:
     ) -> tuple[int, Array] | None:
         """The first of the poses that the arm takes in this posture, and its joints there."""
         for some in (np.arange(1), np.arange(1, len(targets) - 1)) if len(targets) > 1 else ():
+            if not len(some):
+                break
             count = min(_KNOWN_SEEDS, len(posture.known))
             nearest = posture.places.query(_places(targets[some]), range(1, count + 1))[1]
             seeds = posture.known[nearest]

@@ -14,6 +14,7 @@ from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InfeasibleError
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.inverse.fit import DEGREE
+from spray_planner.kinematics.inverse.posture import PostureTest
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.kinematics.moves.route import clear_route
 from spray_planner.path.curve import Curve
@@ -83,12 +84,19 @@ def _link(
     q = np.column_stack([np.interp(place, np.arange(len(route)), joint) for joint in route.T])
     nozzle = lengths(np.diff(arm.nozzle_poses(q)[:, :3, 3], axis=0))
     along = np.r_[0.0, np.cumsum(np.hypot(nozzle, _M_PER_RAD * lengths(np.diff(q, axis=0))))]
+    postures, turning_over = PostureTest(arm), None
+    needed = len(postures.changes(q))
     for rounding_m in _ROUNDINGS_M:
         link = _rounded(along, q, leaving, arriving, rounding_m)
         samples = link(subdivided(np.unique(link.t), 4))
         inside = ((link.c > arm.lower + 1e-5) & (link.c < arm.upper - 1e-5))[1:-1].all()
         if inside and checker.passes(samples):
-            return link
+            # A wide rounding may swing through a singularity that the route keeps off.
+            if len(postures.changes(samples)) <= needed:
+                return link
+            turning_over = link if turning_over is None else turning_over
+    if turning_over is not None:
+        return turning_over
     raise InfeasibleError("the way there is too tight to be run smoothly.", code="path.no_link")
 
 

@@ -11,7 +11,6 @@ from spray_planner.deposition.specification import film_checks
 from spray_planner.errors import InfeasibleError
 from spray_planner.job.settings.disturbance import DisturbanceSettings
 from spray_planner.job.settings.moving import MovingKeys
-from spray_planner.kinematics.model.arm import Arm
 from spray_planner.limits import catalogue
 from spray_planner.moving.film_cost import FilmGoal
 from spray_planner.moving.local_cost import Budget
@@ -31,6 +30,8 @@ _ROUNDS = (5, 3)  # before the path is first timed again, and after
 _BUDGET_SHARE = 0.995  # the mover's budgets are soft, so they lie a little inside the hard bounds
 _PAINT_TOLERANCE = 1e-4  # the solver's
 _FOR_TIME, _FOR_FILM = (0.05, 10.0), (1.0, 0.3)  # weights of the variation and of the log cycle
+_EVEN_ENOUGH_CV = 0.0125  # no booth would show less
+_PAINT_WEIGHT = 2.5  # on the planner's own strokes: 4% less paint is worth 5% more cv
 # Where timing alone cannot meet the job, the mover may spend this much more than the relaxed plan.
 _RESCUE_TIME, _RESCUE_PAINT = 2.0, 1.25
 _LAST_RESORT_SHARE = 0.4  # of the offsets, where all of them gave no better plan
@@ -75,6 +76,8 @@ class PathSearch:
             except InfeasibleError:
                 raise error from None
         best = unmoved
+        if unmoved and self._even_enough(unmoved):
+            return unmoved, unmoved
         for trial in self._trials(bounds, start, unmoved):
             if self._improves(trial, best, start, unmoved):
                 best = trial
@@ -85,17 +88,21 @@ class PathSearch:
             )
         return best, unmoved
 
+    def _even_enough(self, unmoved: TimedPath) -> bool:
+        """Whether to leave the planner's own strokes straight, where the job asks for no move."""
+        unasked = self.generated and not (self.trusted.max_shift or self.trusted.max_tilt_deg)
+        for_film = self.goal.objective != "min_time"
+        return unasked and for_film and unmoved.figures().cv < _EVEN_ENOUGH_CV
+
     def _trials(
         self, bounds: OffsetBounds, start: TimedPath, unmoved: TimedPath | None
     ) -> Iterator[TimedPath]:
         timer, latest, improved = self.timer, start, False
         limits = catalogue.motion_limits(self.taught.mechanism, timer.settings)
         mover = Mover(
-            timer.film_model, self.taught, bounds, limits, self.trusted, self._first_contact
+            timer.film_model, self.taught, bounds, limits, self.trusted, self._first_contact, self.generated
         )
-        # On strokes that were chosen for this arm, a second stage costs much and gains little.
-        for_this_arm = self.generated and isinstance(self.taught.mechanism, Arm)
-        for rounds in _ROUNDS[: 1 if for_this_arm else None]:
+        for rounds in _ROUNDS:
             with timer.progress.stage("moving"):
                 mover.improve(self._move_goal(latest, start, unmoved), rounds, timer.progress)
                 geometry = mover.geometry()
@@ -148,7 +155,7 @@ class PathSearch:
         masks = latest.counted | start.counted, latest.coatable | start.coatable
         thinnest = goal.objective != "min_variation"
         return MoveGoal(
-            Schedule(latest.u, trajectory.time_s, trajectory.gun),
+            Schedule(latest.u, trajectory.time_s, trajectory.gun, latest.tool.speed_m_s),
             FilmGoal.of(
                 goal.film, thinnest, self.disturbance, surface, latest.motion.film_um, *masks
             ),
@@ -156,9 +163,11 @@ class PathSearch:
                 min(time_s, _BUDGET_SHARE * (goal.max_time or np.inf)),
                 start.open_s * (_BUDGET_SHARE if unmoved else _RESCUE_PAINT),
                 time_weight,
+                _PAINT_WEIGHT * self.generated,
             ),
             variation_weight,
             varies_speed=goal.objective != "constant_speed",
+            band=latest.motion.profile.band,
         )
 
     def _improves(

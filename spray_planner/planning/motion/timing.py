@@ -26,6 +26,7 @@ from spray_planner.timing.subproblems import fastest_traversal
 from spray_planner.trajectory.build import tool_motion
 from spray_planner.trajectory.check import Stretch, binding_stretches
 from spray_planner.trajectory.strokes import stroke_numbers
+from spray_planner.trajectory.tool import ToolMotion
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,11 @@ class TimedPath:
         """Where on the curve each of the trajectory's points lies."""
         return self.geometry.eased(self.motion.w)[0]
 
+    @cached_property
+    def tool(self) -> ToolMotion:
+        stroke = self.geometry.curve.stroke_at(np.r_[midpoints(self.u), self.u[-1]])
+        return replace(tool_motion(self.motion.trajectory, self.geometry.mechanism), stroke=stroke)
+
     @property
     def time_s(self) -> float:
         return self.motion.trajectory.duration_s
@@ -136,9 +142,7 @@ class TimedPath:
             )
         deposition, time_s = response.deposition, motion.trajectory.time_s
         piece_times = response.basis.piece_times @ motion.profile.x
-        tool = tool_motion(motion.trajectory, geometry.mechanism)
-        tool = replace(tool, stroke=geometry.curve.stroke_at(np.r_[midpoints(u), u[-1]]))
-        stroke = stroke_numbers(tool)
+        tool, stroke = self.tool, stroke_numbers(self.tool)
 
         def place(start: int, end: int) -> str:
             own = "" if tool.stroke is not None else f"on stroke {stroke[(start + end) // 2]} "

@@ -28,6 +28,13 @@ def linear_rows(first: Array, linear: Array, constant: Array) -> Rows:
     return Rows(first, linear, constant, np.zeros_like(linear))
 
 
+def floor_rows(least: Array) -> Rows:
+    """Rows that read x ≥ least."""
+    unknown = np.arange(len(least))
+    first = np.minimum(unknown, len(least) - 3)
+    return linear_rows(first, -np.eye(3)[unknown - first], least)
+
+
 def linearised(rows: Rows, x: Array) -> tuple[Array, Array]:
     """Each row's slack at x, and R×3 rates at which the unknowns use it up."""
     slack, jacobian = np.empty(len(rows.first)), np.empty((len(rows.first), 3))
