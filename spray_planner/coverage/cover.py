@@ -37,6 +37,7 @@ _SAMPLES, _SPACINGS, _SAMPLES_PER_DEPTH = 4000, (1 / 16, 1 / 8), 3
 # A raster at this pitch, in fan widths, is cut into so many pieces. A fit is quadratic in them.
 _USUAL_PITCH, _PIECES, _LEAST_STEPS = 0.4, 300, 4
 _PAINT_PRICE = 0.05  # in cv, of as much paint again as ends on the part
+_LEAST_AREA = 3.0  # squared fan widths: a smaller part takes as much paint, and is worth as much
 # What a stroke's trigger and link cost, as a length of usual stroke: so many fan widths, and so
 # many times the shortest stroke that the shop allows. Loosening those limits buys more strokes.
 _STROKE_WIDTHS, _STROKE_LENGTHS = 0.3, 1.2
@@ -132,7 +133,7 @@ def visible_samples(scene: Scene) -> Array:
 def _prices(fan: Fan, goal: CoverGoal, aim_um: float, area_m2: float) -> Prices:
     shop, most_m_s = goal.shop, _SPEED_SHARE * goal.max_speed_m_s
     usual_m_s = min(fan.dry_ml_s / (aim_um * _USUAL_PITCH * fan.width_m), most_m_s)
-    open_s = _PAINT_PRICE * fan.dry_ml_s / (aim_um * area_m2)
+    open_s = _PAINT_PRICE * fan.dry_ml_s / (aim_um * max(area_m2, _LEAST_AREA * fan.width_m**2))
     stroke_m = _STROKE_WIDTHS * fan.width_m + _STROKE_LENGTHS * (shop.min_burst_m + 2 * shop.run_up_m)
     ratio = min(_SPEED_SHARE * (shop.speed_ratio or np.inf), _WIDEST_BAND)
     fastest_m_s = min(usual_m_s * ratio**0.55, most_m_s)

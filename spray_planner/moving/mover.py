@@ -196,6 +196,10 @@ class Mover:
         film_cost = FilmCost(film, probes, goal.variation_weight, *films_um, enough)
         nearest = self._feasibility.nearest(motion.poses[:, :3, 3])[1]
         target = SprayTarget.of(sprayed.rates(), stations.gun, nominal, nearest)
+        if self._generated:
+            # A stroke into a corner paints several faces, so its attitude shifts as the paint does.
+            attitude, standoff_m = target.attitude(motion.poses), self._film_model.gun.standoff_m
+            trusted = TrustedRange.around(attitude, self._trusted, standoff_m)
         linear = None
         if self._arm:
             slopes = self._feasibility.solver.slopes(joints, stations.frames)
