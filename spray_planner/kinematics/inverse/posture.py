@@ -13,7 +13,10 @@ from spray_planner.arrays import Array
 from spray_planner.kinematics.inverse.branches import turned_near
 from spray_planner.kinematics.model.arm import Arm
 
-_LOOKS = 24  # along a line in joint space; two factors seldom change sign between the same two
+_LOOKS = 24  # along a line in joint space
+# Of the determinant at the line's ends. An arm that goes over backwards turns its shoulder and its
+# elbow over at once, so the determinant only dips to zero.
+_DIP = 0.08
 _SINGULAR = 1e-4  # a smaller determinant has no sign
 
 
@@ -41,13 +44,14 @@ class PostureTest:
     def same(self, q: Array, reference: Array) -> Array:
         """K flags: whether the straight move to the `reference` joints meets no singularity."""
         count = len(self.arm.names)
-        side, reference = np.sign(self.determinant(reference[None])), reference[:count]
+        own, reference = self.determinant(reference[None]), reference[:count]
         way = turned_near(self.arm, q[:, :count], reference) - reference
-        same = self.determinant(q) * side > 0
+        ends = self.determinant(q) / own
+        same = ends > 0
         if self._axes is not None and same.any():
             line = reference + way[same, None] * np.arange(1, _LOOKS)[:, None] / _LOOKS
-            sides = self.determinant(line.reshape(-1, count)).reshape(-1, _LOOKS - 1) * side
-            same[same] = (sides > 0).all(axis=1)
+            between = self.determinant(line.reshape(-1, count)).reshape(-1, _LOOKS - 1) / own
+            same[same] = between.min(axis=1) > _DIP * np.sqrt(ends[same])
         return same
 
     def changes(self, q: Array) -> Array:
