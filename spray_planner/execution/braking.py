@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from spray_planner.execution.commands.brake import brake_along, brake_straight
+from spray_planner.execution.commands.brake import brake_straight, stop_along
 from spray_planner.execution.commands.moves import as_sent, rows
 from spray_planner.execution.following.run import Run
 from spray_planner.execution.link import Link
@@ -65,7 +65,7 @@ class Braking:
             if joined := self._from_reference(rate):
                 return joined
             place_s = run.tracker.progress_s + rate * (age_s + SENDING_S)
-            if brake := brake_along(run.command, place_s, rate, run.arm, limits):
+            if brake := stop_along(run.command, place_s, rate, run.arm, limits):
                 return as_sent(brake), 0.0
         velocity = state.velocity * state.moving
         position = state.position + velocity * (age_s + SENDING_S)
@@ -96,5 +96,5 @@ class Braking:
         if passed_s() > 3 * COAST_S:
             return None
         coast_s, limits = passed_s() + COAST_S, run.job.limits
-        brake = brake_along(run.command, place_s, 1, run.arm, limits, coast_s, passed_s)
+        brake = stop_along(run.command, place_s, 1, run.arm, limits, coast_s, passed_s)
         return (brake, reference.stamp_s + since_s) if brake else None

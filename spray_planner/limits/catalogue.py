@@ -6,6 +6,7 @@ import numpy as np
 from spray_planner.job.settings.limits import LimitSettings
 from spray_planner.kinematics.model.mechanism import Mechanism
 from spray_planner.limits.acceleration import JointAcceleration, NozzleAcceleration
+from spray_planner.limits.jerk import JointJerk
 from spray_planner.limits.limit import Limit
 from spray_planner.limits.speed import JointVelocity, NozzleSpeed
 
@@ -19,5 +20,6 @@ def motion_limits(mechanism: Mechanism, settings: LimitSettings) -> tuple[Limit,
         JointVelocity(of_joints("velocity"), mechanism.max_velocity),
         NozzleAcceleration(("nozzle acceleration",), np.array([settings.max_acceleration])),
         JointAcceleration(of_joints("acceleration"), mechanism.max_acceleration),
+        JointJerk(of_joints("jerk"), mechanism.max_jerk),
     )
     return tuple(limit for limit in limits if np.isfinite(limit.bounds).any())

@@ -16,12 +16,13 @@ from spray_planner.limits.segments import Segments
 
 class PathDerivatives(NamedTuple):
     """At K points: the first and second derivatives along w, of the joints and of the nozzle's
-    position."""
+    position; and the joints' third."""
 
     joints: Array
     joints_bend: Array
     nozzle: Array
     nozzle_bend: Array
+    joints_third: Array
 
 
 class SlownessFloor(NamedTuple):
@@ -35,6 +36,15 @@ class CubicRows(NamedTuple):
 
     on_value: Array
     on_slope: Array
+
+
+class QuarticRows(NamedTuple):
+    """Rows that read on_value·ν + on_slope·ν′ + on_bend·ν″ + on_square·ν′²/ν ≤ ν⁴."""
+
+    on_value: Array
+    on_slope: Array
+    on_bend: Array
+    on_square: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +62,7 @@ class Limit(ABC):
     """Set where the channels are the nozzle's position or the joints, which the mover steers."""
 
     @abstractmethod
-    def rows(self, path: PathDerivatives) -> SlownessFloor | CubicRows:
+    def rows(self, path: PathDerivatives) -> SlownessFloor | CubicRows | QuarticRows:
         """What the limit asks of the timing."""
 
     @abstractmethod

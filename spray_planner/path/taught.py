@@ -22,3 +22,5 @@ class TaughtPath:
     """What its reader left out or assumed. They become the plan's."""
     stroke: Array | None = field(default=None, kw_only=True)
     """K numbers from 1: the stroke to which each pose belongs."""
+    planned: bool = field(default=False, kw_only=True)
+    """Whether the planner wrote it, so that a link which an edit has broken is made again."""

@@ -44,6 +44,6 @@ def _comparable(value: Any) -> Any:
         return value
     arrays = (
         np.asarray(() if each is None else each, float)
-        for each in (value.xyz, value.quat_xyzw, value.gun)
+        for each in (value.xyz, value.quat_xyzw, value.gun, value.stroke)
     )
-    return value.roll_given, [(each.shape, each.tobytes()) for each in arrays]
+    return value.roll_given, value.planned, [(each.shape, each.tobytes()) for each in arrays]

@@ -87,7 +87,7 @@ class Planner:
                 if generated:
                     outcome = self._generated(stages, checker, start)
                 else:
-                    geometry = stages.taught(points, checker, start)
+                    geometry = stages.taught(points, checker, start, bool(taught and taught.planned))
                     outcome = self._timed(stages, checker, geometry, TimingGoal.of(job), False)
             plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
             existing = _existing(taught, plan)
@@ -106,9 +106,11 @@ class Planner:
         with self._resolved(job, urdf) as inputs:
             booth = load_booth(self._cache, job, inputs, pattern)
             cell = self._cell(job, inputs, booth)
+            warnings = [*booth.warnings, *cell.checker.warnings]
+            if not job.robot or not job.robot.max_joint_jerk:
+                cell = saved_motion.excusing_jerk(joints, cell, warnings)
             outcome = saved_motion.checked_motion(joints, cell, job.limits)
             outcome = replace(outcome, shop=ShopLimits.stated(job.limits))
-            warnings = [*booth.warnings, *cell.checker.warnings]
             if job.path.file or not job.path.generate:
                 warnings += saved_motion.motion_warnings(outcome.tool, booth.film_model)
             plan = _assembled(job, inputs, booth, outcome, warnings, Progress())

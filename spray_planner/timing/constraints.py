@@ -6,7 +6,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, lengths, midpoints, subdivided
 from spray_planner.compiled import kernel
-from spray_planner.limits.limit import Limit, SlownessFloor
+from spray_planner.limits.limit import Limit, QuarticRows, SlownessFloor
 from spray_planner.limits.speed import TURNING_PACE
 from spray_planner.timing.geometry import GeometricPath
 from spray_planner.timing.slowness import Slowness
@@ -16,13 +16,15 @@ _CHECKS_PER_PIECE = 6
 # The rows leave a little of each limit for what happens between the points where they hold.
 _SPEED_SHARE = 0.997
 _ACCELERATION_SHARE = 0.97
+_JERK_SHARE, _JERK_STRIDE = 0.88, 2
+_MAY_BIND = 0.45  # a joint gets no rows where each of its terms is under this share of another's
 # Between neighbouring coefficients. They keep ν positive, and a controller's spline close to it.
 _MOST_RATIO, _MOST_END_RATIO = 3.0, 1.25
 
 
 class PathConstraints:
     """The limits at a few points of every piece. `share` of each piece scales its speed limits
-    down, and its acceleration limits by the square of that."""
+    down, its acceleration limits by the square of that, and its jerk limits by the cube."""
 
     def __init__(
         self,
@@ -52,11 +54,13 @@ class PathConstraints:
         self.least_times = np.max([limit.least_times(*steps) for limit in limits], axis=0)
         """No piece can take less, at any acceleration."""
 
-        floors, cubics, self._labels = [], [], list[str]()
+        floors, cubics, quartics, self._labels = [], [], [], list[str]()
         for limit in limits:
             if isinstance(rows := limit.rows(path), SlownessFloor):
                 floors.append(rows.least)
                 self._labels += map(limit.label, range(len(limit.names)))
+            elif isinstance(rows, QuarticRows):
+                quartics.append(rows)
             else:
                 cubics.append(rows)
         needs = np.hstack(floors)
@@ -73,6 +77,24 @@ class PathConstraints:
         self.steady = np.maximum(least, np.sqrt(np.maximum(on_value.max(axis=1), 0)))
         """The least ν at each point, were it not to change there."""
         self.rows = acceleration.plus(self.at_least(least)).plus(_ratio_rows(basis.size))
+        for rows in quartics:
+            derating = _JERK_SHARE * local[:, None] ** 3
+            rows = QuarticRows(*(each / derating for each in rows))
+            self.steady = np.maximum(self.steady, np.cbrt(rows.on_value.max(axis=1)))
+            self.rows = self.rows.plus(self._quartic(rows))
+
+    def _quartic(self, rows: QuarticRows) -> Rows:
+        """ν″ jumps from piece to piece, so each piece has rows of its own at both its ends."""
+        count, within = len(self.basis.nodes) - 1, np.arange(0, _CHECKS_PER_PIECE + 1, _JERK_STRIDE)
+        point = (_CHECKS_PER_PIECE * np.arange(count)[:, None] + within).ravel()
+        sizes = np.abs(np.array(rows)[:3, point])
+        at, row = np.nonzero((sizes > _MAY_BIND * sizes.max(axis=2, keepdims=True)).any(axis=0))
+        point, piece = point[at], at // len(within)
+        value, slope = self.basis.weights(self.w[point], piece)
+        on_value, on_slope, on_bend, on_square = (each[point, row, None] for each in rows)
+        linear = on_value * value + on_slope * slope + on_bend * self.basis.bend_weights(piece)
+        squared, every = np.sqrt(np.abs(on_square)) * slope, np.arange(len(piece))
+        return Rows(piece, linear, np.zeros(len(piece)), value, every, squared, np.sign(on_square[:, 0]))
 
     def tightest(self, x: Array) -> str:
         """The limit that holds this motion back for the longest."""

@@ -65,7 +65,16 @@ class GeometricPath:
 
     def derivatives(self, w: Array) -> PathDerivatives:
         q, q_1, q_2 = self.joints(w)
-        return PathDerivatives(q_1, q_2, *self.mechanism.chain.rates(q, q_1, q_2))
+        nozzle = self.mechanism.chain.rates(q, q_1, q_2)
+        return PathDerivatives(q_1, q_2, *nozzle, self._joints_third(w))
+
+    def _joints_third(self, w: Array) -> Array:
+        u, slope, bend = self.eased(w)
+        x = np.minimum(w, self.length - w) / self.ease
+        third = (x < 1) * 6 * (1 - 2 * x) / self.ease**2
+        factors = third, 3 * slope * bend, slope**3
+        terms = [self.joint_spline(u, k) * each[:, None] for k, each in enumerate(factors, 1)]
+        return np.asarray(np.sum(terms, axis=0))
 
     def gun_allowed(self, nodes: Array) -> Array:
         """Whether the path lets the gun be open on each piece."""

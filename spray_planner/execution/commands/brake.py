@@ -17,7 +17,7 @@ from spray_planner.kinematics.model.arm import Arm
 from spray_planner.trajectory.check import require_runnable
 from spray_planner.trajectory.spline import Trajectory
 
-SHARE = 0.8
+SHARE, JERK_SHARE = 0.8, 0.3
 # Where the plan already uses all the acceleration, as in a corner, braking has to wait.
 DELAYS_S = (0.0, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0, 2.0)
 RAMPS_S = tuple(np.round(np.geomspace(0.2, 12, 20), 3))
@@ -41,7 +41,9 @@ def brake_along(
     For the first `coast_s` it is the command itself. Of that, the part which `passed_s` says has
     gone by during the search is left off.
     """
-    candidates = [(coast_s + delay_s, ramp_s) for delay_s, ramp_s in CANDIDATES]
+    velocity = rate * command.sample(np.array([progress_s + rate * coast_s]))[1][0]
+    least_s = moves.least_slowing_s(arm, velocity, JERK_SHARE)
+    candidates = [(coast_s + delay_s, ramp_s) for delay_s, ramp_s in CANDIDATES if ramp_s >= least_s]
     promising = _promising(candidates, command, progress_s, rate, arm, limits)
     for delay_s, ramp_s in islice(promising, MOST_CHECKS):
         gone_s = passed_s()
@@ -56,6 +58,22 @@ def brake_along(
     return None
 
 
+def stop_along(
+    command: Trajectory,
+    progress_s: float,
+    rate: float,
+    arm: Arm,
+    limits: LimitSettings,
+    coast_s: float = 0.0,
+    passed_s: Callable[[], float] = lambda: 0.0,
+) -> Trajectory | None:
+    """The same, but past the jerk limit if need be: to stop on the path matters more."""
+    brake = brake_along(command, progress_s, rate, arm, limits, coast_s, passed_s)
+    if brake or not np.isfinite(arm.max_jerk).any():
+        return brake
+    return brake_along(command, progress_s, rate, arm.without_jerk_limit(), limits, coast_s, passed_s)
+
+
 def brake_straight(
     position: Array, velocity: Array, arm: Arm, limits: LimitSettings
 ) -> Trajectory | None:
@@ -64,7 +82,7 @@ def brake_straight(
     for share in (1.0, 0.9, 0.7):  # on a straight line in joint space, the nozzle may gain speed
         brake = moves.come_to_rest(arm, limits, position, share * velocity, SHARE)
         with suppress(InfeasibleError):
-            require_runnable(brake, arm, limits, at_rest=False)
+            require_runnable(brake, arm.without_jerk_limit(), limits, at_rest=False)
             return brake
     return None
 

@@ -71,7 +71,9 @@ def prepare_command(
             f"{limits.max_points}. Plan again with that limit.",
             code="limits.max_points",
         )
-    require_runnable(whole, arm, limits, at_rest=settling is None)
+    # The plan's jerk was judged when it was made or loaded, and a moving arm must stop as it can.
+    require_runnable(whole, arm.without_jerk_limit(), limits, at_rest=settling is None)
+    require_runnable(command.approach, arm, limits)
     return command
 
 
@@ -98,7 +100,8 @@ def from_latest(
         approach = replace(first, position=np.vstack([position, first.position[1:]]))
         command = replace(command, approach=approach)
     try:
-        require_runnable(command.head, arm, limits, at_rest=False)
+        own = arm.without_jerk_limit() if command.settling else arm
+        require_runnable(command.head, own, limits, at_rest=False)
     except InfeasibleError:
         return None
     return command

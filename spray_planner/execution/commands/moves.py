@@ -13,6 +13,8 @@ from spray_planner.trajectory.spline import Trajectory
 LEAST_MOVE_S = 0.3
 LEAD_IN_S = 0.1
 PHASES = np.linspace(0, 1, 65)
+_REST_TO_REST_JERK = 60  # of a quintic over a unit distance in a unit time
+_SLOWING_JERK = 6  # and of one from a unit speed to rest
 
 
 def whole_ms(time_s: float) -> float:
@@ -84,7 +86,9 @@ def through(arm: Arm, limits: LimitSettings, stops: Array, share: float) -> Traj
         q, v, a = _either_way(gun_shut(arm.names, np.array([0.0, 1.0]), stops[k : k + 2]))
         for_speed_s = speed_share(arm, limits, q, v).max() / share
         for_acceleration_s = math.sqrt(acceleration_share(arm, limits, q, v, a).max() / share)
-        time_s.append(whole_ms(time_s[-1] + max(for_speed_s, for_acceleration_s, LEAST_MOVE_S)))
+        for_jerk_s = np.cbrt(_REST_TO_REST_JERK * (abs(stops[k + 1] - stops[k]) / arm.max_jerk).max() / share)
+        leg_s = max(for_speed_s, for_acceleration_s, for_jerk_s, LEAST_MOVE_S)
+        time_s.append(whole_ms(time_s[-1] + leg_s))
     return gun_shut(arm.names, np.array(time_s), stops)
 
 
@@ -100,13 +104,18 @@ def come_to_rest(
     longest_s = float(
         (2 * to_limit / np.maximum(np.abs(velocity), 1e-9))[velocity != 0].min(initial=9)
     )
-    duration_s = LEAST_MOVE_S
+    duration_s = max(whole_ms(least_slowing_s(arm, velocity, share)), LEAST_MOVE_S)
     while duration_s < longest_s:
         stop = slowing(arm.names, position, velocity, duration_s)
         if acceleration_share(arm, limits, *_either_way(stop)).max() <= share:
             return stop
         duration_s = whole_ms(1.25 * duration_s)
     return slowing(arm.names, position, velocity, whole_ms(max(longest_s - 0.001, 1.5 * LEAD_IN_S)))
+
+
+def least_slowing_s(arm: Arm, velocity: Array, share: float) -> float:
+    """The time in which the joints come to rest with this share of their jerk limits."""
+    return math.sqrt(_SLOWING_JERK * (np.abs(velocity) / arm.max_jerk).max() / share)
 
 
 def slowing(

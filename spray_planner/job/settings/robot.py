@@ -31,6 +31,9 @@ class RobotSettings(Settings):
     """Radius of the rod from the tool link to the nozzle that stands for the gun's body, m."""
     max_joint_acceleration: Positive | None = None
     """One limit for all joints, rad/s² or m/s². The tightest limit stated anywhere holds."""
+    max_joint_jerk: Positive | None = None
+    """The same for the jerk, rad/s³ or m/s³, on the quintic spline that a controller runs. By
+    default there is no limit, unless `joint_limits` or the URDF has one."""
     joint_limits: Path | None = None
     """A MoveIt `joint_limits.yaml`, whose limits hold where they are the tightest."""
     home: tuple[float, ...] | None = None

@@ -1,6 +1,6 @@
 """The arm that carries the gun."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class Arm:
     """Infinite for a continuous joint."""
     max_velocity: Array
     max_acceleration: Array
+    max_jerk: Array
+    """Infinite where none is stated."""
     home: Array
     urdf: str
     """The description's text, with any xacro expanded."""
@@ -72,6 +74,9 @@ class Arm:
         return chain.origins[0, :3, 3], float(
             lengths(chain.origins[1:, :3, 3]).sum() + slid_m.sum()
         )
+
+    def without_jerk_limit(self) -> "Arm":
+        return replace(self, max_jerk=np.full(len(self.names), np.inf))
 
     def link_poses(self, link: str, q: Array, frame: str | None = None) -> Array:
         """A link's K×4×4 poses in the frame of another: by default `base_link`."""

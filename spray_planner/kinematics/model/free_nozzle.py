@@ -11,7 +11,7 @@ class FreeNozzle:
 
     names = ("x", "y", "z", "qx", "qy", "qz", "qw")
     lower = np.full(7, -np.inf)
-    upper = max_velocity = max_acceleration = np.full(7, np.inf)
+    upper = max_velocity = max_acceleration = max_jerk = np.full(7, np.inf)
     chain = gantry()
     """To the nozzle's position alone."""
 

@@ -26,6 +26,7 @@ def joint_limits(
         for name in names:
             key = "robot.max_joint_acceleration"
             limits[name].tighten("acceleration", robot.max_joint_acceleration or 0.0, key)
+            limits[name].tighten("jerk", robot.max_joint_jerk or 0.0, "robot.max_joint_jerk")
         if robot.joint_limits:
             file = LimitsFile(locate(robot.joint_limits, robot), warnings)
             _leave_empty_ranges_to_file(limits)
@@ -116,3 +117,4 @@ def _narrow_by_mimics(tree: Tree, limits: dict[str, JointLimits], names: Sequenc
             driver.tighten("upper", high, source)
         driver.tighten("velocity", own.velocity / abs(ratio), source)
         driver.tighten("acceleration", own.acceleration / abs(ratio), source)
+        driver.tighten("jerk", own.jerk / abs(ratio), source)

@@ -21,9 +21,10 @@ _VALUES = {
     "max_velocity": ("has_velocity_limits", "velocity"),
     "max_acceleration": ("has_acceleration_limits", "acceleration"),
     "max_deceleration": ("has_deceleration_limits", "acceleration"),
+    "max_jerk": ("has_jerk_limits", "jerk"),
 }
 _NO_BEARING = ("max_effort", "has_effort_limits", "k_position", "k_velocity", "angle_wraparound")
-_KEYS = (*_VALUES, *(flag for flag, _ in _VALUES.values()), "max_jerk", "has_jerk_limits")
+_KEYS = (*_VALUES, *(flag for flag, _ in _VALUES.values()))
 _LIMIT_WORDS = ("min", "max", "lim", "lower", "upper", "pos", "vel", "speed", "acc", "range")
 _SCALING = {what: f"default_{what}_scaling_factor" for what in ("velocity", "acceleration")}
 _UNITS = {"!degrees": math.pi / 180, "!radians": 1.0, "!meters": 1.0, "!millimeters": 1e-3}
@@ -147,11 +148,9 @@ def _apply_entry(
             keys = suggestion(key, _KEYS, 0.5) or f" The keys are: {', '.join(_VALUES)}."
             raise InputError(f"{place}: unknown key '{key}'.{keys}", code="robot.limits")
         yield "these keys are not used", key
-    if entry.get("max_jerk") and _enabled(entry, "has_jerk_limits", place):
-        yield "the planner does not apply jerk limits", "max_jerk"
     before = limit.copy()
     for key, (flag, kind) in _VALUES.items():
-        if key not in entry:
+        if key not in entry or (key == "max_jerk" and not entry[key]):  # templates leave it at 0
             continue
         if not _enabled(entry, flag, place):
             value = entry[key]
@@ -184,7 +183,9 @@ def _apply_entry(
 
 def _value(entry: dict[str, Any], key: str, place: str) -> float:
     value = _number(entry[key], f"{place}.{key}")
-    if key in ("max_velocity", "max_acceleration") and not 0 < value < math.inf:
+    if key == "max_jerk" and value == math.inf:
+        return 0.0
+    if key in ("max_velocity", "max_acceleration", "max_jerk") and not 0 < value < math.inf:
         raise InputError(
             f"{place}.{key} is {value:g}. Give a positive limit, or set {_VALUES[key][0]} to "
             "false.",

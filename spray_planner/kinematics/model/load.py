@@ -41,6 +41,7 @@ def build_arm(robot: RobotSettings, description: tuple[str, str], part_link: str
             upper=upper,
             max_velocity=np.array([limit.velocity for limit in limits], float),
             max_acceleration=np.array([limit.acceleration for limit in limits], float),
+            max_jerk=np.array([limit.jerk or np.inf for limit in limits], float),
             home=_home(robot.home, names, own, lower, upper),
             urdf=text,
             tree=tree,

@@ -1,19 +1,20 @@
 """One joint's limits as its sources state them. The tightest holds."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-KINDS = ("lower", "upper", "velocity", "acceleration")
+KINDS = ("lower", "upper", "velocity", "acceleration", "jerk")
 
 
 @dataclass
 class JointLimits:
-    """In radians or metres, and seconds. A speed or acceleration of zero is not yet known."""
+    """In radians or metres, and seconds. A speed, acceleration or jerk of zero is not yet known."""
 
     lower: float = -math.inf
     upper: float = math.inf
     velocity: float = 0.0
     acceleration: float = 0.0
+    jerk: float = 0.0
     stated_in: dict[str, str] = field(default_factory=dict)
     """Where each of these comes from, as in `the URDF's <limit>`."""
 
@@ -31,9 +32,7 @@ class JointLimits:
         return 0.0 if value == known else (known - value if kind == "lower" else value - known)
 
     def copy(self) -> "JointLimits":
-        return JointLimits(
-            self.lower, self.upper, self.velocity, self.acceleration, dict(self.stated_in)
-        )
+        return replace(self, stated_in=dict(self.stated_in))
 
 
 def unlikely_unit(kind: str, value: float, slides: bool) -> str | None:
@@ -41,6 +40,8 @@ def unlikely_unit(kind: str, value: float, slides: bool) -> str | None:
 
     Far larger values are how descriptions say that there is no limit.
     """
+    if kind == "jerk":  # arms differ too much in it
+        return None
     if slides:
         least = {"velocity": 20, "acceleration": 100}.get(kind, 100)
         return "millimetres" if least < abs(value) < 50_000 else None

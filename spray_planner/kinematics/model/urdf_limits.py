@@ -55,17 +55,11 @@ def _take_limit(
                     f"{upper:g}, which is kept. If it turns without end, remove lower and upper.",
                 )
             )
-    for key in ("velocity", "acceleration", "deceleration"):
+    for key in ("velocity", "acceleration", "deceleration", "jerk"):
         value = _number(element, key, place) or 0.0
         if key == "deceleration":
             key, value = "acceleration", abs(value)
         limits.tighten(key, max(value, 0.0), LIMIT)
-    if _number(element, "jerk", place):
-        warnings.append(
-            Diagnostic(
-                "input.unused", f"{place} has a jerk limit, which the planner does not apply."
-            )
-        )
 
 
 def _take_interface(

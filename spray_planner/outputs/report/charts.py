@@ -158,10 +158,12 @@ def _joint_panels(plan: Plan) -> list[Panel]:
         return []
     time_s = subdivided(joints.time_s, np.full(len(joints.time_s) - 1, POINTS_PER_SEGMENT))
     position, velocity, acceleration = joints.sample(time_s)
+    jerk = np.gradient(acceleration, time_s, axis=0)
     panels: list[Panel] = []
     for title, amount, limit, lines in (
         ("Joint velocity, % of the limit", np.abs(velocity), arm.max_velocity, (100,)),
         ("Joint acceleration, % of the limit", np.abs(acceleration), arm.max_acceleration, (100,)),
+        ("Joint jerk, % of the limit", np.abs(jerk), arm.max_jerk, (100,)),
         ("Joint position, % of the range", position - arm.lower, arm.upper - arm.lower, (0, 100)),
     ):
         curves = {

@@ -18,12 +18,14 @@ from spray_planner.files.numerals import is_number
 from spray_planner.files.tables import Table, read_table
 from spray_planner.files.units import ANGLE_RAD, LENGTH_M, split_title
 from spray_planner.job.settings.path import PathSettings
+from spray_planner.path.edits import has_planned_links
 from spray_planner.path.readers import angles, titles
 from spray_planner.path.readers.columns import Layout, layouts_of
 from spray_planner.path.taught import TaughtPath
 
 _MOST_M = 30.0  # a maker's table with larger numbers is in its millimetres
 _FRAME = re.compile("(?:field)?(?:header|nozzle)?frame(?:id)?")
+_COUNT = re.compile("0*[1-9][0-9]{0,8}(?:[.,]0*)?")
 NOZZLE_FRAME = "nozzle_frame"
 """The column by which a table of ours says that it holds the nozzle's poses, and in which frame."""
 
@@ -41,12 +43,18 @@ def table_readings(table: Table, settings: PathSettings) -> dict[Layout, TaughtP
     """The table's poses, in metres in its own frame, by each way that it may be read."""
     require_within(len(table.lines), MAX_POSES, f"poses in {table.file}", "Thin the path out.")
     layouts = layouts_of(table, settings)
-    warnings = _left_out(table, layouts[0], settings)
+    stroke = _strokes(table, layouts[0])
+    warnings = _left_out(table, layouts[0], settings, stroke is not None)
     gun = _gun(table, layouts[0], warnings)
-    return {
-        layout: replace(_poses(table, layout, settings), gun=gun, warnings=tuple(warnings))
-        for layout in layouts
-    }
+
+    def reading(layout: Layout) -> TaughtPath:
+        path = replace(_poses(table, layout, settings), gun=gun, warnings=tuple(warnings))
+        if stroke is None or gun is None:
+            return replace(path, stroke=stroke)
+        planned = holds_nozzle_poses(table) or has_planned_links(path.xyz, gun, stroke)
+        return replace(path, stroke=stroke, planned=planned)
+
+    return {layout: reading(layout) for layout in layouts}
 
 
 def named_frame(table: Table) -> tuple[str, str] | None:
@@ -113,7 +121,27 @@ def quaternions_along(direction: Array) -> Array:
     return Rotation.from_euler("ZYZ", np.column_stack([heading, tilt, 1 - heading])).as_quat()
 
 
-def _left_out(table: Table, layout: Layout, settings: PathSettings) -> list[Diagnostic]:
+def _strokes(table: Table, layout: Layout) -> Array | None:
+    """The `stroke` column, if it holds whole numbers from 1. In a table of ours it must."""
+    if "stroke" not in table.names or layout.roles[column := table.names.index("stroke")]:
+        return None
+    cells = table.columns[column]
+    wrong = next((row for row, cell in enumerate(cells) if not _COUNT.fullmatch(cell)), None)
+    if wrong is None:
+        return np.array([int(re.split("[.,]", cell)[0]) for cell in cells])
+    if holds_nozzle_poses(table):
+        raise InputError(
+            f"{table.place(wrong, column)}: the stroke is '{cells[wrong]}'. Give every pose its "
+            "stroke's number, from 1.",
+            code="table.cell",
+            where=table.location(wrong),
+        )
+    return None
+
+
+def _left_out(
+    table: Table, layout: Layout, settings: PathSettings, has_strokes: bool
+) -> list[Diagnostic]:
     used = {*titles.POSITION, *layout.orientation, "gun", "brush"}
     unused = [
         k
@@ -122,6 +150,7 @@ def _left_out(table: Table, layout: Layout, settings: PathSettings) -> list[Diag
         and (role or settings.columns is None)
         and not titles.ROW_NUMBER.fullmatch(name)
         and not _FRAME.fullmatch(name)
+        and not (name == "stroke" and has_strokes)
     ]
     return table.left_out(unused)
 

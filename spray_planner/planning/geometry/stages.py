@@ -14,6 +14,7 @@ from spray_planner.kinematics.collision.checker import NozzleChecker
 from spray_planner.kinematics.inverse.follow import UnfollowableError
 from spray_planner.path.clean import Waypoints
 from spray_planner.path.curve import Curve
+from spray_planner.path.edits import unbroken_sections
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.cache import StageCache
 from spray_planner.planning.cell import Booth, Checker
@@ -25,6 +26,7 @@ from spray_planner.progress import Progress
 from spray_planner.timing.geometry import GeometricPath
 
 _CURED_BY_A_SHIFT = "arm.joint_range", "arm.singularity"
+_KEPT_RUN_UP = 0.28  # stand-offs: a generated stroke's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +57,21 @@ class GeometryStages:
         return points
 
     def taught(
-        self, points: Waypoints, checker: Checker, start: Mapping[str, float] | None
+        self,
+        points: Waypoints,
+        checker: Checker,
+        start: Mapping[str, float] | None,
+        planned: bool = False,
     ) -> GeometricPath:
+        """If the path was `planned` earlier, any link that an edit has broken is made again."""
         cache, model, progress = self.cache, self.booth.reference_model, self.progress
+        if planned:
+            path, run_up_m = self.job.path, _KEPT_RUN_UP * model.gun.standoff_m
+            run_up_m = max(run_up_m, 1.1 * (self.job.limits.run_up or 0))
+            sections = cache.run(_sections, points, Tolerance.shared(path, False)[0], run_up_m)
+            if len(sections) > 1:
+                return self._relinked(sections, checker, start)
+            points = sections[0]
         with progress.stage("path"):
             curve = cache.run(smooth_curve, points, model, self._tolerance, progress=progress)
         with progress.stage("kinematics"):
@@ -102,6 +116,26 @@ class GeometryStages:
         self.warnings.extend(found)
         return geometry
 
+    def _relinked(
+        self, sections: tuple[Waypoints, ...], checker: Checker, start: Mapping[str, float] | None
+    ) -> GeometricPath:
+        from spray_planner.planning.geometry.relinking import relink_for_arm, relink_for_nozzle
+
+        model, progress = self.booth.reference_model, self.progress
+        with progress.stage("kinematics"):
+            if isinstance(checker, NozzleChecker):
+                geometry, found = self.cache.run(
+                    relink_for_nozzle, sections, model, checker, self._tolerance, progress=progress
+                )
+            else:
+                assert self.booth.arm
+                posed = PosedArm.at(self.booth.arm, checker, start)
+                geometry, found = self.cache.run(
+                    relink_for_arm, sections, model, posed, self._tolerance, progress=progress
+                )
+        self.warnings.extend(found)
+        return geometry
+
     @property
     def _tolerance(self) -> Tolerance:
         return Tolerance.shared(self.job.path, self.job.limits.max_points is not None)[0]
@@ -122,3 +156,7 @@ class GeometryStages:
             f"joints complete the path: part.pose.xyz is then {place}.",
             {"part.pose.xyz": place} if self.job.path.frame == "part" else {},
         )
+
+
+def _sections(points: Waypoints, tolerance: Tolerance, run_up_m: float) -> tuple[Waypoints, ...]:
+    return tuple(unbroken_sections(points, *tolerance, run_up_m))

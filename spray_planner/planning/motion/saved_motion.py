@@ -11,6 +11,8 @@ from spray_planner.errors import InfeasibleError
 from spray_planner.job.settings.limits import LimitSettings
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.model.arm import Arm
+from spray_planner.limits.jerk import JointJerk
+from spray_planner.limits.segments import Segments
 from spray_planner.path.clean import Waypoints
 from spray_planner.planning.cell import Cell
 from spray_planner.planning.geometry.aim_checks import aim_warnings
@@ -29,6 +31,28 @@ from spray_planner.trajectory.tool import ToolMotion
 # The film is sprayed afresh here, at other poses than when it was planned to touch the window.
 _FILM_SLACK = 0.02
 _DECISIVE_CHECKS = "film.mean", "film.min", "film.max", "film.rule", "max_time"
+
+
+def excusing_jerk(joints: Trajectory, cell: Cell, warnings: list[Diagnostic]) -> Cell:
+    """The cell without its jerk limits, and a warning, if the motion exceeds them.
+
+    Releases up to 0.5 left out the jerk limits of the arm's own files, and their plans still run.
+    """
+    arm = cell.arm
+    if sorted(joints.names) != sorted(arm.names) or not np.isfinite(arm.max_jerk).any():
+        return cell
+    limit = JointJerk(joints.names, arm.max_jerk[[arm.names.index(n) for n in joints.names]])
+    span_s = np.diff(joints.time_s)
+    polynomials = np.stack(joints.polynomials(np.arange(len(span_s)), "quintic"), axis=2)
+    share = limit.usage(Segments(arm.chain, polynomials, span_s, np.ones(len(span_s), int))).max(axis=0)
+    if not share.max() > 1 + 1e-6:
+        return cell
+    text = (
+        f"The saved plan does not hold the arm's jerk limits: {joints.names[share.argmax()]} "
+        f"reaches {share.max():.1f} times its own. Plan the job again for a motion that does."
+    )
+    warnings.append(Diagnostic("limits.jerk_exceeded", text, Location(key="robot.joint_limits")))
+    return replace(cell, arm=arm.without_jerk_limit())
 
 
 def checked_motion(joints: Trajectory, cell: Cell, limits: LimitSettings) -> Outcome:

@@ -28,7 +28,8 @@ from spray_planner.trajectory.spline import Trajectory
 
 _ROUNDS = 10
 _HALVINGS = 4
-_SHORTEST_S = 0.0005  # between points; times are rounded to nanoseconds
+# Between points. Times are rounded to nanoseconds, which shows first in the jerk.
+_SHORTEST_S, _SHORTEST_FOR_JERK_S = 0.0005, 0.004
 _NEIGHBOURS = 2  # pieces on either side of an overshoot that are slowed with it
 _DECIMATED_DERATING = 0.98  # the points will move, and with them the places that overshoot
 _DECIMATED_STD = 0.05  # the share by which decimation may raise the deviation
@@ -96,9 +97,10 @@ class VerifiedTiming:
         w = edges = self.response.edges
         trajectory = timed_points(geometry, basis, profile, w)
         used = usage(trajectory, geometry.mechanism, limits)
+        shortest_s = _SHORTEST_FOR_JERK_S if used.order.max() > 2 else _SHORTEST_S
         for _ in range(_HALVINGS):
             over = (used.time_scale() > 1) | (used.out_of_range > 0).any(axis=1)
-            over &= np.diff(trajectory.time_s) > 2 * _SHORTEST_S
+            over &= np.diff(trajectory.time_s) > 2 * shortest_s
             if not over.any():
                 break
             w = subdivided(w, 1 + over)

@@ -3,6 +3,7 @@
 It is Mehrotra's method with one change: the acceleration rows are linearised again at every step.
 Their tangents are stricter than they are, so every iterate holds the limits, and the rounds of a
 sequence of QPs fold into the iterations of one. A general QP solver takes several times as long.
+Only the jerk rows may be left by a little between two steps.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from spray_planner.timing.solver.newton import BandedNewton, NewtonMatrix
 from spray_planner.timing.solver.program import Solution, TimingProgram
 from spray_planner.timing.solver.rows import (
     Rows,
+    add_curvature,
     add_normal_matrix,
     linearise,
     subtract_product,
@@ -105,6 +107,9 @@ class _State:
         self.dense = slice(short + window, None)
         self.slack = np.ones(short + window + dense)
         self.equal_dual = np.zeros(int(program.equal is not None))
+        self.owed = np.zeros(len(program.rows.quartic))
+        """What each quartic row's slack is counted as more than it is. Its tangent may be too lax,
+        and to cut the step short for that would jam the method. The next step makes it good."""
         self.miss_weight, self.jacobian = 0.0, np.empty((short, 3))
         self.newton = (
             BandedNewton(program, program.band) if program.band else ConjugateGradients(program)
@@ -157,6 +162,8 @@ class _State:
         program, stiffness = self.program, self.dual / self.slack
         diagonals = self.weight * self.roughness
         add_normal_matrix(diagonals, program.rows.first, self.jacobian, stiffness)
+        if len(program.rows.quartic):
+            add_curvature(diagonals, program.rows, self.x, self.dual)
         weight = self.dual[-1] / program.variation_cap if program.variation_cap else 1.0
         corner = np.append(-1 / stiffness[self.dense], 0 * self.equal_dual)
         self.gap, self.stiffness = float(self.slack @ self.dual), stiffness
@@ -169,7 +176,8 @@ class _State:
         that the step is expected to lose to the curve of the variation's cap."""
         program, dense = self.program, self.dense
         relative = change / self.slack
-        force = self.dual + relative
+        force, quartic = self.dual + relative, program.rows.quartic
+        force[quartic] += self.stiffness[quartic] * self.owed
         right = -self.gradient - self.border @ np.append(self.dual[dense], self.equal_dual)
         subtract_transposed(right, program.rows.first, self.jacobian, force)
         residual = self.dense_residual - self.slack[dense] - change[dense] / self.dual[dense]
@@ -183,6 +191,7 @@ class _State:
 
         dx, slack, miss = step[: len(self.x)], np.zeros_like(self.slack), 0.0
         subtract_product(slack, program.rows.first, self.jacobian, dx)
+        slack[quartic] -= self.owed
         if program.window is not None:
             miss = float(step[-1])
             slack[self.window] = miss - np.append(program.window[0] @ dx, 0)
@@ -207,7 +216,8 @@ class _State:
         """Whether the demands hold, and neither the gap nor a full step promises much."""
         goal = tolerance * (self.objective + self.miss_weight * self.miss)
         promised = abs(self.gradient @ affine.x + self.miss_weight * affine.miss)
-        return bool(max(self.slack @ self.dual, promised) < goal) and self.is_feasible()
+        owed = self.owed @ self.dual[self.program.rows.quartic]
+        return bool(max(self.slack @ self.dual, promised, owed) < goal) and self.is_feasible()
 
     def corrections(self, affine: _Step, tolerance: float) -> tuple[Array, float]:
         """The arguments of `direction` that centre the affine step and allow for its curve."""
@@ -237,6 +247,7 @@ class _State:
         for _ in range(_MOST_CUTS if longer > 1.2 * primal else 0):
             x = self.x + share * step.x
             linearise(rows, x, slack, self.jacobian)
+            slack[rows.quartic] += self.owed
             if not len(blocked := rows.first[slack < _KEPT * old]):
                 return x, longer
             cut = np.ones(len(x))
@@ -259,10 +270,15 @@ class _State:
         if not (max(primal, dual) > 1e-8 and np.isfinite(step.dual).all() and x.min() > 0):
             return False
         self.x, self.miss = x, self.miss + primal * step.miss
+        before = self.slack[self.program.rows.quartic]
         self.slack += primal * step.slack
         self.dual += dual * step.dual
         self.equal_dual += dual * step.equal_dual
+        quartic = self.program.rows.quartic
+        least = np.maximum(self.slack[quartic] / 2, _KEPT * before / 10)
         self._evaluate()
+        self.owed = np.maximum(least - self.slack[quartic], 0)
+        self.slack[quartic] += self.owed
         np.maximum(self.slack, 1e-30, out=self.slack)
         return True
 

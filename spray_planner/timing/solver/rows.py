@@ -9,17 +9,24 @@ from spray_planner.compiled import kernel
 
 
 class Rows(NamedTuple):
-    """R demands, each on three consecutive unknowns x: linear·x + constant ≤ (cubed·x)³."""
+    """R demands, each on three consecutive unknowns x: linear·x + constant ≤ (cubed·x)³.
+
+    The Q rows that `quartic` lists read linear·x + sign·(squared·x)²/(cubed·x) ≤ (cubed·x)⁴.
+    """
 
     first: Array
     linear: Array
     constant: Array
     cubed: Array
+    quartic: Array = np.empty(0, np.int64)
+    squared: Array = np.empty((0, 3))
+    sign: Array = np.empty(0)
 
     def slack(self, x: Array) -> Array:
         return linearised(self, x)[0]
 
     def plus(self, other: "Rows") -> "Rows":
+        other = other._replace(quartic=other.quartic + len(self.first))
         return Rows(*map(np.concatenate, zip(self, other, strict=True)))
 
 
@@ -42,10 +49,19 @@ def linearised(rows: Rows, x: Array) -> tuple[Array, Array]:
     return slack, jacobian
 
 
+def add_curvature(diagonals: Array, rows: Rows, x: Array, dual: Array) -> None:
+    """Add the Hessians, times their duals, of the terms by which quartic rows are convex."""
+    own = rows.quartic[rows.sign > 0]
+    near, squared, cubed = x[rows.first[own, None] + np.arange(3)], rows.squared[rows.sign > 0], rows.cubed[own]
+    root = np.einsum("qk,qk->q", cubed, near)
+    way = squared - cubed * (np.einsum("qk,qk->q", squared, near) / root)[:, None]
+    add_normal_matrix(diagonals, rows.first[own], way, 2 * dual[own] / root)
+
+
 @kernel
 def linearise(rows: Rows, x: Array, slack: Array, jacobian: Array) -> None:
     """`linearised`, into these arrays."""
-    first, linear, constant, cubed = rows
+    first, linear, constant, cubed, quartic, squared, sign = rows
     for row in range(len(first)):
         at, root, used = np.uint64(first[row]), 0.0, constant[row]
         for k in range(3):
@@ -54,6 +70,17 @@ def linearise(rows: Rows, x: Array, slack: Array, jacobian: Array) -> None:
         slack[row] = root * root * root - used
         for k in range(3):
             jacobian[row, k] = linear[row, k] - 3 * root * root * cubed[row, k]
+    for q in range(len(quartic)):
+        row, root, used, slope = quartic[q], 0.0, 0.0, 0.0
+        for k in range(3):
+            root += cubed[row, k] * x[first[row] + k]
+            used += linear[row, k] * x[first[row] + k]
+            slope += squared[q, k] * x[first[row] + k]
+        rate = sign[q] * slope / root
+        slack[row] = root**4 - used - rate * slope if root > 0 else -1.0
+        for k in range(3):
+            by_root = (rate * slope / root + 4 * root**3) * cubed[row, k]
+            jacobian[row, k] = linear[row, k] + 2 * rate * squared[q, k] - by_root
 
 
 @kernel
