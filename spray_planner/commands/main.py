@@ -16,6 +16,7 @@ COMMANDS = (
     "example",
     "init",
     "calibrate",
+    "place",
     "plan",
     "tradeoff",
     "evaluate",

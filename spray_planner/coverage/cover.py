@@ -21,7 +21,7 @@ from spray_planner.coverage.structure.face import Face, Samples
 from spray_planner.coverage.structure.faces import FaceFinder
 from spray_planner.coverage.structure.raster import RasterMaker
 from spray_planner.coverage.unreached import require_postures, require_views, unreached_areas
-from spray_planner.coverage.views import Views, survey
+from spray_planner.coverage.views import Views, spread_over, survey
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.scene import Scene
 from spray_planner.diagnostics import Diagnostic, Location
@@ -74,7 +74,7 @@ def cover(
     fine: FilmModel, goal: CoverGoal, reach: Reach | None, near: Array | None, progress: Progress
 ) -> Cover:
     """With an arm, `reach` tells what it can do, and `near` are the joints at which it waits."""
-    fan, shop = Fan.of(fine.gun), goal.shop
+    fan = Fan.of(fine.gun)
     scene = coarse_scene(fine, fan)
     surface, space = scene.surface, free_space(scene, fan, goal.clearance_m)
     progress.tick(0.05)
@@ -86,7 +86,7 @@ def cover(
     prices = _prices(fan, goal, aim_um, float(wanted_m2 @ surface.relative))
     arm = None
     if reach is not None and near is not None:
-        probes = views.probes(surface, wanted_m2, _PROBES)
+        probes = views.poses(surface, spread_over(wanted_m2, _PROBES))
         arm = ArmReach(reach, reach.postures(probes, near), prices.usual_m_s)
         require_postures(arm.postures, surface, wanted_m2)
 
@@ -99,7 +99,9 @@ def cover(
     }
     progress.tick(0.15)
     root = np.sqrt((wanted_m2 + _CLEAR_WEIGHT * surface.area_m2 * surface.clear) / wanted_m2.sum())
-    steps = max(round(wanted_m2.sum() / (_USUAL_PITCH * fan.width_m * fan.step_m * _PIECES)), _LEAST_STEPS)
+    steps = max(
+        round(wanted_m2.sum() / (_USUAL_PITCH * fan.width_m * fan.step_m * _PIECES)), _LEAST_STEPS
+    )
     model, scale = FilmModel(scene, fine.brushes), root / (aim_um * surface.relative)
     layout = Layout(root * (wanted_m2 > 0), prices)
     StrokeSearch(
@@ -119,7 +121,9 @@ def cover(
 
 def coarse_scene(fine: FilmModel, fan: Fan) -> Scene:
     """The part, sampled just finely enough to choose strokes by."""
-    spacing_m = np.clip(np.sqrt(painted_area_m2(fine.part) / _SAMPLES), *np.multiply(_SPACINGS, fan.width_m))
+    spacing_m = np.clip(
+        np.sqrt(painted_area_m2(fine.part) / _SAMPLES), *np.multiply(_SPACINGS, fan.width_m)
+    )
     spacing_m = min(float(spacing_m), fan.depth_m / _SAMPLES_PER_DEPTH)
     return Scene(fine.part, max(spacing_m, fine.surface.spacing_m), fine.scene.occluders)
 
@@ -134,7 +138,9 @@ def _prices(fan: Fan, goal: CoverGoal, aim_um: float, area_m2: float) -> Prices:
     shop, most_m_s = goal.shop, _SPEED_SHARE * goal.max_speed_m_s
     usual_m_s = min(fan.dry_ml_s / (aim_um * _USUAL_PITCH * fan.width_m), most_m_s)
     open_s = _PAINT_PRICE * fan.dry_ml_s / (aim_um * max(area_m2, _LEAST_AREA * fan.width_m**2))
-    stroke_m = _STROKE_WIDTHS * fan.width_m + _STROKE_LENGTHS * (shop.min_burst_m + 2 * shop.run_up_m)
+    stroke_m = _STROKE_WIDTHS * fan.width_m + _STROKE_LENGTHS * (
+        shop.min_burst_m + 2 * shop.run_up_m
+    )
     ratio = min(_SPEED_SHARE * (shop.speed_ratio or np.inf), _WIDEST_BAND)
     fastest_m_s = min(usual_m_s * ratio**0.55, most_m_s)
     speeds = usual_m_s, fastest_m_s / ratio, fastest_m_s
@@ -148,7 +154,9 @@ def _directions(surface: Surface, goal: CoverGoal) -> Array:
     return unit(np.array(given, float))[surface.region]
 
 
-def _faces(scene: Scene, space: FreeSpace, fan: Fan, wanted: Array, directions: Array) -> list[Face]:
+def _faces(
+    scene: Scene, space: FreeSpace, fan: Fan, wanted: Array, directions: Array
+) -> list[Face]:
     """The largest first. No face has two directions."""
     surface, faces = scene.surface, []
     finder = FaceFinder(fan.width_m, surface.spacing_m, space.grid.axes, bool(scene.part.copies))

@@ -11,7 +11,15 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation, Slerp
 
-from spray_planner.arrays import Array, describe_point, lengths, poses_from, quaternions_of, subdivided, unit
+from spray_planner.arrays import (
+    Array,
+    describe_point,
+    lengths,
+    poses_from,
+    quaternions_of,
+    subdivided,
+    unit,
+)
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import FreeSpace
 from spray_planner.diagnostics import Location

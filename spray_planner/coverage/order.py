@@ -49,7 +49,7 @@ def in_order(passes: list[FacePass], standoff_m: float, arm: ArmReach | None) ->
     it is taken once."""
 
     def place(pose: Array, posture: int) -> Array:
-        winding = arm.winding_m(pose, posture) if arm else []
+        winding = arm.winding_m(pose, posture) if arm else np.empty(0)
         return np.r_[pose[:3, 3], _AIM_LEVER * standoff_m * pose[:3, 2], winding]
 
     def group(each: FacePass) -> tuple[int, Stage]:
@@ -63,7 +63,14 @@ def in_order(passes: list[FacePass], standoff_m: float, arm: ArmReach | None) ->
         ways = []
         for _, posture, rows in members:
             singles = [
-                (row, _Way([Stroke(poses, posture)], place(poses[0], posture), place(poses[-1], posture)))
+                (
+                    row,
+                    _Way(
+                        [Stroke(poses, posture)],
+                        place(poses[0], posture),
+                        place(poses[-1], posture),
+                    ),
+                )
                 for row, poses in sorted(rows, key=lambda each: each[0])
             ]
             ways.append([_serpentine(singles, first_end) for first_end in (0, -1)])

@@ -58,4 +58,6 @@ def stroke_waypoints(
     """Stroke `number`, of whose poses the first `ahead` and the last `behind` are run-ups."""
     index, quat = np.arange(len(poses)), without_spin(quaternions_of(poses), symmetry)
     gun = (index >= ahead) & (index < len(poses) - behind - 1)
-    return Waypoints(poses[:, :3, 3], quat, gun, np.full_like(index, OWN_POSE), np.full_like(index, number))
+    return Waypoints(
+        poses[:, :3, 3], quat, gun, np.full_like(index, OWN_POSE), np.full_like(index, number)
+    )

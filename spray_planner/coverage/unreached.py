@@ -46,8 +46,8 @@ def unreached_areas(
         "the nozzle has no space before it": unseen & ~views.enclosed,
     }
     if reach:
-        causes["the arm cannot bring the gun before it"] = _beyond_arm(
-            surface, views, thin, reach
+        causes["the arm cannot bring the gun before it, which `spray-planner place` may cure"] = (
+            _beyond_arm(surface, views, thin, reach)
         )
     warnings, whole_m2 = [], surface.area_m2 @ visible
     for cause, flags in causes.items():

@@ -15,6 +15,7 @@ from spray_planner.part.sampling import Surface
 RANGES = np.array([1.0, 0.8, 1.3, 1.7, 2.2])
 """Distances from which to spray a sample, in stand-offs, the best first."""
 _ANY_HEADING = np.array([0.31, 0.95, 0.07])  # along none of the views
+_SLANTED_RANKS = range(5, 17)  # by squareness: from 30° to 50° off
 _GRAZING = 0.17  # cosine: a face is out of sight from more than 80° off its normal
 
 
@@ -41,10 +42,14 @@ class Views:
         xyz = surface.points[at] + self.range_m[at, view, None] * out
         return stroke_poses(xyz, -out, _ANY_HEADING)
 
-    def probes(self, surface: Surface, area_m2: Array, count: int) -> Array:
-        """Poses that stand for equal shares of this area."""
-        marks = (np.arange(count) + 0.5) * area_m2.sum() / count
-        return self.poses(surface, np.searchsorted(np.cumsum(area_m2), marks))
+    def slanted(self, surface: Surface, at: Array) -> Array:
+        """K×V×4×4: for each sample, the nozzle in views all round its normal, well off it."""
+        return np.stack([self.poses(surface, at, rank) for rank in _SLANTED_RANKS], axis=1)
+
+
+def spread_over(area_m2: Array, count: int) -> Array:
+    """So many samples, which stand for equal shares of this area."""
+    return np.searchsorted(np.cumsum(area_m2), (np.arange(count) + 0.5) * area_m2.sum() / count)
 
 
 def survey(scene: Scene, space: FreeSpace, fan: Fan) -> Views:

@@ -1,5 +1,6 @@
 """YAML as people type it, with the line of every key."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -49,9 +50,21 @@ _Dumper.add_representer(list, _Dumper.represent_list)
 _Dumper.add_implicit_resolver(_TAG + "float", _FLOAT, list("+-.0123456789"))
 
 
-def yaml_text(data: Any) -> str:
+class _LineDumper(_Dumper):
+    """Keeps every list on one line."""
+
+
+_LineDumper.add_representer(
+    list, lambda dumper, data: dumper.represent_sequence(_TAG + "seq", data, flow_style=True)
+)
+
+
+def yaml_text(data: Any, one_line: bool = False) -> str:
     """`data` as YAML that `read_yaml` reads back the same."""
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
+    options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 96}
+    if one_line:
+        options["width"] = math.inf
+    return str(yaml.dump(data, Dumper=_LineDumper if one_line else _Dumper, **options))
 
 
 def read_yaml(file: str | Path) -> Any:
@@ -60,15 +73,18 @@ def read_yaml(file: str | Path) -> Any:
 
 
 def read_yaml_with_lines(
-    file: str | Path, units: Mapping[str, float] | None = None, is_text: IsText | None = None
+    file: str | Path,
+    units: Mapping[str, float] | None = None,
+    is_text: IsText | None = None,
+    text: str | None = None,
 ) -> tuple[Any, Lines]:
     """The file's data, and the line on which each key stands.
 
     `units` gives the factor for a number with each tag, such as `!degrees`. With `is_text`, every
-    key is text too.
+    key is text too. `text` is read in place of the file's own.
     """
     with reading(file):
-        text = _straighten(read_text(file), file)
+        text = straightened(read_text(file) if text is None else text, file)
         lines: Lines = {}
         try:
             loader: Any = _Loader(text)
@@ -120,7 +136,7 @@ def _text(node: Any) -> Any:
     return yaml.ScalarNode(_TAG + "str", node.value, node.start_mark) if is_scalar else node
 
 
-def _straighten(text: str, file: str | Path) -> str:
+def straightened(text: str, file: str | Path) -> str:
     """Undo what editors do to YAML: tabs, curly quotes, and Windows paths in double quotes."""
     indents = [
         (number, match.group())

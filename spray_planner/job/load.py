@@ -72,6 +72,11 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
     return job
 
 
+def parse_job(text: str, file: Path) -> Job:
+    """The job that `file` would hold with this text. The files that it names need not exist yet."""
+    return _validated(Job, _with_gun_file(_read(file, "job", text)), str(file))
+
+
 def load_gun(file: str | Path) -> GunSettings:
     """The gun in a gun file."""
     return _validated(GunSettings, _read_gun(Path(file)), str(file), "gun.")
@@ -85,8 +90,8 @@ def dump_job(job: Job) -> str:
     return yaml_text({"format": FORMAT, **data})
 
 
-def _read(file: Path, kind: str) -> _Entries:
-    data, lines = read_yaml_with_lines(file, is_text=is_name)
+def _read(file: Path, kind: str, text: str | None = None) -> _Entries:
+    data, lines = read_yaml_with_lines(file, is_text=is_name, text=text)
     if not isinstance(data, dict):
         found = "is empty" if data is None else "has no keys"
         raise InputError(
@@ -132,7 +137,7 @@ def _flatten(
         known = declared(key)
         if known in leaves:
             if value is not None:
-                value = _absolute(value, folder, place) if known in files else value
+                value = absolute_name(value, folder, place) if known in files else value
                 entries[key] = _Entry(value, place)
         elif (
             "." in str(name) and declared(prefix + "x").endswith(ANY_NAME) and not inside_of(known)
@@ -165,9 +170,10 @@ def _flatten(
     return entries
 
 
-def _absolute(name: Any, folder: Path, place: Location) -> Any:
+def absolute_name(name: Any, folder: Path, place: Location) -> Any:
+    """A file's name as a job in `folder` gives it, or a list of them."""
     if isinstance(name, list | tuple):
-        return [_absolute(each, folder, place) for each in name]
+        return [absolute_name(each, folder, place) for each in name]
     if not isinstance(name, str | Path) or str(name).startswith("package:"):
         return name
     text = os.path.expanduser(str(name).removeprefix("file://").replace("\\", "/"))

@@ -64,7 +64,9 @@ class LocalCost:
         limit_cost, by_place, by_joints, by_scaled = self._limit_penalty(offsets, poses, scaled_s)
         time_cost, by_time = self._time_penalty(scaled_s)
         by_log_dwell = (by_scaled + by_time) * scaled_s
-        band_cost, by_log_slowness = self.band(parameters.slowness_basis @ slowness + film.log_scale)
+        band_cost, by_log_slowness = self.band(
+            parameters.slowness_basis @ slowness + film.log_scale
+        )
 
         by_scale = by_log_dwell.sum() + by_log_slowness.sum()
         by_film = film.by_film + by_scale * film.scale_by_film

@@ -103,7 +103,10 @@ class BandCost:
         if band is None:
             return cls(np.full(len(gun), -np.inf), np.full(len(gun), np.inf))
         upper, lower = (np.log(np.maximum(speed_m_s, 1e-9) / end) for end in band)
-        return cls(np.where(gun, np.minimum(lower, 0), -np.inf), np.where(gun, np.maximum(upper, 0), np.inf))
+        return cls(
+            np.where(gun, np.minimum(lower, 0), -np.inf),
+            np.where(gun, np.maximum(upper, 0), np.inf),
+        )
 
     def __call__(self, log_factor: Array) -> tuple[float, Array]:
         """The cost, and its gradient."""

@@ -209,4 +209,10 @@ class Mover:
         spray = partial(visibility.spray, table, probes)
         band = BandCost.around(goal.band, stations.speed_m_s, stations.gun)
         costs = film_cost, motion_cost, trusted, target, linear, band
-        return LocalCost(parameters, goal.budget, spray, *costs, _GENERATED_BEND if self._generated else _TAUGHT_BEND)
+        return LocalCost(
+            parameters,
+            goal.budget,
+            spray,
+            *costs,
+            _GENERATED_BEND if self._generated else _TAUGHT_BEND,
+        )

@@ -58,8 +58,8 @@ def smooth_path(
             slack = (_ARM_SHARE * tolerance_m, _ARM_SHARE * tolerance_rad)
             spare_tilt_rad = allowed[1] - _angle(spline(u), values)
             stroke = points.stroke if points.stroke.any() else None
-            poses = u, points.number, points.gun, spare_tilt_rad, stroke
-            return Curve(spline, step_m, *slack, *poses)
+            poses = u, points.number, points.gun
+            return Curve(spline, step_m, *slack, *poses, spare_tilt_rad, pose_stroke=stroke)
     raise InputError(
         f"the path is too rough to smooth near pose {points.number[worst]} at "
         f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg.",

@@ -18,6 +18,7 @@ from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.cache import StageCache
 from spray_planner.planning.cell import Booth, Cell, Checker, load_booth, load_checker
 from spray_planner.planning.geometry.curve import Tolerance
+from spray_planner.planning.geometry.placement import suggesting_place
 from spray_planner.planning.geometry.stages import GeometryStages
 from spray_planner.planning.inputs.identity import identify
 from spray_planner.planning.inputs.job_inputs import JobInputs
@@ -84,11 +85,12 @@ class Planner:
                 with progress.stage("kinematics"):
                     checker = load_checker(self._cache, job, inputs, booth)
                 warnings += checker.warnings
-                if generated:
-                    outcome = self._generated(stages, checker, start)
-                else:
-                    geometry = stages.taught(points, checker, start, bool(taught and taught.planned))
-                    outcome = self._timed(stages, checker, geometry, TimingGoal.of(job), False)
+                with suggesting_place(booth.arm):
+                    if taught is None:
+                        outcome = self._generated(stages, checker, start)
+                    else:
+                        geometry = stages.taught(points, checker, start, taught.planned)
+                        outcome = self._timed(stages, checker, geometry, TimingGoal.of(job), False)
             plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
             existing = _existing(taught, plan)
             return replace(plan, generated=generated, existing=existing)

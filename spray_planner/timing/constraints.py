@@ -94,7 +94,9 @@ class PathConstraints:
         on_value, on_slope, on_bend, on_square = (each[point, row, None] for each in rows)
         linear = on_value * value + on_slope * slope + on_bend * self.basis.bend_weights(piece)
         squared, every = np.sqrt(np.abs(on_square)) * slope, np.arange(len(piece))
-        return Rows(piece, linear, np.zeros(len(piece)), value, every, squared, np.sign(on_square[:, 0]))
+        return Rows(
+            piece, linear, np.zeros(len(piece)), value, every, squared, np.sign(on_square[:, 0])
+        )
 
     def tightest(self, x: Array) -> str:
         """The limit that holds this motion back for the longest."""

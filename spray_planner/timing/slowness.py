@@ -58,7 +58,9 @@ class Slowness:
     def bend_weights(self, piece: Array) -> Array:
         """The same for d²ν/dw², which is constant on a piece."""
         start, end = self.nodes[piece], self.nodes[piece + 1]
-        return (self.weights(end, piece)[1] - self.weights(start, piece)[1]) / (end - start)[:, None]
+        return (self.weights(end, piece)[1] - self.weights(start, piece)[1]) / (end - start)[
+            :, None
+        ]
 
     def times(self, edges: Array) -> Any:
         """The matrix from coefficients to the time between edges, which include the nodes."""

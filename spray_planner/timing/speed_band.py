@@ -33,7 +33,9 @@ class SpeedBand(NamedTuple):
     def rows(self, constraints: PathConstraints, gun: Array) -> Rows:
         """Rows that hold the band on the pieces `gun`."""
         uneven = np.abs(np.gradient(constraints.nozzle_pace)) > _EVEN * constraints.nozzle_pace
-        at = np.flatnonzero(constraints.on_pieces(gun) & (uneven | (np.arange(len(uneven)) % 2 == 0)))
+        at = np.flatnonzero(
+            constraints.on_pieces(gun) & (uneven | (np.arange(len(uneven)) % 2 == 0))
+        )
         piece, value = constraints.piece[at], constraints.value[at]
         pace = constraints.nozzle_pace[at]
         return linear_rows(piece, -value, pace / self.fastest_m_s).plus(

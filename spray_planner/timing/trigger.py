@@ -36,7 +36,11 @@ class TriggerSearch:
 
     @classmethod
     def of(cls, problem: TimingProblem) -> "TriggerSearch":
-        goal, deposition, xyz = problem.goal, problem.response.deposition, problem.constraints.node_xyz
+        goal, deposition, xyz = (
+            problem.goal,
+            problem.response.deposition,
+            problem.constraints.node_xyz,
+        )
         return cls(
             deposition,
             problem.response.basis.piece_times @ problem.fastest,
@@ -57,7 +61,9 @@ class TriggerSearch:
         """The pieces on which the gun stays open."""
         deposition, clock, size = self.deposition, self._clock, len(self.fastest_s)
         allowed, along = self.allowed, self.along_m
-        gun = allowed & (deposition.growth > _OFF_PART * deposition.growth[deposition.allowed].max())
+        gun = allowed & (
+            deposition.growth > _OFF_PART * deposition.growth[deposition.allowed].max()
+        )
         for start, end in runs(gun):
             while gun[start] and (
                 clock[end] - clock[start] < self.min_open_s

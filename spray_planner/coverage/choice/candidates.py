@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -66,14 +67,18 @@ class Sprayer:
 
     def candidates(self, offers: list[Rows]) -> list[Candidate]:
         """One for each offer, without the stretches on which the nozzle has no space."""
-        offers = [[each for stroke in offer for each in self._in_space(*stroke)] for offer in offers]
+        offers = [
+            [each for stroke in offer for each in self._in_space(*stroke)] for offer in offers
+        ]
         edges = [[self._edges(poses) for _, poses in offer] for offer in offers]
-        films = self._films([poses for offer in offers for _, poses in offer], sum(edges, []))
+        films = self._films([poses for _, poses in chain(*offers)], list(chain(*edges)))
         found, first = [], 0
         for strokes, own in zip(offers, edges, strict=True):
             counts = [len(each) - 1 for each in own]
             ends = np.vstack([np.empty((0, 2), int), *(np.c_[e[:-1], e[1:]] for e in own)])
-            along = [np.diff(_along_m(poses)[at]) for (_, poses), at in zip(strokes, own, strict=True)]
+            along = [
+                np.diff(_along_m(poses)[at]) for (_, poses), at in zip(strokes, own, strict=True)
+            ]
             stroke = np.repeat(np.arange(len(own)), counts).astype(int)
             rows = films[first : (first := first + len(ends))]
             found.append(Candidate(strokes, stroke, ends, np.concatenate([[], *along]), rows))
@@ -83,7 +88,9 @@ class Sprayer:
         """The stretches of a stroke over the flagged steps that are long enough for a burst."""
         along_m = _along_m(poses)
         for start, end in runs(steps):
-            long = end - start >= _FEWEST_STEPS and along_m[end] - along_m[start] >= self.min_burst_m
+            long = (
+                end - start >= _FEWEST_STEPS and along_m[end] - along_m[start] >= self.min_burst_m
+            )
             if long and steps[start]:
                 yield row, poses[start : end + 1]
 

@@ -48,7 +48,9 @@ class DwellProblem(NamedTuple):
     joined: Array
     """Flags: whether each piece is followed by the next in one stroke."""
 
-    def solve(self, start_s: Array, on: Array, may_idle: Array, prices: Prices, rms: float) -> Array:
+    def solve(
+        self, start_s: Array, on: Array, may_idle: Array, prices: Prices, rms: float
+    ) -> Array:
         """The pieces `on` keep within the band, but those that `may_idle` can go faster.
 
         `rms` is about the error to be expected; it sets the price of paint in the squared error.
@@ -56,7 +58,9 @@ class DwellProblem(NamedTuple):
         low = self.travel_m / prices.fastest_m_s * (on & ~may_idle)
         high = self.travel_m / prices.slowest_m_s * on
         own = self.gram.diagonal()
-        bond = _STEADINESS * np.minimum(own, np.roll(own, -1)) * (self.joined & on & np.roll(on, -1))
+        bond = (
+            _STEADINESS * np.minimum(own, np.roll(own, -1)) * (self.joined & on & np.roll(on, -1))
+        )
         dwell_s = np.clip(start_s, low, high)
         _descend(self.gram, self.linear - rms * prices.open_s, bond, low, high, dwell_s)
         return dwell_s

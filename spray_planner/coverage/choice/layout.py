@@ -117,7 +117,9 @@ class Neighbours:
         self._layout, self._place, self.rms = layout, place, layout.rms
         self._others = {key: each for key, each in layout.placed.items() if key != place}
         others = list(self._others.values())
-        films = sp.vstack([sp.csr_matrix((0, len(wetted))), *(each.films for each in others)], "csr")
+        films = sp.vstack(
+            [sp.csr_matrix((0, len(wetted))), *(each.films for each in others)], "csr"
+        )
         self._all_s = np.concatenate([[], *(each.dwell_s for each in others)])
         near = films @ wetted >= _NEAR_SHARE * (films @ np.ones(len(wetted)))
         travel_m = np.concatenate([[], *(each.candidate.travel_m[each.on] for each in others)])
@@ -172,4 +174,6 @@ class Neighbours:
     def _cost(self, problem: DwellProblem, dwell_s: Array, strokes: float) -> float:
         square_error = float(self._left @ self._left) + problem.value(dwell_s)
         held_s, held_strokes = self._held
-        return self._layout.prices.cost(square_error, held_s + dwell_s.sum(), held_strokes + strokes)
+        return self._layout.prices.cost(
+            square_error, held_s + dwell_s.sum(), held_strokes + strokes
+        )

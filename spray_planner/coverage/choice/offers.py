@@ -27,7 +27,9 @@ def first_shapes(
         # Where other faces adjoin, their strokes take over at the edges.
         count = math.ceil(field.width_m / best.pitch_m(field.width_m) - 0.25)
         inset = Spacing(count, -field.width_m / count / 2) if count > 1 else Spacing(1, 0.0)
-        leans_deg = _FACE_LEANS_DEG if blocked or face.area_m2 < _SMALL_FACE * fan.width_m**2 else (0.0,)
+        leans_deg: tuple[float, ...] = (
+            _FACE_LEANS_DEG if blocked or face.area_m2 < _SMALL_FACE * fan.width_m**2 else (0.0,)
+        )
         if field.width_m <= NARROW * fan.width_m:
             leans_deg, inset = _MEMBER_LEANS_DEG, Spacing(1, 0.0)
         shapes += [RasterShape(way, each) for each in (best, *others[:1], min([best, *others]))]
@@ -50,6 +52,8 @@ def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:
             if width_m + 2 * wider.overhang_m > 0:
                 shapes.append(shape._replace(spacing=wider))
             other = Spacing(count + way, overhang_m)
-            if other.count > 1 and other.pitch_m(width_m) <= max(HALF_OVERLAP * fan.width_m, shape.spacing.pitch_m(width_m)):
+            if other.rows > 1 and other.pitch_m(width_m) <= max(
+                HALF_OVERLAP * fan.width_m, shape.spacing.pitch_m(width_m)
+            ):
                 shapes.append(shape._replace(spacing=other))
     return [each for each in shapes if abs(each.lean_deg) + abs(each.splay_deg) <= _MOST_LEAN_DEG]

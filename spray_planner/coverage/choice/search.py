@@ -14,7 +14,7 @@ from spray_planner.arrays import Array
 from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.choice.candidates import Candidate, Sprayer
 from spray_planner.coverage.choice.layout import Layout, Neighbours, Trial
-from spray_planner.coverage.choice.offers import first_shapes, shapes_near
+from spray_planner.coverage.choice.offers import shapes_near
 from spray_planner.coverage.choice.touch_up import TouchUp
 from spray_planner.coverage.structure.face import Face
 from spray_planner.coverage.structure.raster import RasterMaker, RasterShape
@@ -82,16 +82,23 @@ class StrokeSearch:
         offers = {place: list(self._shapes[place]) for place in places}
         for place in places:
             if place.face and (best := self._best_shape.get(place)):
-                offers[place] += [best, *(shapes_near(best, place.face, self.maker.fan) * near_best)]
+                offers[place] += [
+                    best,
+                    *(shapes_near(best, place.face, self.maker.fan) * near_best),
+                ]
         self._spray([(p.face, shape) for p in places for shape in offers[p] if p.face])
         for place in places:
             shapes = list(dict.fromkeys(offers[place]))
-            chosen = self._choose(place, [self._sprayed[place.face, s] for s in shapes if place.face])
+            chosen = self._choose(
+                place, [self._sprayed[place.face, s] for s in shapes if place.face]
+            )
             if chosen is not None:
                 self._best_shape[place] = shapes[chosen]
         self._place_band()
 
-    def _choose(self, place: Hashable, offers: list[Candidate], surcharge: float = 1.0) -> int | None:
+    def _choose(
+        self, place: Hashable, offers: list[Candidate], surcharge: float = 1.0
+    ) -> int | None:
         """Put the best of the offers in the place, if any is worth it, and return its index."""
         assert isinstance(place, Place)
         self.sprayer.progress.tick()
@@ -117,7 +124,9 @@ class StrokeSearch:
             steps = [self.arm.along(fan.as_held(poses), posture) for _, poses in candidate.strokes]
             if not all(each.all() for each in steps):
                 pairs = zip(candidate.strokes, steps, strict=True)
-                strokes = [each for stroke, ok in pairs for each in self.sprayer.within(*stroke, ok)]
+                strokes = [
+                    each for stroke, ok in pairs for each in self.sprayer.within(*stroke, ok)
+                ]
                 [runnable] = self.sprayer.candidates([strokes])
             self._runnable[candidate, posture] = self._runnable[runnable, posture] = runnable
         return self._runnable[candidate, posture]

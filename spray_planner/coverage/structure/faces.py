@@ -80,12 +80,12 @@ class FaceFinder:
 
     def _broad(self, samples: Samples, filled: Array, pairs: Array) -> list[Array]:
         """The samples of each broad face: a connected core, and the border round it."""
-        count, core = len(filled), filled > _CORE_FILL
-        pairs = pairs[:, core[pairs].all(axis=0)]
+        count, full = len(filled), filled > _CORE_FILL
+        pairs = pairs[:, full[pairs].all(axis=0)]
         graph = sp.coo_matrix((np.ones(pairs.shape[1]), pairs), (count, count))
         label = connected_components(graph, directed=False)[1]
-        core_m2 = np.bincount(label, samples.area_m2 * core)
-        core = np.flatnonzero(core & (core_m2[label] > _LEAST_CORE * self.width_m**2))
+        core_m2 = np.bincount(label, samples.area_m2 * full)
+        core = np.flatnonzero(full & (core_m2[label] > _LEAST_CORE * self.width_m**2))
         if not len(core):
             return []
         places = np.hstack([samples.points, self.width_m * samples.normals])

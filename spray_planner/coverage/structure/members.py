@@ -43,7 +43,9 @@ def find_members(
         in_plane = left & (samples.normals @ normal > SAME_WAY)
         plane = np.flatnonzero(in_plane & (np.abs(offset @ normal) < _OFF_PLANE * width_m))
         strips = _Strips(offset[plane], samples.area_m2[plane], normal, width_m, gap_m)
-        heading = strips.heading(axes, direction if direction is not None and patch.lets_run(direction) else None)
+        heading = strips.heading(
+            axes, direction if direction is not None and patch.lets_run(direction) else None
+        )
         own = plane[strips.along(heading)]
         left[own], left[seed] = False, False
         if samples.area_m2[own].sum() > _LEAST_AREA * width_m**2:
@@ -86,7 +88,11 @@ class _Strips:
         along = self._offset[inside] @ heading
         order = np.argsort(along)
         stretch = np.cumsum(np.diff(along[order], prepend=-np.inf) > self._gap_m)
-        return inside[order[stretch == stretch[np.abs(along[order]).argmin()]]] if len(order) else inside
+        return (
+            inside[order[stretch == stretch[np.abs(along[order]).argmin()]]]
+            if len(order)
+            else inside
+        )
 
     def _held_m2(self, heading: Array) -> float:
         """The strip's area, of which that on its centre line counts most."""

@@ -17,17 +17,17 @@ _EDGE_SHARES = 0.4, 1.6  # of an inner stroke's paint, on the outer two
 
 
 class Spacing(NamedTuple):
-    count: int
+    rows: int
     overhang_m: float
     """How far the outer strokes lie beyond the face's edges; negative where they lie inside."""
 
     def pitch_m(self, width_m: float) -> float:
-        return (width_m + 2 * self.overhang_m) / max(self.count - 1, 1)
+        return (width_m + 2 * self.overhang_m) / max(self.rows - 1, 1)
 
     def levels_m(self, width_m: float) -> Array:
-        if self.count == 1:
+        if self.rows == 1:
             return np.array([width_m / 2])
-        return np.linspace(-self.overhang_m, width_m + self.overhang_m, self.count)
+        return np.linspace(-self.overhang_m, width_m + self.overhang_m, self.rows)
 
 
 def best_spacings(width_m: float, fan: Fan, stroke_weight: float, least_m: float) -> list[Spacing]:
@@ -46,7 +46,9 @@ def best_spacings(width_m: float, fan: Fan, stroke_weight: float, least_m: float
         fitting = (spans_m > 0) & (spans_m <= (count - 1) * widest_m)
         overhangs_m = fan.width_m * _OVERHANGS[fitting] if count > 1 else np.zeros(1)
         tried = [Spacing(count, float(each)) for each in overhangs_m]
-        if each := [_cost(s.levels_m(width_m), across_m, fan, stroke_weight, least_m) for s in tried]:
+        if each := [
+            _cost(s.levels_m(width_m), across_m, fan, stroke_weight, least_m) for s in tried
+        ]:
             costs[tried[int(np.argmin(each))]] = min(each)
     return sorted(costs, key=costs.__getitem__)
 
@@ -55,7 +57,9 @@ def _cost(
     levels_m: Array, across_m: Array, fan: Fan, stroke_weight: float, least_m: float
 ) -> float:
     offset_m = (across_m[:, None] - levels_m)[None] / np.reshape(_FAN_SIZES, (-1, 1, 1))
-    stripes = (fan.stripe_at(offset_m) / np.reshape(_FAN_SIZES, (-1, 1, 1))).reshape(-1, len(levels_m))
+    stripes = (fan.stripe_at(offset_m) / np.reshape(_FAN_SIZES, (-1, 1, 1))).reshape(
+        -1, len(levels_m)
+    )
     shares = np.ones(len(levels_m))
     if len(levels_m) > 2:
         films = np.column_stack([stripes[:, 1:-1].sum(axis=1), stripes[:, [0, -1]].sum(axis=1)])

@@ -69,15 +69,23 @@ class RasterMaker:
         step_m = self.fan.step_m
         short_m = self.min_burst_m - step_m * (len(line.points) - 2)
         count = int(np.ceil(max(_OVERRUN * self.fan.depth_m, short_m / 2) / step_m))
-        points, normals, across = (np.pad(each, ((count, count), (0, 0)), "edge") for each in line[:3])
-        beyond = np.arange(len(points)) - np.clip(np.arange(len(points)), count, len(points) - count - 1)
-        return SpotLine(points + step_m * beyond[:, None] * np.cross(normals, across), normals, across, False)
+        points, normals, across = (
+            np.pad(each, ((count, count), (0, 0)), "edge") for each in line[:3]
+        )
+        beyond = np.arange(len(points)) - np.clip(
+            np.arange(len(points)), count, len(points) - count - 1
+        )
+        return SpotLine(
+            points + step_m * beyond[:, None] * np.cross(normals, across), normals, across, False
+        )
 
     def _smoothed(self, line: SpotLine) -> SpotLine:
         points = self._blurred(line.points, _LINE_BLUR, line.closed)
         for blur in _AIM_BLURS:
             normals = unit(self._blurred(line.normals, blur, line.closed, "edge"))
-            spot, nozzle = (np.diff(at, axis=0) for at in (points, points + self.fan.standoff_m * normals))
+            spot, nozzle = (
+                np.diff(at, axis=0) for at in (points, points + self.fan.standoff_m * normals)
+            )
             if (np.einsum("ki,ki->k", spot, nozzle) > _LEAST_ADVANCE * lengths(spot) ** 2).all():
                 break
         across = unit(self._blurred(line.across, blur, line.closed, "edge"))
@@ -88,7 +96,9 @@ class RasterMaker:
         """`blur` is in fan widths."""
         sigma = blur * self.fan.width_m / self.fan.step_m
         if closed or ends == "edge":
-            return np.asarray(gaussian_filter1d(values, sigma, 0, mode="wrap" if closed else "nearest"))
+            return np.asarray(
+                gaussian_filter1d(values, sigma, 0, mode="wrap" if closed else "nearest")
+            )
         count = int(4 * sigma) + 1
         padded = np.pad(values, ((count, count), (0, 0)), "reflect", reflect_type="odd")
         return np.asarray(gaussian_filter1d(padded, sigma, 0)[count:-count])

@@ -66,7 +66,11 @@ def _march(
     (points, normals, _, off, slope), (width, step, spacing, gap) = cloud, sizes
     line, count, supported = np.empty((_MOST_STEPS, 3, 3)), 0, 0
     frame = np.empty((3, 3))
-    frame[0], frame[1], frame[2] = points[seed] - off[seed] * slope[seed], normals[seed], slope[seed]
+    frame[0], frame[1], frame[2] = (
+        points[seed] - off[seed] * slope[seed],
+        normals[seed],
+        slope[seed],
+    )
     near = np.empty(0, np.int64)
     while count < _MOST_STEPS and (count - supported) * step <= gap:
         if count % _GATHER_STEPS == 0:
@@ -118,7 +122,11 @@ def _fit(
             lift += d * (normals[i, axis] + frame[1, axis]) / 2
         if square < (_SIGHT * width) ** 2 and _dot(normals[i], frame[1]) > _SAME_SHEET:
             weight = area[i] * math.exp(-square / (_BLUR * width) ** 2)
-            total, height, level = total + weight, height + weight * lift, level + weight * (off[i] + rise)
+            total, height, level = (
+                total + weight,
+                height + weight * lift,
+                level + weight * (off[i] + rise),
+            )
             for axis in range(3):
                 sums[1, axis] += weight * normals[i, axis]
                 sums[2, axis] += weight * slope[i, axis]

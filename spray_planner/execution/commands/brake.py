@@ -43,7 +43,9 @@ def brake_along(
     """
     velocity = rate * command.sample(np.array([progress_s + rate * coast_s]))[1][0]
     least_s = moves.least_slowing_s(arm, velocity, JERK_SHARE)
-    candidates = [(coast_s + delay_s, ramp_s) for delay_s, ramp_s in CANDIDATES if ramp_s >= least_s]
+    candidates = [
+        (coast_s + delay_s, ramp_s) for delay_s, ramp_s in CANDIDATES if ramp_s >= least_s
+    ]
     promising = _promising(candidates, command, progress_s, rate, arm, limits)
     for delay_s, ramp_s in islice(promising, MOST_CHECKS):
         gone_s = passed_s()
@@ -71,7 +73,9 @@ def stop_along(
     brake = brake_along(command, progress_s, rate, arm, limits, coast_s, passed_s)
     if brake or not np.isfinite(arm.max_jerk).any():
         return brake
-    return brake_along(command, progress_s, rate, arm.without_jerk_limit(), limits, coast_s, passed_s)
+    return brake_along(
+        command, progress_s, rate, arm.without_jerk_limit(), limits, coast_s, passed_s
+    )
 
 
 def brake_straight(

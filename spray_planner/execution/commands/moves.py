@@ -86,7 +86,9 @@ def through(arm: Arm, limits: LimitSettings, stops: Array, share: float) -> Traj
         q, v, a = _either_way(gun_shut(arm.names, np.array([0.0, 1.0]), stops[k : k + 2]))
         for_speed_s = speed_share(arm, limits, q, v).max() / share
         for_acceleration_s = math.sqrt(acceleration_share(arm, limits, q, v, a).max() / share)
-        for_jerk_s = np.cbrt(_REST_TO_REST_JERK * (abs(stops[k + 1] - stops[k]) / arm.max_jerk).max() / share)
+        for_jerk_s = np.cbrt(
+            _REST_TO_REST_JERK * (abs(stops[k + 1] - stops[k]) / arm.max_jerk).max() / share
+        )
         leg_s = max(for_speed_s, for_acceleration_s, for_jerk_s, LEAST_MOVE_S)
         time_s.append(whole_ms(time_s[-1] + leg_s))
     return gun_shut(arm.names, np.array(time_s), stops)

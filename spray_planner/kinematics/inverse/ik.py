@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.compiled import kernel
+from spray_planner.compiled import in_threads, kernel
 from spray_planner.kinematics.model.chain import Chain, place
 
 # Errors are in slacks. The tracker works until the first, and accepts up to the second.
@@ -16,6 +16,7 @@ LONGEST_STEP = 0.2  # rad or m between samples; more might land on another branc
 
 _TRACKING_ITERATIONS = 12
 _SEED_ITERATIONS = 60
+_POSES_PER_JOB = 200  # fewer do not pay for a thread
 _LIMIT_MARGIN = 0.7  # rad or m from a limit, within which spare joints push away from it
 _DEXTERITY_GAIN = 0.5
 _FASTEST_DRIFT = 3.0  # rad or m per metre of path
@@ -65,7 +66,13 @@ def solve(task: Task, targets: Array, seeds: Array) -> tuple[Array, Array]:
         np.array(np.broadcast_to(targets, (len(q), 4, 4)), order="C"),
         np.empty(len(q)),
     )
-    _solve_each(task, targets, q, errors, scratch_for(task))
+
+    def solve_some(first: int) -> None:
+        some = slice(first, first + _POSES_PER_JOB)
+        _solve_each(task, targets[some], q[some], errors[some], scratch_for(task))
+
+    firsts = range(0, len(q), _POSES_PER_JOB)
+    list(in_threads(solve_some, firsts) if len(firsts) > 1 else map(solve_some, firsts))
     return q, errors
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from spray_planner.kinematics.inverse.posture import PostureTest
 from spray_planner.kinematics.inverse.tracking import HALF_TURN, task_within
 from spray_planner.kinematics.model.arm import Arm
 
-_SEEDS = 14
+_SEEDS, _SAMPLED = 14, 6000
 _KNOWN_SEEDS = 4
 _AIM_WEIGHT_M, _ROLL_WEIGHT_M = 0.3, 0.1
 _SLACK_M, _SLACK_RAD = 1e-3, 3e-3
@@ -74,14 +75,10 @@ class Reach:
         """Those that reach any of the probes. The first is the one to paint in: that nearest to
         the joints `near`, unless another reaches clearly more."""
         probe, q = self._solutions(probes, near)
-        clearness, found = np.abs(self.test.determinant(q)), []
-        while len(q) and len(found) < _MOST_POSTURES:
-            usual = clearness >= np.median(clearness)
-            away = lengths(q[:, : len(near)] - near)
-            reference = q[np.where(usual, away, np.inf).argmin()]
-            same = self.test.same(q, reference) | (q == reference).all(axis=1)
-            found.append(self._posture(q[same], np.isin(np.arange(len(probes)), probe[same])))
-            probe, q, clearness = probe[~same], q[~same], clearness[~same]
+        found = [
+            self._posture(q[own], np.isin(np.arange(len(probes)), probe[own]))
+            for own in islice(self._grouped(q, near), _MOST_POSTURES)
+        ]
         most = max((each.reached.mean() for each in found), default=0.0)
 
         def merit(posture: Posture) -> tuple[float, float]:
@@ -90,6 +87,26 @@ class Reach:
             return short * (short > _WORTH_TURNING_OVER), float(away)
 
         return sorted(found, key=merit)
+
+    def sampled_postures(self, near: Array, count: int) -> list[Posture]:
+        """Up to so many, the nearest to the joints `near`, each known all over its range."""
+        q = turned_near(self.arm, seeds_for(self._task, _SAMPLED), near)
+        groups = islice(self._grouped(q, near), count)
+        return [self._posture(q[own], np.empty(0, bool)) for own in groups]
+
+    def near_known(self, poses: Array, posture: Posture) -> tuple[Array, Array]:
+        """A quick search, from the nearest known joints: K flags of the poses found, and joints."""
+        found, q = np.zeros(len(poses), bool), np.zeros((len(poses), len(self._task.lower)))
+        side = self.test.determinant(posture.reference[None])
+        for rank, turned in enumerate((*self._rolls, False)[:2], 1):
+            left = np.flatnonzero(~found)
+            targets = poses[left] @ HALF_TURN if turned else poses[left]
+            seeds = posture.known[
+                posture.places.query(_places(targets), [rank])[1][:, 0] % len(posture.known)
+            ]
+            good, q[left] = self.solved(targets, seeds, posture.reference)
+            found[left] = good & (self.test.determinant(q[left]) * side > 0)
+        return found, q
 
     def anywhere(self, poses: Array) -> Array:
         """K flags: the poses that the arm can take in some posture."""
@@ -115,14 +132,13 @@ class Reach:
 
     def whole_courses(self, poses: Array, posture: Posture, near: Array) -> list[Course]:
         """The ways to run all of a stroke, clear of everything: in each roll, and starting near
-        to the joints `near` or to the posture's own."""
+        to the joints `near`, or with either end near to the posture's own."""
         found = []
-        for turned in self._rolls:
-            for start in (near, None):
-                course = next(self.courses(poses, posture, turned, start), None)
-                whole = course is not None and len(course.q) == len(poses)
-                if course and whole and self._passes(course.q[:, : len(near)]):
-                    found.append(course)
+        for turned, (start, way) in product(self._rolls, ((near, 1), (None, 1), (None, -1))):
+            course = next(self.courses(poses[::way], posture, turned, start), None)
+            whole = course is not None and len(course.q) == len(poses)
+            if course and whole and self._passes(course.q[:, : len(near)]):
+                found.append(course._replace(q=course.q[::way]))
         return found
 
     def courses(
@@ -191,6 +207,17 @@ class Reach:
             joints.append(q[good])
             left = left[~good] if one_each else left
         return np.concatenate(probes), np.concatenate(joints)
+
+    def _grouped(self, q: Array, near: Array) -> Iterator[Array]:
+        """The rows of each posture, that nearest to the joints `near` first."""
+        clearness, left = np.abs(self.test.determinant(q)), np.arange(len(q))
+        away = lengths(q[:, : len(near)] - near)
+        while len(left):
+            usual = left[clearness[left] >= np.median(clearness[left])]
+            reference = usual[away[usual].argmin()]
+            same = self.test.same(q[left], q[reference]) | (left == reference)
+            yield left[same]
+            left = left[~same]
 
     def _posture(self, known: Array, reached: Array) -> Posture:
         joints = known[:, : len(self.arm.names)]

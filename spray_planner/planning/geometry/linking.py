@@ -44,7 +44,9 @@ class StrokeRunner:
             if leg := self._in_its_posture(stroke, number, near):
                 legs.append(leg)
                 continue
-            curve = self.follower.smooth(stroke_waypoints(stroke.poses, number, self._symmetry), 1.0)
+            curve = self.follower.smooth(
+                stroke_waypoints(stroke.poses, number, self._symmetry), 1.0
+            )
             try:
                 legs.append(self.follower.leg(curve, near))
             except UnfollowableError as error:

@@ -101,7 +101,11 @@ class GeometryStages:
         job, model, progress = self.job, self.booth.film_model, self.progress
         clearance_m = job.limits.clearance + job.path.tolerance
         goal = CoverGoal(
-            job.film.reference_um, job.limits.max_speed, clearance_m, shop, job.path.stroke_direction
+            job.film.reference_um,
+            job.limits.max_speed,
+            clearance_m,
+            shop,
+            job.path.stroke_direction,
         )
         if isinstance(checker, NozzleChecker):
             geometry, found = self.cache.run(

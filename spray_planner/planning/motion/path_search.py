@@ -100,7 +100,13 @@ class PathSearch:
         timer, latest, improved = self.timer, start, False
         limits = catalogue.motion_limits(self.taught.mechanism, timer.settings)
         mover = Mover(
-            timer.film_model, self.taught, bounds, limits, self.trusted, self._first_contact, self.generated
+            timer.film_model,
+            self.taught,
+            bounds,
+            limits,
+            self.trusted,
+            self._first_contact,
+            self.generated,
         )
         for rounds in _ROUNDS:
             with timer.progress.stage("moving"):

@@ -44,7 +44,9 @@ def excusing_jerk(joints: Trajectory, cell: Cell, warnings: list[Diagnostic]) ->
     limit = JointJerk(joints.names, arm.max_jerk[[arm.names.index(n) for n in joints.names]])
     span_s = np.diff(joints.time_s)
     polynomials = np.stack(joints.polynomials(np.arange(len(span_s)), "quintic"), axis=2)
-    share = limit.usage(Segments(arm.chain, polynomials, span_s, np.ones(len(span_s), int))).max(axis=0)
+    share = limit.usage(Segments(arm.chain, polynomials, span_s, np.ones(len(span_s), int))).max(
+        axis=0
+    )
     if not share.max() > 1 + 1e-6:
         return cell
     text = (

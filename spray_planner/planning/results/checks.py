@@ -17,7 +17,14 @@ if TYPE_CHECKING:
 _REGION_MEAN = 0.05  # its neighbours' spray reaches in, so it is held less tightly than the whole
 _COPY_MEAN = 0.1  # each copy is a part that is sold alone, which the rack's mean says little of
 _ROUNDING = 1e-6
-_CAVEATS = "collision.unchecked", "film.too_thick", "limits.jerk_exceeded", "limits.loosened", "path.detour", "path.relinked"
+_CAVEATS = (
+    "collision.unchecked",
+    "film.too_thick",
+    "limits.jerk_exceeded",
+    "limits.loosened",
+    "path.detour",
+    "path.relinked",
+)
 """The warnings that qualify a verdict, and so stand beside it."""
 
 

@@ -58,7 +58,9 @@ def posture_warnings(
         return
     stroke = stroke_numbers(tool)
     numbers = list(dict.fromkeys(stroke[changes].tolist()))
-    named = ", ".join(map(str, numbers[:_STROKES_NAMED])) + " and more" * (len(numbers) > _STROKES_NAMED)
+    named = ", ".join(map(str, numbers[:_STROKES_NAMED])) + " and more" * (
+        len(numbers) > _STROKES_NAMED
+    )
     first = changes[0]
     yield Diagnostic(
         "arm.posture_change",
@@ -101,4 +103,6 @@ def shop_checks(shop: ShopLimits, bursts: list[Burst]) -> Iterator[Check]:
             f"least allowed is {shop.min_burst_m:g} m."
         )
         met = short.length_m >= shop.min_burst_m * (1 - _ROUNDING)
-        yield Check("limits.min_burst", text, met, Location(key="limits.min_burst", stroke=short.stroke))
+        yield Check(
+            "limits.min_burst", text, met, Location(key="limits.min_burst", stroke=short.stroke)
+        )

@@ -1,0 +1,1 @@
+"""Where to put the part, so that the arm reaches most of it in one posture."""

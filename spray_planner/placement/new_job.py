@@ -1,0 +1,52 @@
+"""The files of the job with its part in a new place."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.job.edit import edited_job
+from spray_planner.path.placing import base_frame, moved
+from spray_planner.path.readers.table import path_text
+from spray_planner.path.taught import TaughtPath
+from spray_planner.placement.task import PlacingTask
+
+
+def placed_pose(task: PlacingTask, move: Array) -> tuple[list[float], list[float]]:
+    """`part.pose.xyz` and `.rpy` after the move."""
+    roll, pitch, yaw = task.job.part.pose.rpy
+    if move[3]:
+        yaw = round(float((yaw + move[3] + np.pi) % (2 * np.pi) - np.pi), 6) + 0.0
+    return _rounded(task.origins(move[None])[0]), [roll, pitch, yaw]
+
+
+def placed_job(
+    task: PlacingTask, move: Array, source: Path, target: Path, overrides: Mapping[str, Any]
+) -> dict[str, str]:
+    """The text of each file to write beside `target`, by name. `source` is the job's own file.
+
+    What is given in the path's frame and belongs to the part moves with it.
+    """
+    job, [transform], files = task.job, task.transforms(move[None]), {}
+    changes = dict(overrides)
+    changes["part.pose.xyz"], rpy = placed_pose(task, move)
+    if move[3]:
+        changes["part.pose.rpy"] = rpy
+        groups = {"path": job.path} | {f"regions.{name}": own for name, own in job.regions.items()}
+        for key, group in groups.items():
+            if direction := getattr(group, "stroke_direction", None):
+                changes[f"{key}.stroke_direction"] = _rounded(transform[:3, :3] @ direction)
+    if (points := task.taught) and job.path.frame != "part" and move.any():
+        stroke = points.stroke if points.stroke.any() else None
+        path = moved(TaughtPath(points.xyz, points.quat_xyzw, points.gun, stroke=stroke), transform)
+        table = target.with_name(f"{target.stem}_path.csv")
+        files[table.name] = path_text(path, base_frame(job))
+        changes["path.file"] = str(table.absolute())
+        changes |= {"path.on_surface": False} if job.path.on_surface else {}
+    return files | {target.name: edited_job(source, changes, target.parent)}
+
+
+def _rounded(vector: Array) -> list[float]:
+    return [float(each) for each in vector.round(6) + 0.0]
