@@ -1,4 +1,4 @@
-"""Write the meshes, the path and the cell of the bundled `stool` and `turntable` examples."""
+"""Write the meshes, the path and the cells of the bundled examples other than the door."""
 
 from pathlib import Path
 
@@ -46,6 +46,12 @@ def stool() -> trimesh.Trimesh:
     return mesh
 
 
+def cover() -> trimesh.Trimesh:
+    """The outer skin of a panel of 0.7 × 0.5 m, whose edges are folded back by 70 mm."""
+    box = trimesh.creation.box([0.07, 0.7, 0.5])
+    return trimesh.Trimesh(box.vertices, box.faces[box.face_normals[:, 0] < 0.5])
+
+
 def radius_m(height_m: np.ndarray) -> np.ndarray:
     """Of a planter that widens towards its rim."""
     return 0.13 + 0.12 * height_m + 0.02 * np.sin(np.pi * np.clip(height_m, 0, 0.3) / 0.3)
@@ -75,3 +81,5 @@ if __name__ == "__main__":
     write_path(folder / "path.csv", helix())
     arm = (EXAMPLE_JOB.parent / "arm.urdf").read_text("utf-8")
     (folder / "cell.urdf").write_text(arm.replace("</robot>\n", TABLE), "utf-8")
+    cover().export(EXAMPLES["cover"].parent / "cover.stl")
+    (EXAMPLES["cover"].parent / "arm.urdf").write_text(arm, "utf-8")

@@ -14,7 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--name",
         choices=EXAMPLES,
         default="door",
-        help="a taught door (default), a stool with no path, or a planter on a turntable",
+        help="a taught door (default), a sheet-metal cover or a stool with no path, or a planter "
+        "on a turntable",
     )
 
 

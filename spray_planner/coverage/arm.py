@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.kinematics.inverse.reach import Posture, Reach
+from spray_planner.kinematics.inverse.reach import ArmPosture, Workspace
 
 _MORE = 0.005  # of the probes
 _LINK_M_S = 0.7  # a usual link's mean speed
@@ -13,8 +13,8 @@ _LINK_M_S = 0.7  # a usual link's mean speed
 
 @dataclass(frozen=True, eq=False)
 class ArmReach:
-    reach: Reach
-    postures: list[Posture]
+    reach: Workspace
+    postures: list[ArmPosture]
     """The first is that in which the arm paints whatever it can."""
     speed_m_s: float
     """A stroke is in reach where the joints allow this speed."""

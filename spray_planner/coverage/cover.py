@@ -9,7 +9,7 @@ from spray_planner.arrays import Array, unit
 from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.choice.candidates import Sprayer
 from spray_planner.coverage.choice.dwell import Prices
-from spray_planner.coverage.choice.layout import Layout
+from spray_planner.coverage.choice.layout import StrokeLayout
 from spray_planner.coverage.choice.offers import NARROW, first_shapes
 from spray_planner.coverage.choice.search import Place, StrokeSearch
 from spray_planner.coverage.choice.touch_up import TouchUp
@@ -27,7 +27,7 @@ from spray_planner.deposition.scene import Scene
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InfeasibleError
 from spray_planner.job.shop import ShopLimits
-from spray_planner.kinematics.inverse.reach import Reach
+from spray_planner.kinematics.inverse.reach import Workspace
 from spray_planner.part.sampling import Surface, painted_area_m2
 from spray_planner.progress import Progress
 
@@ -71,7 +71,11 @@ class Cover:
 
 
 def cover(
-    fine: FilmModel, goal: CoverGoal, reach: Reach | None, near: Array | None, progress: Progress
+    fine: FilmModel,
+    goal: CoverGoal,
+    reach: Workspace | None,
+    near: Array | None,
+    progress: Progress,
 ) -> Cover:
     """With an arm, `reach` tells what it can do, and `near` are the joints at which it waits."""
     fan = Fan.of(fine.gun)
@@ -103,7 +107,7 @@ def cover(
         round(wanted_m2.sum() / (_USUAL_PITCH * fan.width_m * fan.step_m * _PIECES)), _LEAST_STEPS
     )
     model, scale = FilmModel(scene, fine.brushes), root / (aim_um * surface.relative)
-    layout = Layout(root * (wanted_m2 > 0), prices)
+    layout = StrokeLayout(root * (wanted_m2 > 0), prices)
     StrokeSearch(
         layout,
         RasterMaker(fan, space, surface.spacing_m, prices.min_burst_m),
@@ -172,7 +176,7 @@ def _blocked(face: Face, views: Views) -> bool:
     return bool(np.mean(views.range_m[face.index, squarest] == 0) > _BLOCKED)
 
 
-def _passes(layout: Layout, fan: Fan, has_arm: bool) -> list[FacePass]:
+def _passes(layout: StrokeLayout, fan: Fan, has_arm: bool) -> list[FacePass]:
     passes = []
     for place, placed in layout.placed.items():
         assert isinstance(place, Place)

@@ -6,7 +6,7 @@ from spray_planner.arrays import Array, describe_point, lengths
 from spray_planner.coverage.views import Views
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.kinematics.inverse.reach import Posture, Reach
+from spray_planner.kinematics.inverse.reach import ArmPosture, Workspace
 from spray_planner.part.sampling import Surface
 
 _NEGLIGIBLE = 0.001  # of the area
@@ -23,7 +23,7 @@ def require_views(wanted_m2: Array) -> None:
         )
 
 
-def require_postures(postures: list[Posture], surface: Surface, wanted_m2: Array) -> None:
+def require_postures(postures: list[ArmPosture], surface: Surface, wanted_m2: Array) -> None:
     """Likewise one before which the arm can bring the gun in no posture."""
     if not postures:
         distance_m = lengths(surface.points[wanted_m2 > 0])
@@ -37,7 +37,7 @@ def require_postures(postures: list[Posture], surface: Surface, wanted_m2: Array
 
 
 def unreached_areas(
-    surface: Surface, views: Views, visible: Array, thin: Array, reach: Reach | None
+    surface: Surface, views: Views, visible: Array, thin: Array, reach: Workspace | None
 ) -> tuple[Diagnostic, ...]:
     """A warning for each cause. `thin` flags the samples that the chosen strokes leave thin."""
     unseen = visible & ~views.seen
@@ -61,7 +61,7 @@ def unreached_areas(
     return tuple(warnings)
 
 
-def _beyond_arm(surface: Surface, views: Views, samples: Array, reach: Reach) -> Array:
+def _beyond_arm(surface: Surface, views: Views, samples: Array, reach: Workspace) -> Array:
     """Of the flagged samples, those for which the arm takes none of a few of the squarest views.
 
     Where there are many, each that is tried stands for those after it.

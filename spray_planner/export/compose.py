@@ -55,7 +55,7 @@ class Composer:
         )
         work[-1] = replace(work[-1], then=False)
         sections = [_named("From home", "IN", self._route(way_in.route) or before)]
-        strokes = _stroke_numbers(fit)
+        strokes = _stroke_numbers(fit, self.source.strokes)
         for stroke, members in groupby(zip(strokes, work, strict=True), lambda each: each[0]):
             targets, number = [target for _, target in members], abs(stroke)
             if stroke > 0:
@@ -131,11 +131,17 @@ class Composer:
         return [Target("", *row, speed_m_s) for row in zip(poses, postures, external, strict=True)]
 
 
-def _stroke_numbers(fit: MoveFit) -> Array:
+def _stroke_numbers(fit: MoveFit, planned: tuple[int, ...]) -> Array:
     """For each target, its move's stroke; or for a link, minus the number of the next stroke.
 
-    Where the gun stays open, a stroke ends as the nozzle turns back.
+    They are the `planned` numbers of the bursts, if there are such. Else they are counted, and
+    where the gun stays open, a stroke ends as the nozzle turns back.
     """
+    sprays = np.r_[False, fit.gun_open]
+    burst = np.cumsum(np.diff(sprays * 1, prepend=0) > 0)
+    if planned and burst[-1] == len(planned):
+        own = np.array([*planned, max(planned) + 1])
+        return np.where(sprays, own[burst - 1], -own[burst])
     directions = unit(np.diff(fit.poses[:, :3, 3], axis=0) + 1e-12)
     numbers, stroke, length_m, heading = [-1], 0, Counter[int](), None
     for is_open, direction, step_m in zip(fit.gun_open, directions, fit.length_m, strict=True):

@@ -19,6 +19,7 @@ from spray_planner.planning.inputs.identity import in_words, motion_digest
 from spray_planner.planning.planner import Planner
 from spray_planner.planning.results.verdict import Verdict
 from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.strokes import bursts_of
 from spray_planner.trajectory.tool import ToolMotion
 
 _OF_PROGRAMS = "program.", *(f"robot.{key}" for key in CONTROLLER_KEYS)
@@ -37,6 +38,8 @@ class Source:
     cell: Cell | None = None
     """None for a plan with no robot, which has `fixtures` instead."""
     fixtures: tuple[Solid, ...] = ()
+    strokes: tuple[int, ...] = ()
+    """Each burst's number in `tool.csv`, where the path has strokes of its own, a burst each."""
 
     def at(self, time_s: Array) -> tuple[Array, Array]:
         """The nozzle's K×4×4 poses in the part's frame, and the K×n joints; n may be 0."""
@@ -70,7 +73,8 @@ def load_source(folder: Path, job: Job) -> Source:
         assert plan.joints
         digest = (identity or plan.identity).digest
         film = plan.figures, plan.film_model, plan.films.counted
-        return Source(job, digest, plan.joints, *film, verdict or plan.verdict, planner.cell(job))
+        judged = verdict or plan.verdict, planner.cell(job)
+        return Source(job, digest, plan.joints, *film, *judged, strokes=_own_strokes(folder, job))
     tool = saved.read_tool(folder)
     if identity is None or identity.motion != motion_digest(tool):
         raise InputError(
@@ -82,4 +86,14 @@ def load_source(folder: Path, job: Job) -> Source:
     film_model = booth.film_model
     film_um = lay_motion(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
     film = FilmFigures(**summary["plan"]), film_model, film_model.scene.counted(film_um)
-    return Source(job, identity.digest, tool, *film, verdict, fixtures=booth.fixtures.solids)
+    rest = booth.fixtures.solids, _own_strokes(folder, job)
+    return Source(job, identity.digest, tool, *film, verdict, None, *rest)
+
+
+def _own_strokes(folder: Path, job: Job) -> tuple[int, ...]:
+    if not (folder / "tool.csv").is_file():
+        return ()
+    numbers = tuple(each.stroke for each in bursts_of(saved.read_tool(folder)))
+    only_counted = numbers == tuple(range(1, len(numbers) + 1))
+    own = not only_counted or (job.path.generate and not job.path.file)
+    return numbers if own and len(set(numbers)) == len(numbers) else ()

@@ -49,8 +49,8 @@ class LocalCost:
     target: SprayTarget
     joints: LinearJoints | None
     band: BandCost
-    bend_weight: float
-    """On the offsets' second differences, against a wavy path."""
+    bend_weight: Array | float
+    """On each of the offsets' second differences, against a wavy path."""
 
     def __call__(self, free: Array, slowness: Array) -> tuple[float, Array, Array]:
         """The cost, and its gradients by both arguments."""
@@ -121,7 +121,9 @@ class LocalCost:
         return cost, by_time + gun * by_open
 
 
-def _roughness(values: Array, bend_weight: float, size_weight: float) -> tuple[float, Array]:
+def _roughness(
+    values: Array, bend_weight: Array | float, size_weight: float
+) -> tuple[float, Array]:
     """The weighted mean squares of the coefficients and of their second differences."""
     bend = np.diff(values, 2, axis=0)
     gradient = size_weight * values

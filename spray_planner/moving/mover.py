@@ -41,7 +41,7 @@ _BLUR, _SHARP_BLUR = 1 / 60, 1 / 20
 _PROBES_PER_FOOTPRINT, _FEWEST_PROBES = 40, 3500  # with fewer, the path is fitted to the probes
 _MOST_PAIRS, _FOR_POSES = 2_500_000, 10_000  # this bounds a step's time; a longer path gets more
 _PILOT_PROBES = 200  # they tell how many pairs a probe makes
-_TAUGHT_BEND, _GENERATED_BEND = 1.0, 8.0  # weights against a wavy path
+_TAUGHT_BEND, _GENERATED_BEND, _RIGID_BEND = 1.0, 8.0, 2000.0  # weights against a wavy path
 _EVEN_ENOUGH_CV = 0.02  # a generated stroke is not bent for less
 _GOLDEN = 0.618034  # steps of it never bring back the probes of an earlier round
 _BACK_OFF = (0.4, 0.0)  # the shares of a round's step that are kept, in turn, where it has a fault
@@ -58,6 +58,7 @@ class MoveGoal:
     variation_weight: float
     varies_speed: bool
     band: SpeedBand | None = None
+    keeps_straight: bool = False
 
 
 class Mover:
@@ -209,10 +210,13 @@ class Mover:
         spray = partial(visibility.spray, table, probes)
         band = BandCost.around(goal.band, stations.speed_m_s, stations.gun)
         costs = film_cost, motion_cost, trusted, target, linear, band
-        return LocalCost(
-            parameters,
-            goal.budget,
-            spray,
-            *costs,
-            _GENERATED_BEND if self._generated else _TAUGHT_BEND,
-        )
+        return LocalCost(parameters, goal.budget, spray, *costs, self._bend_weight(goal, stations))
+
+    def _bend_weight(self, goal: MoveGoal, stations: Stations) -> Array | float:
+        """Generated strokes are stiff; and all but rigid on a part that is nearly even already."""
+        if not self._generated:
+            return _TAUGHT_BEND
+        if not goal.keeps_straight:
+            return _GENERATED_BEND
+        sprays = np.interp(self._basis.knots[3:-3], stations.u, stations.gun)[:, None] > 0
+        return np.where(sprays, _RIGID_BEND, _TAUGHT_BEND)

@@ -7,7 +7,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.kinematics.collision.checker import CollisionChecker
-from spray_planner.kinematics.inverse.reach import Posture, Reach
+from spray_planner.kinematics.inverse.reach import ArmPosture, Workspace
 from spray_planner.placement.obstacles import Obstacles
 from spray_planner.placement.task import PlacingTask
 from spray_planner.planning.geometry.generation import MARGIN_M
@@ -37,7 +37,7 @@ class Scorer:
         self._task, self.obstacles = task, Obstacles(task)
         self._shoulder = self.obstacles.skeleton(task.arm.home[None])[0, :2].mean(axis=0)
         self._rolls = roll_freedom(task.booth.film_model.gun.pattern.symmetry)
-        self._reach = Reach(task.arm, None, **self._rolls)
+        self._reach = Workspace(task.arm, None, **self._rolls)
         self._postures = self._reach.sampled_postures(task.arm.home, _POSTURES)
         sizes = np.abs(self._reach.test.determinant(self._postures[0].known))
         self._dexterous = float(np.quantile(sizes, _DEXTEROUS))
@@ -61,7 +61,7 @@ class Scorer:
             task.part, vertices=task.part.vertices @ transform[:3, :3].T + transform[:3, 3]
         )
         checker = CollisionChecker(arm, part, job.robot, job.limits.clearance, task.booth.fixtures)
-        reach = Reach(arm, checker, margin_m=MARGIN_M, **self._rolls)
+        reach = Workspace(arm, checker, margin_m=MARGIN_M, **self._rolls)
         views = np.concatenate([each[0] for each in self._views(transform[None], slice(None))])
         if not (postures := reach.postures(views, arm.home)):
             return Reached(0.0, 0.0)
@@ -80,7 +80,7 @@ class Scorer:
         best = np.einsum("npi,pvi->npv", away, slanted[..., :3, 2]).argmax(axis=2)
         return [square, transforms[:, None] @ slanted[np.arange(len(slanted)), best]]
 
-    def _margins(self, transforms: Array, probes: slice, posture: Posture) -> Array:
+    def _margins(self, transforms: Array, probes: slice, posture: ArmPosture) -> Array:
         """Moves × probes; −1 where the probe is not reached."""
         arm, views = self._task.arm, self._views(transforms, probes)
         (centre, reach_m), count = arm.reach_sphere, views[0].shape[1]

@@ -67,8 +67,8 @@ class Optimiser:
 
     def _place_band(self, ratio: float) -> None:
         subproblems, deposition = self.subproblems, self.deposition
-        least_s = self.basis.piece_times @ subproblems.fastest
-        band, times_s = best_band(deposition, subproblems.gun, least_s, subproblems.aim_um, ratio)
+        motion = subproblems.constraints, subproblems.fastest, subproblems.gun
+        band, times_s = best_band(deposition, *motion, subproblems.aim_um, ratio)
         if not self.goal.film.target_um and self.window.low_um.any():
             # The floor sets the coat, which is then thicker than the aim.
             short = self._shortfall(deposition.film(deposition.spread(times_s), subproblems.gun))

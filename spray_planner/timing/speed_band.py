@@ -16,7 +16,8 @@ from spray_planner.timing.solver.rows import Rows, linear_rows
 _RATIO_SHARE = 0.975  # the rest is for what happens between the points where the rows hold
 _EVEN = 0.003  # where the pace changes less from point to point, every other point is enough
 _WIDEST = 30.0  # a wider band is placed as this one is, and then reaches further down
-_PLACES, _ITERATIONS = 7, 25
+_PLACES, _ITERATIONS = 9, 25
+_OFF_CORNERS = 1.15  # how much slower than the fastest traversal a motion takes a corner
 _ROOM = 1.09  # between the steady speed and either end
 _NEARLY_EQUAL = 1.03  # of the least variance: of such bands, the middle one is taken
 INSIDE = 1.05
@@ -49,13 +50,18 @@ class SpeedBand(NamedTuple):
 
 
 def best_band(
-    deposition: Deposition, gun: Array, least_s: Array, aim_um: float, ratio: float
+    deposition: Deposition,
+    constraints: PathConstraints,
+    fastest: Array,
+    gun: Array,
+    aim_um: float,
+    ratio: float,
 ) -> tuple[SpeedBand, Array]:
     """The band of this ratio that allows the evenest film, and rough times on the pieces in it.
 
-    `least_s` are the times of the fastest traversal. The gun is shut where those are too slow.
+    The gun is shut where even the `fastest` traversal is too slow for the band.
     """
-    ratio *= _RATIO_SHARE
+    ratio, least_s = ratio * _RATIO_SHARE, constraints.basis.piece_times @ fastest
     travel_m = np.bincount(deposition.piece, deposition.travel) * gun
     scale, placed = deposition.strength / aim_um, min(ratio, _WIDEST)
     top_m_s = float((travel_m / least_s).max())
@@ -64,8 +70,8 @@ def best_band(
 
     def fitted(fastest_m_s: float) -> tuple[float, Array]:
         """By multiplicative steps, which suit a least squares whose terms are all positive."""
-        most_s = travel_m * placed / fastest_m_s
-        most_s *= INSIDE * least_s < most_s
+        band = SpeedBand(fastest_m_s / placed, fastest_m_s)
+        most_s = travel_m / band.slowest_m_s * ~band.too_slow(constraints, _OFF_CORNERS * fastest)
         fewest_s = np.minimum(np.maximum(travel_m / fastest_m_s, least_s), most_s)
         times_s = np.clip(travel_m / steady_m_s, fewest_s, most_s)
         for _ in range(_ITERATIONS):

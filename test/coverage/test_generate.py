@@ -3,9 +3,17 @@
 import numpy as np
 import pytest
 from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, block, joined, make_job, raster, sheet
+from scipy.spatial.transform import Rotation
+from strokes import sprayed
 
-from spray_planner import InputError, Planner, write_plan
+from spray_planner import InfeasibleError, InputError, Planner, load_job, write_plan
+from spray_planner.arrays import unit
+from spray_planner.coverage.choice.candidates import Sprayer
+from spray_planner.examples import EXAMPLES
+from spray_planner.job import shop
+from spray_planner.part.part import Part
 
+AT_ROBOT = ROBOT | {"part__pose__xyz": BEFORE_ROBOT.tolist()}
 WHOLE = {"path__generate": True, "part__facing_deg": 180, "gun__flow_ml_min": 80}
 
 
@@ -40,6 +48,72 @@ def test_what_no_gun_can_reach_is_reported(tmp_path):
     plan = Planner().plan(make_job(tmp_path, path__generate=True, **lid))
     assert "No gun can reach" in " ".join(plan.warnings)
     assert plan.figures.max_um < 35
+
+
+def test_a_panel_gets_straight_even_strokes_at_a_steady_speed_in_one_posture(tmp_path):
+    job = make_job(tmp_path, sheet((0.33, 0.9)), **AT_ROBOT, path__generate=True)
+    plan = Planner().plan(job)
+    strokes, figures = sprayed(plan), plan.strokes
+    assert plan.verdict.met and plan.figures.cv < 0.0125
+    assert max(np.ptp(xyz[:, [0, 2]], axis=0).max() for xyz in strokes) < 0.003
+    pitches = np.diff([xyz[0, 0] for xyz in strokes])
+    assert pitches == pytest.approx(pitches[0], abs=0.002) and abs(pitches[0]) <= 0.15
+    assert min(np.ptp(xyz[:, 1]) for xyz in strokes) > 0.95
+    assert figures.bursts == figures.strokes == len(strokes) and figures.posture_changes == 0
+    assert figures.fastest_m_s < 1.5 * figures.slowest_m_s and figures.open_share > 0.75
+    assert plan.summary()["shop_limits"]["spray_speed_ratio"] == 4
+
+
+def test_strokes_run_the_way_that_the_job_and_each_region_ask(tmp_path):
+    far = Part(sheet((0.5, 0.4)).vertices + np.array([1.2, 0, 0]), sheet().faces)
+    keys = {"path__generate": True, "path__stroke_direction": [0, 1, 0], "path__max_shift": 0}
+    keys |= region("far", 0.8, 2, stroke_direction=[1, 1, 0])
+    for xyz in sprayed(Planner().plan(make_job(tmp_path, joined(sheet(), far), **keys))):
+        wanted = [0, 1, 0] if xyz[:, 0].mean() < 0.6 else unit(np.array([1.0, 1, 0]))
+        assert abs(unit(xyz[-1] - xyz[0]) @ wanted) > 0.999
+
+
+@pytest.mark.slow
+def test_the_bundled_cover_gets_its_returns_first_and_then_its_face():
+    plan = Planner().plan(load_job(EXAMPLES["cover"]))
+    assert_runnable(plan)
+    assert plan.verdict.met and not plan.diagnostics and plan.strokes.posture_changes == 0
+    tool, middles_s = plan.tool, [(each.start_s + each.end_s) / 2 for each in plan.bursts]
+    aims = Rotation.from_quat(tool.quat_xyzw[np.searchsorted(tool.time_s, middles_s)])
+    square = aims.apply([0, 0, 1])[:, 0] > 0.8
+    assert not square[:4].any() and square[4:10].all()
+
+
+@pytest.mark.slow
+def test_looser_limits_buy_a_finer_film_with_more_strokes(tmp_path):
+    part = joined(block(), block((0.1, 0.1, 0.2), (0, 0, 0.1)))
+    loose = {"limits__spray_speed_ratio": 20, "limits__min_burst": 0, "limits__run_up": 0}
+    usual, fine = (Planner().plan(make_job(tmp_path, part, **WHOLE, **k)) for k in ({}, loose))
+    assert usual.strokes.fastest_m_s <= 4 * usual.strokes.slowest_m_s
+    assert usual.strokes.shortest_burst_m >= usual.shop.min_burst_m > 0.15
+    assert fine.figures.cv < 0.8 * usual.figures.cv and fine.strokes.bursts > usual.strokes.bursts
+
+
+def test_a_part_much_smaller_than_the_fan_is_painted(tmp_path):
+    plan = Planner().plan(make_job(tmp_path, sheet((0.03, 0.02)), path__generate=True))
+    assert plan.verdict.met and plan.strokes.bursts == 1 and plan.figures.cv < 0.02
+
+
+def test_default_limits_that_stand_in_the_way_are_dropped_and_named(tmp_path):
+    job = make_job(tmp_path, path__generate=True, path__max_shift=0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(shop, "_RUN_UP_STANDOFFS", 8.0)  # 2 m, which no time allows
+        plan = Planner().plan(job.model_copy(update={"max_time": 16.0}))
+    [note] = [each for each in plan.verdict.unchecked if each.code == "limits.loosened"]
+    assert "limits.run_up 2" in note.text and "max_time 16 s cannot be met" in note.text
+    assert plan.figures.time_s <= 16 and plan.shop.speed_ratio is None
+
+
+def test_a_part_beyond_the_arm_is_refused_before_any_stroke_is_sprayed(tmp_path, monkeypatch):
+    monkeypatch.setattr(Sprayer, "candidates", lambda *_: pytest.fail("a stroke was tried"))
+    job = make_job(tmp_path, **ROBOT, part__pose__xyz=[0.3, 0, 2.6], path__generate=True)
+    with pytest.raises(InfeasibleError, match=r"out of the arm's reach.*spray-planner place"):
+        Planner().plan(job)
 
 
 def region(name, least_x, most_x, **keys):

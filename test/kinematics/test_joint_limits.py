@@ -40,7 +40,7 @@ joint_limits:
     assert not arm.warnings
 
 
-def test_scaling_jerk_and_unknown_joints_are_reported(with_file):
+def test_jerk_is_taken_and_scaling_and_unknown_joints_are_reported(with_file):
     arm = with_file("""
 default_velocity_scaling_factor: 0.1
 default_acceleration_scaling_factor: 0.5
@@ -48,7 +48,8 @@ joint_limits: {j1: {max_velocity: 2, max_jerk: 100}, j_2: {max_velocity: 1}}
 """)
     np.testing.assert_allclose(arm.max_velocity[:2], [0.2, 0.3])
     np.testing.assert_allclose(arm.max_acceleration, 5)
-    for words in "lacks: j_2", "jerk", "10% of its velocity", "50% of its acceleration":
+    assert arm.max_jerk[:2].tolist() == [100, np.inf]
+    for words in "lacks: j_2", "10% of its velocity", "50% of its acceleration":
         assert any(words in warning.text for warning in arm.warnings)
 
 

@@ -7,11 +7,16 @@ from scenes import BEFORE_ROBOT, ROBOT, looking_down, make_job, raster
 from spray_planner import Planner
 from spray_planner.limits import catalogue
 from spray_planner.limits.acceleration import JointAcceleration, NozzleAcceleration
+from spray_planner.limits.jerk import JointJerk
 from spray_planner.limits.limit import Limit, PathDerivatives, SlownessFloor
 from spray_planner.limits.speed import JointVelocity, NozzleSpeed
 
 RANDOM = np.random.default_rng(0)
-PATH = PathDerivatives(*RANDOM.normal(size=(2, 50, 6)), *RANDOM.normal(2, 1, size=(2, 50, 3)))
+PATH = PathDerivatives(
+    *RANDOM.normal(size=(2, 50, 6)),
+    *RANDOM.normal(2, 1, size=(2, 50, 3)),
+    RANDOM.normal(size=(50, 6)),
+)
 SLOWNESS, SLOPE = RANDOM.uniform(0.5, 2, (50, 1)), RANDOM.normal(size=(50, 1))
 BOUNDS = np.arange(1.0, 7)
 
@@ -38,6 +43,16 @@ def test_the_nozzles_polygon_is_safe_and_gives_up_little():
     exact = np.linalg.norm(PATH.nozzle_bend * SLOWNESS - PATH.nozzle * SLOPE, axis=1)
     ratio = used(NozzleAcceleration((), BOUNDS[1:2]).rows(PATH)) / (exact / SLOWNESS[:, 0] ** 3 / 2)
     assert 1 - 1e-12 <= ratio.min() < ratio.max() < 1.013
+
+
+def test_the_jerk_rows_are_the_third_derivative_in_time():
+    # q = w³ with t = w², so q = t^1.5 and q⃛ = −0.375 t^−1.5.
+    w = np.linspace(1, 2, 5)[:, None]
+    rows = JointJerk((), BOUNDS[1:2]).rows(PathDerivatives(3 * w**2, 6 * w, w, w, 6 + 0 * w))
+    slowness, slope = 2 * w, 2.0
+    left = rows.on_value * slowness + rows.on_slope * slope + rows.on_square * slope**2 / slowness
+    assert left / slowness**4 == pytest.approx(0.375 / w**3 / 2 * [-1, 1])
+    assert rows.on_bend == pytest.approx(3 * w**2 / 2 * [-1, 1])
 
 
 class WaistSpeed(Limit):

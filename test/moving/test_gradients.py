@@ -18,7 +18,7 @@ from spray_planner.moving import descent, local_cost, mover
 from spray_planner.moving.attitude import Attitude
 from spray_planner.moving.film_cost import FilmSlopes
 from spray_planner.moving.local_cost import Budget
-from spray_planner.moving.motion_cost import MotionCost, RangeCost
+from spray_planner.moving.motion_cost import BandCost, MotionCost, RangeCost
 from spray_planner.moving.offsets import moved_poses
 
 FILMS = {
@@ -91,6 +91,7 @@ def idle(cost):
         motion_cost=lambda channels, dwell_s: (0.0, 0 * channels, 0 * dwell_s),
         trusted=replace(cost.trusted, low=low, high=high),
         joints=None,
+        bend_weight=0.0,
     )
 
 
@@ -102,6 +103,12 @@ def only(term, cost):
         now = getattr(cost.target.attitude(stations.poses), term)
         high = quiet.trusted.high._replace(**{term: np.nan_to_num(now) - 0.1})
         return replace(quiet, trusted=replace(quiet.trusted, high=high))
+    if term == "band":
+        return replace(
+            quiet, band=BandCost(np.full(len(stations.u), 0.2), np.full(len(stations.u), 0.3))
+        )
+    if term == "roughness":
+        return replace(quiet, bend_weight=cost.bend_weight)
     if term == "range":
         bounds = RangeCost(joints.at + 0.1, joints.at + 0.2)
         return replace(quiet, joints=joints._replace(bounds=bounds))
@@ -118,7 +125,7 @@ def only(term, cost):
         "cycle": Budget(1e9, 1e9, 1.0),
         "overtime": Budget(0.8 * time_s, 1e9, 0.0),
         "paint": Budget(1e9, 0.8 * open_s, 0.0),
-        "roughness": quiet.budget,
+        "price of paint": Budget(1e9, 1e9, 0.0, paint_weight=1.0),
     }
     return replace(quiet, budget=budgets[term])
 
@@ -136,7 +143,7 @@ def assert_gradients(cost, shape, count, kinds, **accuracy):
 
 @pytest.fixture
 def no_roughness(monkeypatch):
-    for name in ("_BEND_WEIGHT", "_SIZE_WEIGHT", "_RIPPLE_WEIGHT"):
+    for name in ("_SIZE_WEIGHT", "_RIPPLE_WEIGHT"):
         monkeypatch.setattr(local_cost, name, 0.0)
 
 
@@ -155,6 +162,8 @@ def no_roughness(monkeypatch):
         ("cycle", "shift slowness"),
         ("overtime", "shift slowness"),
         ("paint", "shift slowness"),
+        ("price of paint", "shift slowness"),
+        ("band", "slowness"),
     ],
 )
 def test_a_penalty_alone(costs, term, kinds):
@@ -177,15 +186,16 @@ def test_the_film_alone(costs, film):
 
 
 @pytest.mark.usefixtures("no_roughness")
+@pytest.mark.parametrize("term", ["cycle", "band"])
 @pytest.mark.parametrize("film", ["target", "floor"])
-def test_the_cycle_that_the_film_asks_for(costs, film):
-    """A path that lays less needs longer, so the time's cost depends on the film."""
+def test_the_times_that_the_film_asks_for(costs, film, term):
+    """A path that lays less needs longer, so the cost of the times depends on the film."""
     cost, *sizes = costs[film]
 
     def scale_alone(film_um):
         return cost.film_cost(film_um)._replace(cost=0.0, by_film=0 * film_um)
 
-    timed = replace(only("cycle", cost), spray=cost.spray, film_cost=scale_alone)
+    timed = replace(only(term, cost), spray=cost.spray, film_cost=scale_alone)
     assert_gradients(timed, *sizes, "shift tilt slowness", step=1e-3, tolerance=0.01)
 
 

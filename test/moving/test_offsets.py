@@ -24,7 +24,7 @@ def feasibility(taught, first_contact=lambda joints: None):
     geometry, model = taught
     basis = EvenSpline.along(geometry.curve.length, 0.15)
     solver = JointSolver(geometry.mechanism, 0.25, False)
-    return Feasibility(geometry, model, solver, first_contact, basis, 1e-3)
+    return Feasibility(geometry, model, solver, first_contact, basis, 1e-3, False)
 
 
 def nozzle_along(geometry):
@@ -62,7 +62,7 @@ def test_touching_names_just_the_coefficients_that_move_a_place():
 def test_stations_keep_the_cycle_and_the_open_time(taught):
     geometry = taught[0]
     u = geometry.curve.length * np.array([0, 0.113, 0.5, 0.771, 1])
-    schedule = Schedule(u, np.array([0, 1, 4, 4.5, 7.0]), np.array([0, 1, 1, 0, 0], bool))
+    schedule = Schedule(u, np.array([0, 1, 4, 4.5, 7.0]), np.array([0, 1, 1, 0, 0], bool), 0 * u)
     stations = Stations.along(geometry, schedule)
     assert stations.dwell_s.sum() == pytest.approx(7)
     assert stations.dwell_s @ stations.gun == pytest.approx(3.5)

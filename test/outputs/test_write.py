@@ -44,9 +44,9 @@ def test_the_tables_read_back_exactly(example_plan, folder):
     assert saved.names == joints.names
     for field in ("time_s", "position", "velocity", "acceleration", "gun"):
         np.testing.assert_array_equal(getattr(saved, field), getattr(joints, field))
-    assert (folder / "tool.csv").read_text().startswith("t,gun,x,y,z,qx,qy,qz,qw,speed\n")
+    assert (folder / "tool.csv").read_text().startswith("t,gun,x,y,z,qx,qy,qz,qw,speed,stroke\n")
     np.testing.assert_array_equal(
-        np.loadtxt(folder / "tool.csv", delimiter=",", skiprows=1),
+        np.loadtxt(folder / "tool.csv", delimiter=",", skiprows=1)[:, :-1],
         np.column_stack([tool.time_s, tool.gun, tool.xyz, tool.quat_xyzw, tool.speed_m_s]),
     )
 

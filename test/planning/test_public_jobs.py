@@ -9,6 +9,7 @@ import yaml
 
 from spray_planner import Planner, load_job
 from spray_planner.arrays import subdivided
+from spray_planner.job.edit import edited_job
 
 pytestmark = pytest.mark.slow
 
@@ -57,3 +58,36 @@ def test_a_joint_that_rides_its_limit_stays_within_it_between_the_points(shared)
     for interpolation in ("cubic", "quintic"):
         q = plan.joints.sample(subdivided(plan.joints.time_s, 16), interpolation)[0]
         assert -1e-3 < (q - plan.arm.upper).max() <= 0
+
+
+@pytest.mark.parametrize(
+    ("name", "most", "least_open", "most_j1_deg"),
+    [
+        ("flat_door", (0.015, 20, 52, 7, 2.5, 0), 0.7, 70),
+        ("rack", (0.1, 24, 52, 8, 4, 0), 0.65, 90),
+        ("cabinet", (0.09, 70, 141, 24, 4, 0), 0.58, 120),
+        ("car_nose", (0.05, 185, 345, 50, 4, 0), 0.7, 0),
+    ],
+)
+def test_the_referee_finds_a_painters_strokes(
+    shared, tmp_path, name, most, least_open, most_j1_deg
+):
+    verdict = judged(shared, shared / "data" / "jobs" / name / "job.yaml", tmp_path)
+    keys = "cv", "time_s", "paint_ml", "bursts", "speed_ratio", "posture_changes"
+    assert [key for key, bound in zip(keys, most, strict=True) if verdict.get(key, 0) > bound] == []
+    assert verdict["open_share"] >= least_open
+    assert verdict.get("joint_span_deg", [0])[0] <= most_j1_deg
+    own = json.loads((tmp_path / "summary.json").read_text())["strokes"]
+    assert (own["bursts"], own["posture_changes"]) == (
+        verdict["bursts"],
+        verdict.get("posture_changes"),
+    )
+
+
+def test_a_jerk_limit_holds_for_the_referee_and_costs_little(shared, tmp_path):
+    folder = shared / "data" / "jobs" / "ridged_panel"
+    job = yaml.safe_load(edited_job(folder / "job.yaml", {"robot.max_joint_jerk": 300}, tmp_path))
+    (tmp_path / "job.yaml").write_text(yaml.safe_dump(job))
+    verdict = judged(shared, tmp_path / "job.yaml", tmp_path / "out")
+    assert 200 < verdict["joint_jerk"] <= 300
+    assert verdict["cv"] <= 0.057 and verdict["time_s"] <= 39

@@ -26,7 +26,7 @@ from scipy.spatial import cKDTree
 from spray_planner import Diagnostic, Planner, write_plan
 from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.part.part import Part
-from spray_planner.planning.geometry import legs
+from spray_planner.planning.geometry import linking
 
 SHORT = ["--set=film.min_um=null", "--set=film.max_um=null", "--set=part.pose.xyz=[1.15,0.4,0.35]"]
 """The door so far aside that the path misses one end of it."""
@@ -169,9 +169,9 @@ def test_a_detour_stands_beside_the_verdict_with_its_size(tmp_path):
 
 @pytest.mark.slow
 def test_a_generated_path_keeps_the_warnings_of_its_strokes(tmp_path, monkeypatch):
-    near_singular, follow = Diagnostic("arm.singularity", "the wrist swings"), legs.follow_path
+    near_singular, follow = Diagnostic("arm.singularity", "the wrist swings"), linking.follow_from
     monkeypatch.setattr(
-        legs, "follow_path", lambda *a, **k: replace(follow(*a, **k), warnings=(near_singular,))
+        linking, "follow_from", lambda *a, **k: replace(follow(*a, **k), warnings=(near_singular,))
     )
     keys = {"part.pose.xyz": BEFORE_ROBOT.tolist(), "path.generate": True, "path.max_shift": 0}
     plan = Planner().plan(make_job(tmp_path, sheet((0.3, 0.3)), **ROBOT, **keys))

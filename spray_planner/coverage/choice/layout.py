@@ -45,14 +45,14 @@ class Placed:
         return other
 
 
-class Trial(NamedTuple):
+class LayoutTrial(NamedTuple):
     cost: float
     placed: Placed | None
     near_s: Array
     """The dwell times of the neighbours, once they have made way."""
 
 
-class Layout:
+class StrokeLayout:
     """A candidate for each place in use. `goal` is the wanted film, scaled as theirs are."""
 
     def __init__(self, goal: Array, prices: Prices) -> None:
@@ -106,13 +106,13 @@ class Layout:
                 dwell_s = around.problem.solve(dwell_s, on, on & may_idle, prices, around.rms)
             fits.append((around.problem.value(dwell_s), prices, dwell_s))
         _, self.prices, dwell_s = min(fits, key=lambda fit: fit[0])
-        around.accept(Trial(0.0, None, dwell_s))
+        around.accept(LayoutTrial(0.0, None, dwell_s))
 
 
 class Neighbours:
     """The pieces that can make way for a candidate in one place; the rest of the layout is held."""
 
-    def __init__(self, layout: Layout, place: Hashable, wetted: Array) -> None:
+    def __init__(self, layout: StrokeLayout, place: Hashable, wetted: Array) -> None:
         """`wetted` flags the samples that the candidates for this place reach."""
         self._layout, self._place, self.rms = layout, place, layout.rms
         self._others = {key: each for key, each in layout.placed.items() if key != place}
@@ -135,13 +135,13 @@ class Neighbours:
             (joined & np.roll(near, -1))[near],
         )
 
-    def without(self) -> Trial:
+    def without(self) -> LayoutTrial:
         """With the place left empty."""
         on = np.ones(len(self.dwell_s), bool)
         dwell_s = self.problem.solve(self.dwell_s, on, ~on, self._layout.prices, self.rms)
-        return Trial(self._cost(self.problem, dwell_s, 0), None, dwell_s)
+        return LayoutTrial(self._cost(self.problem, dwell_s, 0), None, dwell_s)
 
-    def trial(self, candidate: Candidate, surcharge: float = 1.0) -> Trial:
+    def trial(self, candidate: Candidate, surcharge: float = 1.0) -> LayoutTrial:
         """With as much of the candidate as is worth spraying."""
         prices, count, own = self._layout.prices, len(self.dwell_s), self.problem
         shared = (candidate.films @ self._transposed).toarray()
@@ -156,12 +156,12 @@ class Neighbours:
         dwell_s = problem.solve(dwell_s, on, new, prices, self.rms)
         on[new] = worth_spraying(candidate, dwell_s[new], prices, self.rms)
         if not on[new].any():
-            return Trial(np.inf, None, self.dwell_s)
+            return LayoutTrial(np.inf, None, self.dwell_s)
         dwell_s = problem.solve(dwell_s, on, ~on, prices, self.rms)
         placed = Placed(candidate, on[new], dwell_s[new & on], surcharge)
-        return Trial(self._cost(problem, dwell_s, placed.strokes), placed, dwell_s[~new])
+        return LayoutTrial(self._cost(problem, dwell_s, placed.strokes), placed, dwell_s[~new])
 
-    def accept(self, trial: Trial) -> None:
+    def accept(self, trial: LayoutTrial) -> None:
         placed, dwell_s, first = self._layout.placed, self._all_s.copy(), 0
         dwell_s[self._near] = trial.near_s
         for key, each in self._others.items():

@@ -13,7 +13,7 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.choice.candidates import Candidate, Sprayer
-from spray_planner.coverage.choice.layout import Layout, Neighbours, Trial
+from spray_planner.coverage.choice.layout import LayoutTrial, Neighbours, StrokeLayout
 from spray_planner.coverage.choice.offers import shapes_near
 from spray_planner.coverage.choice.touch_up import TouchUp
 from spray_planner.coverage.structure.face import Face
@@ -41,7 +41,7 @@ class Place(NamedTuple):
 
 @dataclass(eq=False)
 class StrokeSearch:
-    layout: Layout
+    layout: StrokeLayout
     maker: RasterMaker
     sprayer: Sprayer
     touch_up: TouchUp
@@ -107,7 +107,9 @@ class StrokeSearch:
             wetted[each.films.indices] = True
         around = Neighbours(self.layout, place, wetted)
         tried = [self._runnable.get((each, place.posture), each) for each in offers]
-        trials: list[Trial] = [around.trial(each, surcharge) for each in tried] + [around.without()]
+        trials: list[LayoutTrial] = [around.trial(each, surcharge) for each in tried] + [
+            around.without()
+        ]
         # The arm is asked only about a candidate that would win.
         while (best := int(np.argmin([each.cost for each in trials]))) < len(offers):
             if (runnable := self._in_reach(offers[best], place.posture)) is tried[best]:

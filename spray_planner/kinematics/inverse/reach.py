@@ -28,7 +28,7 @@ _WORTH_TURNING_OVER = 0.04  # of the probes: what a posture must reach more than
 
 
 @dataclass(frozen=True, eq=False)
-class Posture:
+class ArmPosture:
     reference: Array
     """Joints in it, amid those that are known and clear of singularities."""
     known: Array
@@ -49,7 +49,7 @@ class Course(NamedTuple):
     """Whether the gun is held half a turn from the poses."""
 
 
-class Reach:
+class Workspace:
     """Poses are K×4×4, in the part's frame. Searches are from seeds, so may miss an awkward one."""
 
     def __init__(
@@ -71,7 +71,7 @@ class Reach:
         self.has_spare_joints = task.spare
         self._rolls = (False, True) if half_turn and not free_roll else (False,)
 
-    def postures(self, probes: Array, near: Array) -> list[Posture]:
+    def postures(self, probes: Array, near: Array) -> list[ArmPosture]:
         """Those that reach any of the probes. The first is the one to paint in: that nearest to
         the joints `near`, unless another reaches clearly more."""
         probe, q = self._solutions(probes, near)
@@ -81,20 +81,20 @@ class Reach:
         ]
         most = max((each.reached.mean() for each in found), default=0.0)
 
-        def merit(posture: Posture) -> tuple[float, float]:
+        def merit(posture: ArmPosture) -> tuple[float, float]:
             short = most - posture.reached.mean()
             away = lengths(posture.reference[: len(near)] - near)
             return short * (short > _WORTH_TURNING_OVER), float(away)
 
         return sorted(found, key=merit)
 
-    def sampled_postures(self, near: Array, count: int) -> list[Posture]:
+    def sampled_postures(self, near: Array, count: int) -> list[ArmPosture]:
         """Up to so many, the nearest to the joints `near`, each known all over its range."""
         q = turned_near(self.arm, seeds_for(self._task, _SAMPLED), near)
         groups = islice(self._grouped(q, near), count)
         return [self._posture(q[own], np.empty(0, bool)) for own in groups]
 
-    def near_known(self, poses: Array, posture: Posture) -> tuple[Array, Array]:
+    def near_known(self, poses: Array, posture: ArmPosture) -> tuple[Array, Array]:
         """A quick search, from the nearest known joints: K flags of the poses found, and joints."""
         found, q = np.zeros(len(poses), bool), np.zeros((len(poses), len(self._task.lower)))
         side = self.test.determinant(posture.reference[None])
@@ -112,7 +112,7 @@ class Reach:
         """K flags: the poses that the arm can take in some posture."""
         return np.isin(np.arange(len(poses)), self._solutions(poses, self.arm.home, True)[0])
 
-    def along(self, poses: Array, posture: Posture, speed_m_s: float) -> Array:
+    def along(self, poses: Array, posture: ArmPosture, speed_m_s: float) -> Array:
         """K − 1 flags: the steps of a stroke that the arm can make at this speed, in one roll."""
         best = np.zeros(len(poses) - 1, bool)
         for turned in self._rolls:
@@ -130,7 +130,7 @@ class Reach:
                 break
         return best
 
-    def whole_courses(self, poses: Array, posture: Posture, near: Array) -> list[Course]:
+    def whole_courses(self, poses: Array, posture: ArmPosture, near: Array) -> list[Course]:
         """The ways to run all of a stroke, clear of everything: in each roll, and starting near
         to the joints `near`, or with either end near to the posture's own."""
         found = []
@@ -142,7 +142,7 @@ class Reach:
         return found
 
     def courses(
-        self, poses: Array, posture: Posture, turned: bool, near: Array | None = None
+        self, poses: Array, posture: ArmPosture, turned: bool, near: Array | None = None
     ) -> Iterator[Course]:
         """The stretches of a stroke that the joints follow without a break, in order."""
         targets = np.ascontiguousarray(poses @ HALF_TURN if turned else poses)
@@ -158,7 +158,7 @@ class Reach:
                 yield Course(k, q, turned)
             k += max(len(q), 2)
 
-    def joints_at(self, pose: Array, posture: Posture) -> Array:
+    def joints_at(self, pose: Array, posture: ArmPosture) -> Array:
         """Joints for one pose in this posture, or else those of a pose nearby."""
         for target in (pose @ HALF_TURN if turned else pose for turned in self._rolls):
             if start := self._next_start(np.array([target, target]), posture, None):
@@ -173,7 +173,7 @@ class Reach:
         return (errors <= ik.ACCEPTED) & inside, q
 
     def _next_start(
-        self, targets: Array, posture: Posture, near: Array | None
+        self, targets: Array, posture: ArmPosture, near: Array | None
     ) -> tuple[int, Array] | None:
         """The first of the poses that the arm takes in this posture, and its joints there."""
         for some in (np.arange(1), np.arange(1, len(targets) - 1)) if len(targets) > 1 else ():
@@ -219,13 +219,13 @@ class Reach:
             yield left[same]
             left = left[~same]
 
-    def _posture(self, known: Array, reached: Array) -> Posture:
+    def _posture(self, known: Array, reached: Array) -> ArmPosture:
         joints = known[:, : len(self.arm.names)]
         clearness = np.abs(self.test.determinant(known))
         off_middle = lengths(joints - np.median(joints, axis=0))
         middle = np.where(clearness >= np.median(clearness), off_middle, np.inf).argmin()
         places = cKDTree(_places(self._task.chain.poses(known)))
-        return Posture(known[middle], known, places, reached)
+        return ArmPosture(known[middle], known, places, reached)
 
     def _passes(self, q: Array) -> bool:
         return self._checker is None or self._checker.passes(q, self._margin_m / 2)

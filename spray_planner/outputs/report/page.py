@@ -21,7 +21,7 @@ from spray_planner.outputs.picture import film_picture
 from spray_planner.outputs.report import charts
 from spray_planner.outputs.report.causes import REMEDIES, diagnose
 from spray_planner.outputs.report.scenes import CAUSE_COLOURS, Scenes
-from spray_planner.outputs.text import MET, NOT_MET, binding_limits, verdict_lines
+from spray_planner.outputs.text import MET, NOT_MET, binding_limits, describe_strokes, verdict_lines
 
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
@@ -67,6 +67,7 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
         worth_moving=plan.moved is None and (plan.bound_cv or plan.figures.cv) > WORTH_MOVING_CV,
         cause_colours=CAUSE_COLOURS,
         binding=binding_limits(plan),
+        strokes=describe_strokes(plan.strokes),
         job_text=dump_job(plan.job),
         fingerprint=_fingerprint(plan),
         version=__version__,

@@ -15,11 +15,13 @@ from spray_planner.outputs.picture import view_axes
 from spray_planner.outputs.report.causes import REMEDIES, Diagnosis
 from spray_planner.outputs.report.charts import top_speed
 from spray_planner.outputs.skin import coarsened, make_skin
+from spray_planner.trajectory.strokes import stroke_numbers
 
 if TYPE_CHECKING:
     from spray_planner.planning.results.plan import Plan
 
 MAX_FACES = 150_000
+MAX_NUMBERED_STROKES = 100
 MAX_PATH_POINTS = 20_000
 CAUSE_COLOURS = dict(zip(REMEDIES, ("#5e3c99", "#d55e00", "#009e73", "#0072b2"), strict=True))
 EVEN_COLOUR, FIXTURE_COLOUR = "#fbf7e6", "#6b7c93"
@@ -125,6 +127,7 @@ class Scenes:
         keep[1:] |= tool.gun[1:] != tool.gun[:-1]
         keep[-1] = True
         xyz, time_s, gun = tool.xyz[keep], tool.time_s[keep], tool.gun[keep].astype(bool)
+        stroke = stroke_numbers(tool)[keep]
         speed, top = tool.speed_m_s[keep].astype("f4"), top_speed(self._plan)
         figure.layout.coloraxis = {
             "colorscale": "Viridis",
@@ -145,9 +148,13 @@ class Scenes:
                 name=name,
                 mode="lines",
                 line={"color": speed[index], "coloraxis": "coloraxis", "width": width},
-                customdata=np.column_stack([time_s[index], speed[index]]).astype("f4"),
-                hovertemplate="%{customdata[1]:.2f} m/s at %{customdata[0]:.2f} s",
+                customdata=np.column_stack([time_s[index], speed[index], stroke[index]]).astype(
+                    "f4"
+                ),
+                hovertemplate="stroke %{customdata[2]}: %{customdata[1]:.2f} m/s at "
+                "%{customdata[0]:.2f} s",
             )
+        self._add_numbers(figure)
         self._add_cell(figure)
         if moved := self._plan.moved:
             figure.add_scatter3d(
@@ -162,6 +169,21 @@ class Scenes:
             **start, name="start", mode="markers", marker={"color": "black", "size": 4}
         )
         return figure
+
+    def _add_numbers(self, figure: go.Figure) -> None:
+        """Each stroke's, where its gun opens."""
+        plan = self._plan
+        starts_s = {each.stroke: each.start_s for each in plan.bursts[::-1]}
+        xyz = plan.tool.xyz[np.searchsorted(plan.tool.time_s, list(starts_s.values()))]
+        figure.add_scatter3d(
+            **dict(zip("xyz", xyz.T.astype("f4"), strict=True)),
+            name="stroke numbers",
+            mode="text",
+            text=list(map(str, starts_s)),
+            textfont={"size": 14},
+            hoverinfo="skip",
+            visible=True if len(starts_s) <= MAX_NUMBERED_STROKES else "legendonly",
+        )
 
     def _add_cell(self, figure: go.Figure) -> None:
         """The fixtures, as they stand to the part at the plan's start. The view cuts them off."""

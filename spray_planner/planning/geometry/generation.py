@@ -10,7 +10,7 @@ from spray_planner.coverage.views import RANGES
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.diagnostics import Diagnostic
 from spray_planner.kinematics.collision.checker import NozzleChecker
-from spray_planner.kinematics.inverse.reach import Reach
+from spray_planner.kinematics.inverse.reach import Workspace
 from spray_planner.kinematics.moves.links import Leg, joined
 from spray_planner.planning.geometry.curve import Tolerance, smooth_curve
 from spray_planner.planning.geometry.joint_path import PosedArm, nozzle_geometry
@@ -55,7 +55,7 @@ def generate_for_arm(
     arm, checker, near = posed.arm, posed.checker, np.array(posed.near)
     symmetry, run_up_m = model.gun.pattern.symmetry, _RUN_UP_SPARE * goal.shop.run_up_m
     require_in_reach(arm, model.surface, RANGES.max() * model.gun.standoff_m)
-    reach = Reach(arm, checker, margin_m=MARGIN_M, **roll_freedom(symmetry))
+    reach = Workspace(arm, checker, margin_m=MARGIN_M, **roll_freedom(symmetry))
     with progress.stage("choosing strokes"):
         found = cover(model, goal, reach, near, progress)
     with progress.stage("kinematics"):

@@ -12,7 +12,7 @@ from spray_planner.coverage.strokes import Stroke, run_ups, stroke_waypoints
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
 from spray_planner.kinematics.inverse.follow import UnfollowableError, follow_from
-from spray_planner.kinematics.inverse.reach import Course, Posture
+from spray_planner.kinematics.inverse.reach import ArmPosture, Course
 from spray_planner.kinematics.inverse.tracking import HALF_TURN
 from spray_planner.kinematics.moves.links import Leg
 from spray_planner.planning.geometry.legs import Follower
@@ -86,7 +86,7 @@ class StrokeRunner:
                     return Leg(curve, path.spline, path.warnings)
         return None
 
-    def _cost_s(self, course: Course, posture: Posture, near: Array) -> float:
+    def _cost_s(self, course: Course, posture: ArmPosture, near: Array) -> float:
         """A short link counts, but so does a wrist that stays unwound."""
         arm, q = self.follower.arm, course.q[:, : len(near)]
         wound = np.abs(q - posture.reference[: len(near)]).max(axis=0) * ~arm.moves_part

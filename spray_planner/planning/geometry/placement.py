@@ -17,7 +17,8 @@ from spray_planner.path.curve import Curve
 from spray_planner.planning.geometry.legs import roll_freedom
 from spray_planner.progress import Progress
 
-_CURED_BY_PLACING = "arm.reach", "arm.joint_range", "path.no_strokes"
+PLACE_HINT = "`spray-planner place JOB --out NEW_JOB` searches for a place that the arm reaches."
+_CURED_BY_PLACING = "arm.reach", "path.no_strokes"
 _SHIFTS_M = 0.03, 0.06, 0.12, 0.25
 _DIRECTIONS = np.vstack([-np.eye(3)[::-1], np.eye(3)])  # lower first, as that is easiest in a booth
 
@@ -30,8 +31,7 @@ def suggesting_place(arm: Arm | None) -> Iterator[None]:
     except InfeasibleError as error:
         if arm is None or error.diagnostic.code not in _CURED_BY_PLACING:
             raise
-        hint = "`spray-planner place JOB --out NEW_JOB` searches for a place that the arm reaches."
-        raise error.reworded(f"{error.reason} {hint}") from None
+        raise error.reworded(f"{error.reason} {PLACE_HINT}") from None
 
 
 def require_in_reach(arm: Arm, surface: Surface, farthest_spray_m: float) -> None:

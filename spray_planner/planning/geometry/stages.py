@@ -20,7 +20,7 @@ from spray_planner.planning.cache import StageCache
 from spray_planner.planning.cell import Booth, Checker
 from spray_planner.planning.geometry.curve import Tolerance, smooth_curve
 from spray_planner.planning.geometry.joint_path import PosedArm, arm_geometry, nozzle_geometry
-from spray_planner.planning.geometry.placement import workable_shift
+from spray_planner.planning.geometry.placement import PLACE_HINT, workable_shift
 from spray_planner.planning.geometry.waypoints import PoseSettings, nozzle_waypoints
 from spray_planner.progress import Progress
 from spray_planner.timing.geometry import GeometricPath
@@ -153,7 +153,7 @@ class GeometryStages:
         symmetry = self.booth.reference_model.gun.pattern.symmetry
         shift = workable_shift(posed.arm, curve, symmetry, np.array(posed.near), self.progress)
         if shift is None:
-            return error
+            return error.reworded(f"{error.reason} {PLACE_HINT}")
         place = (self.job.part.pose.xyz + shift).round(6).tolist()
         return error.reworded(
             f"{error.reason} With the part and its path moved by {describe_point(shift)}, the "

@@ -31,6 +31,7 @@ _BUDGET_SHARE = 0.995  # the mover's budgets are soft, so they lie a little insi
 _PAINT_TOLERANCE = 1e-4  # the solver's
 _FOR_TIME, _FOR_FILM = (0.05, 10.0), (1.0, 0.3)  # weights of the variation and of the log cycle
 _EVEN_ENOUGH_CV = 0.0125  # no booth would show less
+_NEARLY_EVEN_CV = 0.025  # shifting and leaning whole strokes cures so little
 _PAINT_WEIGHT = 2.5  # on the planner's own strokes: 4% less paint is worth 5% more cv
 # Where timing alone cannot meet the job, the mover may spend this much more than the relaxed plan.
 _RESCUE_TIME, _RESCUE_PAINT = 2.0, 1.25
@@ -50,6 +51,8 @@ class PathSearch:
     def outcome(self, cache: StageCache, bounds: OffsetBounds) -> Outcome:
         """The best plan, with what the move changed. `cache` keeps the unmoved path's stages."""
         best, unmoved = self._best(cache, bounds)
+        if best is unmoved and self._even_enough(best):
+            return best.outcome(self.goal.max_time, self.timer.progress)
         before, after = self.taught.poses(best.motion.w), best.geometry.poses(best.motion.w)
         sweep = lengths(after[:, :3, 2] - before[:, :3, 2]).max()
         change = PathChange(
@@ -173,6 +176,7 @@ class PathSearch:
             ),
             variation_weight,
             varies_speed=goal.objective != "constant_speed",
+            keeps_straight=unmoved is not None and unmoved.figures().cv < _NEARLY_EVEN_CV,
             band=latest.motion.profile.band,
         )
 
