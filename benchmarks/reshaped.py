@@ -15,13 +15,14 @@ def run(public: Path) -> str:
     examples = EXAMPLE_JOB.parents[1]
     pairs = [
         (EXAMPLE_JOB, MOVED, EXAMPLE_JOB),
+        (examples / "cover/job.yaml", {}, EXAMPLE_JOB),
         (examples / "stool/job.yaml", {}, EXAMPLE_JOB),
         *(
             (public / name / "moved.yaml", {}, public / name / "job.yaml")
             for name in ("ridged_panel", "long_beam", "fuselage")
         ),
         (public / "long_beam/cell.yaml", {}, public / "long_beam/job.yaml"),
-        (public / "chair/job.yaml", {}, EXAMPLE_JOB),
+        *((public / name / "job.yaml", {}, EXAMPLE_JOB) for name in ("flat_door", "chair")),
     ]
     rows = []
     for file, changes, plain in (pair for pair in pairs if pair[0].exists()):

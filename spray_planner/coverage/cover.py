@@ -11,7 +11,7 @@ from spray_planner.coverage.choice.candidates import Sprayer
 from spray_planner.coverage.choice.dwell import Prices
 from spray_planner.coverage.choice.layout import StrokeLayout
 from spray_planner.coverage.choice.offers import NARROW, first_shapes
-from spray_planner.coverage.choice.search import Place, StrokeSearch
+from spray_planner.coverage.choice.search import StrokeSearch
 from spray_planner.coverage.choice.touch_up import TouchUp
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.order import FacePass, Stage, in_order
@@ -179,7 +179,6 @@ def _blocked(face: Face, views: Views) -> bool:
 def _passes(layout: StrokeLayout, fan: Fan, has_arm: bool) -> list[FacePass]:
     passes = []
     for place, placed in layout.placed.items():
-        assert isinstance(place, Place)
         rows = [(row, fan.as_held(poses)) for row, poses in placed.candidate.cut(placed.on)]
         stage = Stage.TOUCH_UP
         if place.face:

@@ -163,7 +163,9 @@ class Planner:
 
         def within(shop: ShopLimits) -> Outcome:
             geometry = stages.generated(shop, checker, start)
-            timed = shop if job.gun.trigger != "always" else None  # it sprays on the links too
+            # A gun that stays as laid out has its run-ups already, and `always` has no strokes.
+            as_laid = replace(shop, run_up_m=0.0) if job.gun.trigger == "taught" else None
+            timed = shop if job.gun.trigger == "auto" else as_laid
             outcome = self._timed(stages, checker, geometry, TimingGoal.of(job, timed), True)
             warnings.extend(posture_warnings(stages.booth.arm, outcome.joints, outcome.tool))
             return outcome

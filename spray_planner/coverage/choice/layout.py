@@ -1,6 +1,5 @@
 """The strokes chosen so far, and what another candidate in one of their places would cost."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,8 +10,18 @@ import scipy.sparse as sp
 from spray_planner.arrays import Array
 from spray_planner.coverage.choice.candidates import Candidate
 from spray_planner.coverage.choice.dwell import DwellProblem, Prices, worth_spraying
+from spray_planner.coverage.structure.face import Face
 
 _NEAR_SHARE = 0.15  # of a piece's paint that falls where a candidate's does, for it to make way
+
+
+class Place(NamedTuple):
+    """In a layout."""
+
+    face: Face | None
+    """None for a touch-up."""
+    posture: int = 0
+    number: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +66,7 @@ class StrokeLayout:
 
     def __init__(self, goal: Array, prices: Prices) -> None:
         self.goal, self.prices = goal, prices
-        self.placed: dict[Hashable, Placed] = {}
+        self.placed: dict[Place, Placed] = {}
 
     @property
     def residual(self) -> Array:
@@ -80,7 +89,7 @@ class StrokeLayout:
         strokes = sum(each.strokes for each in self.placed.values())
         return self.prices.cost(self.error**2, open_s, strokes)
 
-    def start(self, candidates: dict[Hashable, Candidate]) -> None:
+    def start(self, candidates: dict[Place, Candidate]) -> None:
         """Place them all, and keep of each what is worth spraying beside the others."""
         usual_m_s = self.prices.usual_m_s
         self.placed = {
@@ -112,7 +121,7 @@ class StrokeLayout:
 class Neighbours:
     """The pieces that can make way for a candidate in one place; the rest of the layout is held."""
 
-    def __init__(self, layout: StrokeLayout, place: Hashable, wetted: Array) -> None:
+    def __init__(self, layout: StrokeLayout, place: Place | None, wetted: Array) -> None:
         """`wetted` flags the samples that the candidates for this place reach."""
         self._layout, self._place, self.rms = layout, place, layout.rms
         self._others = {key: each for key, each in layout.placed.items() if key != place}
@@ -166,9 +175,9 @@ class Neighbours:
         dwell_s[self._near] = trial.near_s
         for key, each in self._others.items():
             placed[key] = each.timed(dwell_s[first : (first := first + len(each.dwell_s))])
-        if trial.placed:
+        if self._place and trial.placed:
             placed[self._place] = trial.placed
-        else:
+        elif self._place:
             placed.pop(self._place, None)
 
     def _cost(self, problem: DwellProblem, dwell_s: Array, strokes: float) -> float:

@@ -12,6 +12,7 @@ NARROW = 1.0
 _MEMBER_LEANS_DEG = 0.0, 28.0, -28.0, 52.0, -52.0
 _FACE_LEANS_DEG = 0.0, 35.0, -35.0
 _SMALL_FACE = 12.0  # squared fan widths: a larger face is sprayed square, unless that is blocked
+_LEAN_PRICE = 6.0  # so a lean of 23° doubles the price
 _MOST_LEAN_DEG = 64.0
 _LEAN_STEP_DEG, _SPLAY_STEP_DEG = 12.0, 15.0
 _SHIFT_STEP, _OVERHANG_STEP = 0.13, 0.08  # fan widths
@@ -57,3 +58,12 @@ def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:
             ):
                 shapes.append(shape._replace(spacing=other))
     return [each for each in shapes if abs(each.lean_deg) + abs(each.splay_deg) <= _MOST_LEAN_DEG]
+
+
+def lean_surcharge(face: Face, shape: RasterShape, fan: Fan) -> float:
+    """The factor on the price of a raster's strokes. Real paint is lost at a slant, so a broad face
+    is sprayed square unless a lean gains much. A member's lean serves its neighbours too."""
+    if face.width_m <= NARROW * fan.width_m:
+        return 1.0
+    square_rad = math.radians(shape.lean_deg) ** 2 + math.radians(shape.splay_deg) ** 2 / 3
+    return 1 + _LEAN_PRICE * square_rad

@@ -4,17 +4,16 @@ Each face is visited in turn. It takes whichever of its rasters, or none, leaves
 once the strokes round it have changed their speeds to make way.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import chain
 
 import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.choice.candidates import Candidate, Sprayer
-from spray_planner.coverage.choice.layout import LayoutTrial, Neighbours, StrokeLayout
-from spray_planner.coverage.choice.offers import shapes_near
+from spray_planner.coverage.choice.layout import Neighbours, Place, StrokeLayout
+from spray_planner.coverage.choice.offers import lean_surcharge, shapes_near
 from spray_planner.coverage.choice.touch_up import TouchUp
 from spray_planner.coverage.structure.face import Face
 from spray_planner.coverage.structure.raster import RasterMaker, RasterShape
@@ -28,15 +27,6 @@ _BAND_PLACES = 0.25, 0.4, 0.55, 0.7, 0.85  # of its ratio's logarithm, above the
 _THIN, _THIN_SHARE = 0.3, 0.05  # of the film and of a face: so much missing is worth a posture
 _OTHER_POSTURES = 3
 _POSTURE_PRICE = 0.03
-
-
-class Place(NamedTuple):
-    """In a layout."""
-
-    face: Face | None
-    """None for a touch-up."""
-    posture: int = 0
-    number: int = 0
 
 
 @dataclass(eq=False)
@@ -72,47 +62,44 @@ class StrokeSearch:
             progress.tick(0.8 + 0.2 * done / _LAST_ROUNDS)
             before = layout.cost
             self._visit_all(list(self._shapes), near_best=True)
-            for place in [each for each in layout.placed if each not in self._shapes]:
-                self._choose(place, [layout.placed[place].candidate], _TOUCH_UP_SURCHARGE)
+            for place, placed in list(layout.placed.items()):
+                if place.face is None:
+                    self._choose(place, [(placed.candidate, placed.surcharge)])
             if layout.cost > (1 - _SETTLED) * before:
                 break
 
     def _visit_all(self, places: list[Place], near_best: bool) -> None:
         """The first shapes stay on offer, as what suits a face changes with its neighbours."""
-        offers = {place: list(self._shapes[place]) for place in places}
+        fan, rasters = self.maker.fan, {}
         for place in places:
-            if place.face and (best := self._best_shape.get(place)):
-                offers[place] += [
-                    best,
-                    *(shapes_near(best, place.face, self.maker.fan) * near_best),
-                ]
-        self._spray([(p.face, shape) for p in places for shape in offers[p] if p.face])
-        for place in places:
-            shapes = list(dict.fromkeys(offers[place]))
-            chosen = self._choose(
-                place, [self._sprayed[place.face, s] for s in shapes if place.face]
-            )
-            if chosen is not None:
-                self._best_shape[place] = shapes[chosen]
+            assert place.face
+            shapes = self._shapes[place]
+            if best := self._best_shape.get(place):
+                shapes = [*shapes, best, *(shapes_near(best, place.face, fan) if near_best else ())]
+            rasters[place] = [(place.face, shape) for shape in dict.fromkeys(shapes)]
+        self._spray(list(chain(*rasters.values())))
+        for place, own in rasters.items():
+            offers = [(self._sprayed[each], lean_surcharge(*each, fan)) for each in own]
+            if (chosen := self._choose(place, offers)) is not None:
+                self._best_shape[place] = own[chosen][1]
         self._place_band()
 
-    def _choose(
-        self, place: Hashable, offers: list[Candidate], surcharge: float = 1.0
-    ) -> int | None:
-        """Put the best of the offers in the place, if any is worth it, and return its index."""
-        assert isinstance(place, Place)
+    def _choose(self, place: Place, offers: list[tuple[Candidate, float]]) -> int | None:
+        """Put the best of the offers in the place, if any is worth it, and return its index.
+
+        Each comes with the factor on the price of its strokes.
+        """
         self.sprayer.progress.tick()
+        tried = [self._runnable.get((each, place.posture), each) for each, _ in offers]
         wetted, present = np.zeros(len(self.layout.goal), bool), self.layout.placed.get(place)
-        for each in offers + ([present.candidate] if present else []):
+        for each in tried + ([present.candidate] if present else []):
             wetted[each.films.indices] = True
         around = Neighbours(self.layout, place, wetted)
-        tried = [self._runnable.get((each, place.posture), each) for each in offers]
-        trials: list[LayoutTrial] = [around.trial(each, surcharge) for each in tried] + [
-            around.without()
-        ]
+        trials = [*map(around.trial, tried, (price for _, price in offers)), around.without()]
         # The arm is asked only about a candidate that would win.
         while (best := int(np.argmin([each.cost for each in trials]))) < len(offers):
-            if (runnable := self._in_reach(offers[best], place.posture)) is tried[best]:
+            candidate, surcharge = offers[best]
+            if (runnable := self._in_reach(candidate, place.posture)) is tried[best]:
                 break
             tried[best], trials[best] = runnable, around.trial(runnable, surcharge)
         around.accept(trials[best])
@@ -156,7 +143,10 @@ class StrokeSearch:
             fruitless += 1
             for count in map(len, places):
                 place, self._touch_ups = Place(None, posture, self._touch_ups), self._touch_ups + 1
-                if self._choose(place, offers[:count], _TOUCH_UP_SURCHARGE) is not None:
+                if (
+                    self._choose(place, [(e, _TOUCH_UP_SURCHARGE) for e in offers[:count]])
+                    is not None
+                ):
                     fruitless = 0
                 offers = offers[count:]
 

@@ -23,8 +23,8 @@ gun:
 
 film:
   target_um: 40
-  min_um: 28
-  max_um: 52
+  min_um: 30
+  max_um: 50
 
 limits:
   max_speed: 1.0
@@ -35,6 +35,7 @@ robot:
   urdf: arm.urdf
   tcp:
     xyz: [0, 0, 0.15]
+    rpy: [0, 0.785398, 0]     # a gun at 45° gets round the returns with less turning of the wrist
   max_joint_acceleration: 10.0
   max_joint_jerk: 300.0
   home: [0, 0, 0, 0, 1.0, 0]
