@@ -41,7 +41,8 @@ _BLUR, _SHARP_BLUR = 1 / 60, 1 / 20
 _PROBES_PER_FOOTPRINT, _FEWEST_PROBES = 40, 3500  # with fewer, the path is fitted to the probes
 _MOST_PAIRS, _FOR_POSES = 2_500_000, 10_000  # this bounds a step's time; a longer path gets more
 _PILOT_PROBES = 200  # they tell how many pairs a probe makes
-_TAUGHT_BEND, _GENERATED_BEND, _RIGID_BEND = 1.0, 8.0, 2000.0  # weights against a wavy path
+# Weights against a wavy path: a taught one, and a generated one's links and strokes.
+_TAUGHT_BEND, _LINK_BEND, _STIFF_BEND, _RIGID_BEND = 1.0, 2.0, 50.0, 2000.0
 _EVEN_ENOUGH_CV = 0.02  # a generated stroke is not bent for less
 _GOLDEN = 0.618034  # steps of it never bring back the probes of an earlier round
 _BACK_OFF = (0.4, 0.0)  # the shares of a round's step that are kept, in turn, where it has a fault
@@ -216,7 +217,5 @@ class Mover:
         """Generated strokes are stiff; and all but rigid on a part that is nearly even already."""
         if not self._generated:
             return _TAUGHT_BEND
-        if not goal.keeps_straight:
-            return _GENERATED_BEND
         sprays = np.interp(self._basis.knots[3:-3], stations.u, stations.gun)[:, None] > 0
-        return np.where(sprays, _RIGID_BEND, _TAUGHT_BEND)
+        return np.where(sprays, _RIGID_BEND if goal.keeps_straight else _STIFF_BEND, _LINK_BEND)

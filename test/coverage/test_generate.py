@@ -40,6 +40,11 @@ def test_the_same_job_gives_the_same_path_and_the_arm_can_run_it(tmp_path):
     plan = Planner().plan(job)
     assert_runnable(plan)
     assert plan.figures.cv < 0.03 and plan.identity == Planner().plan(job).identity
+    waiting = dict(zip(plan.arm.names, plan.joints.position[-1], strict=True))
+    again = Planner().plan(job, start=waiting)
+    assert np.concatenate(sprayed(again))[[0, -1]] == pytest.approx(
+        np.concatenate(sprayed(plan))[[0, -1]], abs=0.03
+    )
 
 
 @pytest.mark.slow
@@ -82,6 +87,22 @@ def test_the_bundled_cover_gets_its_returns_first_and_then_its_face():
     aims = Rotation.from_quat(tool.quat_xyzw[np.searchsorted(tool.time_s, middles_s)])
     square = aims.apply([0, 0, 1])[:, 0] > 0.8
     assert not square[:4].any() and square[4:10].all()
+
+
+@pytest.mark.slow
+def test_the_posture_changes_only_for_a_face_that_needs_it_and_a_warning_says_where(tmp_path):
+    """With joint 4 held to a half turn, only one wrist aims up and only the other aims down."""
+    limits = tmp_path / "limits.yaml"
+    limits.write_text("joint_limits: {joint_4: {min_position: -0.9, max_position: 0.9}}")
+    keys = {"part__facing_deg": 180, "robot__joint_limits": str(limits), "path__max_shift": 0}
+    keys |= {"part__pose__xyz": [1.5, 0, 1.2], "path__generate": True}
+    top = sheet((0.3, 0.4))
+    both = joined(top, Part(top.vertices - [0, 0, 0.003], top.faces[:, ::-1]))
+    plan = Planner().plan(make_job(tmp_path, both, **ROBOT, **keys))
+    assert_runnable(plan)
+    [warning] = plan.diagnostics
+    assert warning.code == "arm.posture_change" and f"stroke {warning.where.stroke}" in warning.text
+    assert plan.strokes.posture_changes == 1 and plan.figures.cv < 0.06
 
 
 @pytest.mark.slow

@@ -72,19 +72,21 @@ class Workspace:
         self._rolls = (False, True) if half_turn and not free_roll else (False,)
 
     def postures(self, probes: Array, near: Array) -> list[ArmPosture]:
-        """Those that reach any of the probes. The first is the one to paint in: that nearest to
-        the joints `near`, unless another reaches clearly more."""
-        probe, q = self._solutions(probes, near)
+        """Those that reach any of the probes. The first is the one to paint in: that of the
+        joints `near` or the nearest to it, unless another reaches clearly more."""
+        # They are found from home, so that the strokes do not depend on where the arm waits.
+        probe, q = self._solutions(probes, self.arm.home)
         found = [
             self._posture(q[own], np.isin(np.arange(len(probes)), probe[own]))
-            for own in islice(self._grouped(q, near), _MOST_POSTURES)
+            for own in islice(self._grouped(q, self.arm.home), _MOST_POSTURES)
         ]
         most = max((each.reached.mean() for each in found), default=0.0)
 
-        def merit(posture: ArmPosture) -> tuple[float, float]:
+        def merit(posture: ArmPosture) -> tuple[float, bool, float]:
             short = most - posture.reached.mean()
-            away = lengths(posture.reference[: len(near)] - near)
-            return short * (short > _WORTH_TURNING_OVER), float(away)
+            joints = turned_near(self.arm, posture.reference[None, : len(near)], near)[0]
+            other = not self.test.same(near[None], posture.reference)[0]
+            return short * (short > _WORTH_TURNING_OVER), other, float(lengths(joints - near))
 
         return sorted(found, key=merit)
 

@@ -31,7 +31,7 @@ _BUDGET_SHARE = 0.995  # the mover's budgets are soft, so they lie a little insi
 _PAINT_TOLERANCE = 1e-4  # the solver's
 _FOR_TIME, _FOR_FILM = (0.05, 10.0), (1.0, 0.3)  # weights of the variation and of the log cycle
 _EVEN_ENOUGH_CV = 0.0125  # no booth would show less
-_NEARLY_EVEN_CV = 0.025  # shifting and leaning whole strokes cures so little
+_NEARLY_EVEN_CV = 0.04  # shifting and leaning whole strokes cures so little
 _PAINT_WEIGHT = 2.5  # on the planner's own strokes: 4% less paint is worth 5% more cv
 # Where timing alone cannot meet the job, the mover may spend this much more than the relaxed plan.
 _RESCUE_TIME, _RESCUE_PAINT = 2.0, 1.25
