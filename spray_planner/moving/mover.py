@@ -4,6 +4,7 @@ within a trust region, on other probes than the round before."""
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -41,9 +42,8 @@ _BLUR, _SHARP_BLUR = 1 / 60, 1 / 20
 _PROBES_PER_FOOTPRINT, _FEWEST_PROBES = 40, 3500  # with fewer, the path is fitted to the probes
 _MOST_PAIRS, _FOR_POSES = 2_500_000, 10_000  # this bounds a step's time; a longer path gets more
 _PILOT_PROBES = 200  # they tell how many pairs a probe makes
-# Weights against a wavy path: a taught one, and a generated one's links and strokes.
-_TAUGHT_BEND, _LINK_BEND, _STIFF_BEND, _RIGID_BEND = 1.0, 2.0, 50.0, 2000.0
-_EVEN_ENOUGH_CV = 0.02  # a generated stroke is not bent for less
+_BEND_WEIGHTS = {"pliant": 1.0, "stiff": 50.0, "rigid": 2000.0}  # against a wavy path
+_EVEN_ENOUGH_CV = 0.02  # a generated stroke is hardly moved for less
 _GOLDEN = 0.618034  # steps of it never bring back the probes of an earlier round
 _BACK_OFF = (0.4, 0.0)  # the shares of a round's step that are kept, in turn, where it has a fault
 _TRUST_SHRINK = 0.4  # so that later rounds do not run into the same fault
@@ -59,7 +59,8 @@ class MoveGoal:
     variation_weight: float
     varies_speed: bool
     band: SpeedBand | None = None
-    keeps_straight: bool = False
+    strokes: Literal["pliant", "stiff", "rigid"] = "pliant"
+    """How firmly they resist being bent."""
 
 
 class Mover:
@@ -75,7 +76,7 @@ class Mover:
         first_contact: FirstContact,
         generated: bool = False,
     ) -> None:
-        """`generated` strokes stay as a painter would lay them: nearly straight, in one posture."""
+        """`generated` strokes keep their posture, and are hardly moved for a slight gain."""
         self._film_model, self._taught = film_model, taught
         self._limits, self._trusted, self._generated = limits, trusted, generated
         gun, mechanism, curve = film_model.gun, taught.mechanism, taught.curve
@@ -213,9 +214,7 @@ class Mover:
         costs = film_cost, motion_cost, trusted, target, linear, band
         return LocalCost(parameters, goal.budget, spray, *costs, self._bend_weight(goal, stations))
 
-    def _bend_weight(self, goal: MoveGoal, stations: Stations) -> Array | float:
-        """Generated strokes are stiff; and all but rigid on a part that is nearly even already."""
-        if not self._generated:
-            return _TAUGHT_BEND
+    def _bend_weight(self, goal: MoveGoal, stations: Stations) -> Array:
+        """Links stay pliant, so that a stiff stroke can move without its neighbours."""
         sprays = np.interp(self._basis.knots[3:-3], stations.u, stations.gun)[:, None] > 0
-        return np.where(sprays, _RIGID_BEND if goal.keeps_straight else _STIFF_BEND, _LINK_BEND)
+        return np.where(sprays, _BEND_WEIGHTS[goal.strokes], _BEND_WEIGHTS["pliant"])

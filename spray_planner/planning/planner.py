@@ -6,18 +6,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from spray_planner.compiled import one_blas_thread
-from spray_planner.coverage.fan import Fan
 from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.diagnostics import Diagnostic, Location
-from spray_planner.errors import InfeasibleError, InputError, gathering
+from spray_planner.errors import InputError, gathering
 from spray_planner.job.schema import Job
 from spray_planner.job.shop import ShopLimits
 from spray_planner.kinematics.collision.checker import CollisionChecker
-from spray_planner.moving.offsets import offset_bounds
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.cache import StageCache
-from spray_planner.planning.cell import Booth, Cell, Checker, load_booth, load_checker
-from spray_planner.planning.geometry.curve import Tolerance
+from spray_planner.planning.cell import Booth, Cell, load_booth, load_checker
 from spray_planner.planning.geometry.placement import suggesting_place
 from spray_planner.planning.geometry.stages import GeometryStages
 from spray_planner.planning.inputs.identity import identify
@@ -25,20 +22,16 @@ from spray_planner.planning.inputs.job_inputs import JobInputs
 from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.planning.motion import saved_motion
 from spray_planner.planning.motion.paper_problem import plan_ideal
-from spray_planner.planning.motion.timing import Timer
 from spray_planner.planning.results.assembly import assemble
 from spray_planner.planning.results.outcome import Outcome
 from spray_planner.planning.results.plan import Plan
-from spray_planner.planning.results.strokes import loosened_warning, posture_warnings
+from spray_planner.planning.solving import PathSolver
 from spray_planner.progress import Progress
-from spray_planner.timing.geometry import GeometricPath
 from spray_planner.timing.problem import TimingGoal
 from spray_planner.trajectory.spline import Trajectory
 
 if TYPE_CHECKING:
     from spray_planner.planning.results.program_film import ProgramFilm
-
-_CURED_BY_LOOSENING = "film.window", "film.infeasible", "limits.shop", "max_time"
 
 
 class Planner:
@@ -85,12 +78,11 @@ class Planner:
                 with progress.stage("kinematics"):
                     checker = load_checker(self._cache, job, inputs, booth)
                 warnings += checker.warnings
+                solver = PathSolver(stages, checker, start)
                 with suggesting_place(booth.arm):
-                    if taught is None:
-                        outcome = self._generated(stages, checker, start)
-                    else:
-                        geometry = stages.taught(points, checker, start, taught.planned)
-                        outcome = self._timed(stages, checker, geometry, TimingGoal.of(job), False)
+                    outcome = (
+                        solver.taught(points, taught.planned) if taught else solver.generated()
+                    )
             plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
             existing = _existing(taught, plan)
             return replace(plan, generated=generated, existing=existing)
@@ -154,62 +146,6 @@ class Planner:
                 "a motion can be checked only against a job with a real robot", code="robot.missing"
             )
         return Cell(booth.arm, booth.film_model, checker)
-
-    def _generated(
-        self, stages: GeometryStages, checker: Checker, start: Mapping[str, float] | None
-    ) -> Outcome:
-        """With the shop's default limits; or, where only they stand in the way, without them."""
-        job, warnings = stages.job, stages.warnings
-
-        def within(shop: ShopLimits) -> Outcome:
-            geometry = stages.generated(shop, checker, start)
-            # A gun that stays as laid out has its run-ups already, and `always` has no strokes.
-            as_laid = replace(shop, run_up_m=0.0) if job.gun.trigger == "taught" else None
-            timed = shop if job.gun.trigger == "auto" else as_laid
-            outcome = self._timed(stages, checker, geometry, TimingGoal.of(job, timed), True)
-            warnings.extend(posture_warnings(stages.booth.arm, outcome.joints, outcome.tool))
-            return outcome
-
-        fan, before = Fan.of(stages.booth.film_model.gun), len(warnings)
-        usual = ShopLimits.with_defaults(job.limits, fan.width_m, fan.standoff_m)
-        try:
-            return within(usual)
-        except InfeasibleError as error:
-            stated = ShopLimits.stated(job.limits)
-            if stated == usual or error.diagnostic.code not in _CURED_BY_LOOSENING:
-                raise
-            warnings[before:] = [loosened_warning(usual, stated, error.diagnostic)]
-        return within(stated)
-
-    def _timed(
-        self,
-        stages: GeometryStages,
-        checker: Checker,
-        geometry: GeometricPath,
-        goal: TimingGoal,
-        generated: bool,
-    ) -> Outcome:
-        """The best timing of the path, which is also moved where the job allows that."""
-        job, booth, progress = stages.job, stages.booth, stages.progress
-        decimated = job.limits.max_points is not None
-        models, tolerance = (
-            (booth.film_model, booth.reference_model),
-            Tolerance.shared(job.path, decimated)[1],
-        )
-        timer = Timer(*models, job.limits, job.segments, tolerance, progress)
-        if bounds := offset_bounds(job.path, generated, job.gun.standoff):
-            from spray_planner.planning.motion.path_search import PathSearch
-
-            search = PathSearch(
-                timer, goal, geometry, generated, checker, job.path, job.disturbance
-            )
-            outcome = search.outcome(self._cache, bounds)
-        else:
-            outcome = timer.time(self._cache, geometry, goal).outcome(job.max_time, progress)
-        if decimated and outcome.joints and booth.arm and isinstance(checker, CollisionChecker):
-            # Few points cut corners, so the joint path's clearance no longer vouches for them.
-            saved_motion.require_clear(outcome.joints, booth.arm, checker)
-        return replace(outcome, shop=goal.shop)
 
 
 def _generates(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) -> bool:

@@ -20,9 +20,7 @@ from spray_planner.timing.window import Window
 # that gains almost nothing, and ripples in the speed that are too short to show.
 _TIME_WEIGHT = 0.002
 _ROUGHNESS_WEIGHT = 0.03
-_STEADY_WEIGHT = (
-    200  # times the second, with the gun open, where the shop asks for a band of speeds
-)
+_STEADY_WEIGHT = 200  # times the second, on the strokes, where the shop asks for a band of speeds
 _RIPPLE_S = 0.2  # in the tie-break, where a cap protects the film, ripples this brief go too
 _WIDE_GAP = 0.015  # where steps are costly; the cv is then within a fifth of this of its least
 _MOST_WINDOW_ROUNDS = 30

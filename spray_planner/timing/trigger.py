@@ -36,19 +36,16 @@ class TriggerSearch:
 
     @classmethod
     def of(cls, problem: TimingProblem) -> "TriggerSearch":
-        goal, deposition, xyz = (
-            problem.goal,
-            problem.response.deposition,
-            problem.constraints.node_xyz,
-        )
+        goal, deposition = problem.goal, problem.response.deposition
+        allowed, xyz = deposition.allowed, problem.constraints.node_xyz
+        if goal.shop.run_up_m:
+            allowed = allowed & ~near_stops(xyz, goal.shop.run_up_m)
         return cls(
             deposition,
             problem.response.basis.piece_times @ problem.fastest,
             goal.min_open_time,
             goal.min_shut_time,
-            deposition.allowed & ~near_stops(xyz, goal.shop.run_up_m)
-            if goal.shop.run_up_m
-            else deposition.allowed,
+            allowed,
             np.r_[0.0, np.cumsum(lengths(np.diff(xyz, axis=0)))],
             goal.shop.min_burst_m,
         )

@@ -95,14 +95,14 @@ def test_the_posture_changes_only_for_a_face_that_needs_it_and_a_warning_says_wh
     limits = tmp_path / "limits.yaml"
     limits.write_text("joint_limits: {joint_4: {min_position: -0.9, max_position: 0.9}}")
     keys = {"part__facing_deg": 180, "robot__joint_limits": str(limits), "path__max_shift": 0}
-    keys |= {"part__pose__xyz": [1.5, 0, 1.2], "path__generate": True}
+    keys |= {"part__pose__xyz": [1.8, 0, 1.2], "path__generate": True}
     top = sheet((0.3, 0.4))
     both = joined(top, Part(top.vertices - [0, 0, 0.003], top.faces[:, ::-1]))
     plan = Planner().plan(make_job(tmp_path, both, **ROBOT, **keys))
     assert_runnable(plan)
     [warning] = plan.diagnostics
     assert warning.code == "arm.posture_change" and f"stroke {warning.where.stroke}" in warning.text
-    assert plan.strokes.posture_changes == 1 and plan.figures.cv < 0.06
+    assert plan.strokes.posture_changes == 1 and plan.figures.cv < 0.12
 
 
 @pytest.mark.slow

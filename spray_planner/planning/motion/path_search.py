@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -176,9 +177,15 @@ class PathSearch:
             ),
             variation_weight,
             varies_speed=goal.objective != "constant_speed",
-            keeps_straight=unmoved is not None and unmoved.figures().cv < _NEARLY_EVEN_CV,
+            strokes=self._stiffness(unmoved),
             band=latest.motion.profile.band,
         )
+
+    def _stiffness(self, unmoved: TimedPath | None) -> Literal["pliant", "stiff", "rigid"]:
+        """Generated strokes stay as a painter lays them, unless the shop allows any burst."""
+        if not (self.generated and self.goal.shop.min_burst_m):
+            return "pliant"
+        return "rigid" if unmoved and unmoved.figures().cv < _NEARLY_EVEN_CV else "stiff"
 
     def _improves(
         self, trial: TimedPath, best: TimedPath | None, start: TimedPath, unmoved: TimedPath | None

@@ -61,11 +61,11 @@ def posture_warnings(
     named = ", ".join(map(str, numbers[:_STROKES_NAMED])) + " and more" * (
         len(numbers) > _STROKES_NAMED
     )
-    first = changes[0]
+    first, times = changes[0], f"{len(changes)} times" if changes[1:] else "once"
     yield Diagnostic(
         "arm.posture_change",
         f"The arm cannot reach every face in one posture, so its shoulder, elbow or wrist turns "
-        f"over {len(changes)} time{'s' * (len(changes) > 1)}, at stroke {named}; first at "
+        f"over {times}, at stroke {named}; first at "
         f"{describe_point(tool.xyz[first])}. Check the hoses there. `spray-planner place` may find "
         "a better place for the part.",
         Location.at(tool.xyz[first], time_s=tool.time_s[first], stroke=stroke[first]),

@@ -51,12 +51,8 @@ def linearised(rows: Rows, x: Array) -> tuple[Array, Array]:
 
 def add_curvature(diagonals: Array, rows: Rows, x: Array, dual: Array) -> None:
     """Add the Hessians, times their duals, of the terms by which quartic rows are convex."""
-    own = rows.quartic[rows.sign > 0]
-    near, squared, cubed = (
-        x[rows.first[own, None] + np.arange(3)],
-        rows.squared[rows.sign > 0],
-        rows.cubed[own],
-    )
+    own, squared = rows.quartic[rows.sign > 0], rows.squared[rows.sign > 0]
+    near, cubed = x[rows.first[own, None] + np.arange(3)], rows.cubed[own]
     root = np.einsum("qk,qk->q", cubed, near)
     way = squared - cubed * (np.einsum("qk,qk->q", squared, near) / root)[:, None]
     add_normal_matrix(diagonals, rows.first[own], way, 2 * dual[own] / root)
