@@ -12,7 +12,7 @@ NARROW = 1.0
 _MEMBER_LEANS_DEG = 0.0, 28.0, -28.0, 52.0, -52.0
 _FACE_LEANS_DEG = 0.0, 35.0, -35.0
 _SMALL_FACE = 12.0  # squared fan widths: a larger face is sprayed square, unless that is blocked
-_LEAN_PRICE = 6.0  # so a lean of 23° doubles the price
+_FACE_LEAN_PRICE, _MEMBER_LEAN_PRICE = 6.0, 1.5  # per squared radian
 _MOST_LEAN_DEG = 64.0
 _LEAN_STEP_DEG, _SPLAY_STEP_DEG = 12.0, 15.0
 _SHIFT_STEP, _OVERHANG_STEP = 0.13, 0.08  # fan widths
@@ -61,9 +61,8 @@ def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:
 
 
 def lean_surcharge(face: Face, shape: RasterShape, fan: Fan) -> float:
-    """The factor on the price of a raster's strokes. Real paint is lost at a slant, so a broad face
-    is sprayed square unless a lean gains much. A member's lean serves its neighbours too."""
-    if face.width_m <= NARROW * fan.width_m:
-        return 1.0
+    """The factor on the price of a raster's strokes. Real paint is lost at a slant, so a face is
+    sprayed square unless a lean gains much. A member's lean costs less, as it serves two sides."""
     square_rad = math.radians(shape.lean_deg) ** 2 + math.radians(shape.splay_deg) ** 2 / 3
-    return 1 + _LEAN_PRICE * square_rad
+    is_member = face.width_m <= NARROW * fan.width_m
+    return 1 + square_rad * (_MEMBER_LEAN_PRICE if is_member else _FACE_LEAN_PRICE)

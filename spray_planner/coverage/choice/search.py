@@ -5,7 +5,7 @@ once the strokes round it have changed their speeds to make way.
 """
 
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _LAST_ROUNDS, _SETTLED = 4, 0.003  # after the touch-ups, while the cost falls b
 _EVEN_ENOUGH = 0.015  # of the rms error: with less, nothing more is tried
 _TOUCH_UP_ROUNDS, _PLACES = 8, 10
 _TOUCH_UP_SURCHARGE = 1.5
+_BARE, _NEGLIGIBLY_BARE = 0.65, 0.0003  # shares of the film that is missing, and of the area
 _BAND_PLACES = 0.25, 0.4, 0.55, 0.7, 0.85  # of its ratio's logarithm, above the usual speed
 _THIN, _THIN_SHARE = 0.3, 0.05  # of the film and of a face: so much missing is worth a posture
 _OTHER_POSTURES = 3
@@ -134,21 +135,28 @@ class StrokeSearch:
         )
 
     def _add_touch_ups(self, posture: int) -> None:
+        """First wherever the film is thin; then, more doggedly, where it is still nearly bare."""
         layout, fruitless = self.layout, 0
         for _ in range(_TOUCH_UP_ROUNDS):
             if layout.error < _EVEN_ENOUGH or fruitless == 2:
-                return
-            places = self.touch_up.straight(layout.residual * layout.goal, _PLACES)
-            offers = self.sprayer.candidates([[(0, poses)] for each in places for poses in each])
-            fruitless += 1
-            for count in map(len, places):
-                place, self._touch_ups = Place(None, posture, self._touch_ups), self._touch_ups + 1
-                if (
-                    self._choose(place, [(e, _TOUCH_UP_SURCHARGE) for e in offers[:count]])
-                    is not None
-                ):
-                    fruitless = 0
-                offers = offers[count:]
+                break
+            fruitless = 0 if self._touch_up(layout.residual, posture) else fruitless + 1
+        for _ in range(_TOUCH_UP_ROUNDS):
+            bare = layout.residual > _BARE * layout.goal
+            if np.square(layout.goal) @ bare < _NEGLIGIBLY_BARE:
+                break
+            self._touch_up(layout.residual * bare, posture)
+
+    def _touch_up(self, residual: Array, posture: int) -> bool:
+        """Offer strokes at some places that miss this much, and say whether any was taken."""
+        places = self.touch_up.straight(residual * self.layout.goal, _PLACES)
+        offers = iter(self.sprayer.candidates([[(0, poses)] for each in places for poses in each]))
+        before = len(self.layout.placed)
+        for own in places:
+            self._touch_ups += 1
+            priced = [(each, _TOUCH_UP_SURCHARGE) for each in islice(offers, len(own))]
+            self._choose(Place(None, posture, self._touch_ups), priced)
+        return len(self.layout.placed) > before
 
     def _other_postures(self, faces: list[Face]) -> None:
         """Paint in another posture what is still thin, if that is worth a change of posture."""
