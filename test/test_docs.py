@@ -21,6 +21,7 @@ MANUAL = ["README.md", *sorted(f"docs/{file.name}" for file in ROOT.glob("docs/*
 PAGES = {
     "first-part": ["first/plan/report.html", "first/fast/summary.json"],
     "moving-the-path": ["moved/planned_path.csv"],
+    "making-the-path": ["cover/placed.yaml", "cover/edited/joints.csv"],
     "cells": ["turntable/plan/joints.csv"],
     "robot-programs": ["plan/report.html", "new/paint_door.mod"],
     "calibration": ["gun.png", "plan/joints.csv", "bell_pattern.csv", "ring_plan/summary.json"],

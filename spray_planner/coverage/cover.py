@@ -45,7 +45,7 @@ _CLEAR_WEIGHT = 30.0  # on a region that must stay clear, where a few percent of
 _SPEED_SHARE = 0.9  # of the limit and of the band, as a stroke also has to speed up and slow down
 _WIDEST_BAND = 30.0
 _BURST_SPARE = 1.1  # for smoothing and for moving the path
-_THIN = 0.5  # of the film: a place that misses more may be beyond the arm
+_THIN = 0.85  # of the film: a place that misses more may be beyond the arm
 _BLOCKED = 0.3  # of a face that cannot be sprayed square
 _PROBES = 150
 

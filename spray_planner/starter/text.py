@@ -49,7 +49,7 @@ limits: ## of the nozzle
   max_acceleration: {limits.max_acceleration:g}
 
 # Without a robot the plan is the nozzle's motion alone. For joint motion, remove the '# ' below,
-# and put the part within the arm's reach with part.pose.
+# and put the part within the arm's reach with part.pose, or with spray-planner place.
 # robot:
 #   urdf: arm.urdf ## or a xacro file
 #   base_link: base_link

@@ -1,6 +1,7 @@
 """Strokes are numbered, and can be deleted, reversed or shifted in `planned_path.csv`."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, make_job, raster, sheet
 from strokes import sprayed
 
 from spray_planner import InfeasibleError, InputError, Planner, write_plan
+from spray_planner.job.load import dump_job
 
 AT_ROBOT = ROBOT | {"part.pose.xyz": BEFORE_ROBOT.tolist()}
 
@@ -66,6 +68,19 @@ def test_a_deleted_stroke_is_gone_and_the_others_keep_their_numbers(planned):
     assert_runnable(less)
     assert [each.stroke for each in less.bursts] == [b.stroke for b in plan.bursts if b.stroke != 3]
     assert "again: 2 to 4." in relinked(less)
+
+
+@pytest.mark.slow
+def test_an_export_has_the_strokes_numbers(planned, command):
+    _, again, folder = planned
+    less = again(lambda k, rows: rows * (k != 3))
+    write_plan(less, folder / "less", report=False)
+    (folder / "less.yaml").write_text(dump_job(less.job))
+    options = "--job", folder / "less.yaml", "--format", "urscript", "--out", folder / "program"
+    assert command("export", folder / "less", *options)[0] == 0
+    [program] = (folder / "program").glob("*.script")
+    numbers = re.findall(r"# Stroke (\d+)", program.read_text())
+    assert numbers == [str(each.stroke) for each in less.bursts]
 
 
 def test_a_reversed_stroke_runs_backwards_and_lays_the_same_film(planned):

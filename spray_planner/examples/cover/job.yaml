@@ -33,6 +33,8 @@ limits:
 
 robot:
   urdf: arm.urdf
+  base_link: base_link
+  tool_link: tool0
   tcp:
     xyz: [0, 0, 0.15]
     rpy: [0, 0.785398, 0]     # a gun at 45° gets round the returns with less turning of the wrist

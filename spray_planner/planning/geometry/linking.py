@@ -20,7 +20,8 @@ from spray_planner.planning.geometry.legs import Follower
 _FEWEST_POSES = 3
 _RUN_UP_SHARES = (1.0, 1.0), (1.0, 0.0), (0.0, 1.0), (0.0, 0.0)
 """Before and after a stroke. Where the arm cannot make a run-up, the link has to serve."""
-_WIND_UP_WEIGHT = 0.7  # on a joint's time back to its posture's middle, against the link's time
+# On a joint's time back to its posture's middle from half a turn away, against the link's time.
+_WIND_UP_WEIGHT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,8 @@ class StrokeRunner:
         arm, q = self.follower.arm, course.q[:, : len(near)]
         wound = np.abs(q - posture.reference[: len(near)]).max(axis=0) * ~arm.moves_part
         link_s = lengths((q[0] - near) / arm.max_velocity)
-        return float(link_s + _WIND_UP_WEIGHT * lengths(wound / arm.max_velocity))
+        back_s = wound / arm.max_velocity
+        return float(link_s + _WIND_UP_WEIGHT * back_s @ (wound / np.pi) ** 2)
 
 
 def _cut(stroke: Stroke, stuck: int) -> list[Stroke]:
