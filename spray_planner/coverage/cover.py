@@ -92,7 +92,7 @@ def cover(
     if reach is not None and near is not None:
         probes = views.poses(surface, spread_over(wanted_m2, _PROBES))
         arm = ArmReach(reach, reach.postures(probes, near), prices.usual_m_s)
-        require_postures(arm.postures, surface, wanted_m2)
+        require_postures(arm, surface, wanted_m2)
 
     directions = _directions(surface, goal)
     faces = _faces(scene, space, fan, wanted_m2 > 0, directions)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from spray_planner.arrays import Array, describe_point, lengths
+from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.views import Views
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.kinematics.inverse.reach import ArmPosture, Workspace
+from spray_planner.kinematics.inverse.reach import Workspace
 from spray_planner.part.sampling import Surface
 
 _NEGLIGIBLE = 0.001  # of the area
@@ -23,17 +24,25 @@ def require_views(wanted_m2: Array) -> None:
         )
 
 
-def require_postures(postures: list[ArmPosture], surface: Surface, wanted_m2: Array) -> None:
+def require_postures(arm: ArmReach, surface: Surface, wanted_m2: Array) -> None:
     """Likewise one before which the arm can bring the gun in no posture."""
-    if not postures:
-        distance_m = lengths(surface.points[wanted_m2 > 0])
+    if arm.postures:
+        return
+    if arm.reach.lacks_joints:
         raise InfeasibleError(
-            f"the part is out of the arm's reach: its painted faces lie {distance_m.min():.2f} to "
-            f"{distance_m.max():.2f} m from the origin, and the arm cannot bring the gun before "
-            "any of them. Check part.pose, and the fixtures.",
-            code="arm.reach",
-            where=Location(key="part.pose.xyz"),
+            f"the arm has {len(arm.reach.arm.names)} joints, too few to aim and roll the gun as "
+            "generated strokes need: those take six, or five with a round pattern. Teach the path.",
+            code="arm.too_few_joints",
+            where=Location(key="path.generate"),
         )
+    distance_m = lengths(surface.points[wanted_m2 > 0])
+    raise InfeasibleError(
+        f"the part is out of the arm's reach: its painted faces lie {distance_m.min():.2f} to "
+        f"{distance_m.max():.2f} m from the origin, and the arm cannot bring the gun before "
+        "any of them. Check part.pose, and the fixtures.",
+        code="arm.reach",
+        where=Location(key="part.pose.xyz"),
+    )
 
 
 def unreached_areas(

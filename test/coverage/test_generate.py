@@ -1,5 +1,7 @@
 """Paths that the planner makes, and the regions that say what to paint."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, block, joined, make_job, raster, sheet
@@ -135,6 +137,17 @@ def test_a_part_beyond_the_arm_is_refused_before_any_stroke_is_sprayed(tmp_path,
     job = make_job(tmp_path, **ROBOT, part__pose__xyz=[0.3, 0, 2.6], path__generate=True)
     with pytest.raises(InfeasibleError, match=r"out of the arm's reach.*spray-planner place"):
         Planner().plan(job)
+
+
+def test_an_arm_that_cannot_roll_the_fan_is_not_told_to_move_the_part(tmp_path):
+    urdf = Path(ROBOT["robot.urdf"]).read_text()
+    five = tmp_path / "five.urdf"
+    five.write_text(urdf.replace('"joint_6" type="revolute"', '"joint_6" type="fixed"'))
+    arm = AT_ROBOT | {"robot.urdf": str(five), "robot.home": [0, 0, 0, 0, 1.57]}
+    job = make_job(tmp_path, **arm, path__generate=True, gun__size=[0.08, 0.25])
+    with pytest.raises(InfeasibleError, match="5 joints, too few") as refusal:
+        Planner().plan(job)
+    assert "spray-planner place" not in str(refusal.value)
 
 
 def region(name, least_x, most_x, **keys):

@@ -68,7 +68,7 @@ class Workspace:
         inset = np.minimum(_RANGE_MARGIN, (task.upper - task.lower) / 20)
         self._task = task._replace(lower=task.lower + inset, upper=task.upper - inset)
         self._free, self._work = without_turn_limits(arm, self._task), ik.scratch_for(task)
-        self.has_spare_joints = task.spare
+        self.has_spare_joints, self.lacks_joints = task.spare, len(task.lower) < 6
         self._rolls = (False, True) if half_turn and not free_roll else (False,)
 
     def postures(self, probes: Array, near: Array) -> list[ArmPosture]:
