@@ -161,5 +161,6 @@ def test_the_arm_is_killed_mid_run(bench, job_file, simulated_time):
 def test_the_valve_shuts_by_itself_when_the_planner_is_killed(bench, job_file, expected):
     bench.start_cell(job_file, {"gun_timeout": 0.5})
     bench.spray()
+    bench.beats(1)  # killed within its first "open", the planner may have told only the bench
     bench.processes["planner_node"].process.kill()
     assert 0 < bench.summary("sim_arm")["simulated"]["paint_ml"] < 0.5 * expected.figures.paint_ml
