@@ -37,7 +37,6 @@ setup(
     python_requires=">=3.10",
     install_requires=[
         "backports.zstd; python_version < '3.14'",
-        "contourpy>=1",
         "embreex>=2.17",
         "fast-simplification>=0.1.7",
         "jinja2>=3.1",
