@@ -79,7 +79,7 @@ def cover(
 ) -> Cover:
     """With an arm, `reach` tells what it can do, and `near` are the joints at which it waits."""
     fan = Fan.of(fine.gun)
-    scene = coarse_scene(fine, fan)
+    scene = Scene(fine.part, coarse_spacing_m(fine, fan), fine.scene.occluders)
     surface, space = scene.surface, free_space(scene, fan, goal.clearance_m)
     progress.tick(0.05)
     views = survey(scene, space, fan)
@@ -123,13 +123,13 @@ def cover(
     return Cover(strokes, space, fan, arm, warnings)
 
 
-def coarse_scene(fine: FilmModel, fan: Fan) -> Scene:
-    """The part, sampled just finely enough to choose strokes by."""
+def coarse_spacing_m(fine: FilmModel, fan: Fan) -> float:
+    """Between samples that are just fine enough to choose strokes by."""
     spacing_m = np.clip(
         np.sqrt(painted_area_m2(fine.part) / _SAMPLES), *np.multiply(_SPACINGS, fan.width_m)
     )
     spacing_m = min(float(spacing_m), fan.depth_m / _SAMPLES_PER_DEPTH)
-    return Scene(fine.part, max(spacing_m, fine.surface.spacing_m), fine.scene.occluders)
+    return max(spacing_m, fine.surface.spacing_m)
 
 
 def visible_samples(scene: Scene) -> Array:

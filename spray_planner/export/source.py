@@ -74,7 +74,9 @@ def load_source(folder: Path, job: Job) -> Source:
         digest = (identity or plan.identity).digest
         film = plan.figures, plan.film_model, plan.films.counted
         judged = verdict or plan.verdict, planner.cell(job)
-        return Source(job, digest, plan.joints, *film, *judged, strokes=_own_strokes(folder, job))
+        has_tool = (folder / "tool.csv").is_file()
+        strokes = _own_strokes(saved.read_tool(folder), job) if has_tool else ()
+        return Source(job, digest, plan.joints, *film, *judged, strokes=strokes)
     tool = saved.read_tool(folder)
     if identity is None or identity.motion != motion_digest(tool):
         raise InputError(
@@ -86,14 +88,12 @@ def load_source(folder: Path, job: Job) -> Source:
     film_model = booth.film_model
     film_um = lay_motion(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
     film = FilmFigures(**summary["plan"]), film_model, film_model.scene.counted(film_um)
-    rest = booth.fixtures.solids, _own_strokes(folder, job)
+    rest = booth.fixtures.solids, _own_strokes(tool, job)
     return Source(job, identity.digest, tool, *film, verdict, None, *rest)
 
 
-def _own_strokes(folder: Path, job: Job) -> tuple[int, ...]:
-    if not (folder / "tool.csv").is_file():
-        return ()
-    numbers = tuple(each.stroke for each in bursts_of(saved.read_tool(folder)))
+def _own_strokes(tool: ToolMotion, job: Job) -> tuple[int, ...]:
+    numbers = tuple(each.stroke for each in bursts_of(tool))
     only_counted = numbers == tuple(range(1, len(numbers) + 1))
     own = not only_counted or (job.path.generate and not job.path.file)
     return numbers if own and len(set(numbers)) == len(numbers) else ()

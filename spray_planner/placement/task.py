@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spray_planner.arrays import Array, bounding_box, lengths
-from spray_planner.coverage.cover import coarse_scene, visible_samples
+from spray_planner.coverage.cover import coarse_spacing_m, visible_samples
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import free_space
 from spray_planner.coverage.unreached import require_views
@@ -80,7 +80,7 @@ class PlacingTask:
 def _views_of(model: FilmModel, job: Job) -> tuple[Array, Array]:
     """The fixtures stay behind, so they hide nothing here."""
     fan = Fan.of(model.gun)
-    scene = Scene(model.part, coarse_scene(model, fan).surface.spacing_m)
+    scene = Scene(model.part, coarse_spacing_m(model, fan))
     views = survey(scene, free_space(scene, fan, job.limits.clearance), fan)
     area_m2 = scene.surface.area_m2 * (visible_samples(scene) & views.seen)
     require_views(area_m2)
