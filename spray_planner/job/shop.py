@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from spray_planner.job.settings.limits import LimitSettings
 
-SHOP_KEYS = "spray_speed_ratio", "min_burst", "run_up"
 _SPEED_RATIO = 4.0
 _BURST_WIDTHS = 2 / 3
 _RUN_UP_STANDOFFS = 0.25
+_RUN_UP_SPARE = 1.1
 
 
 @dataclass(frozen=True)
@@ -33,3 +33,17 @@ class ShopLimits:
             round(_BURST_WIDTHS * fan_width_m, 3) if limits.min_burst is None else limits.min_burst,
             round(_RUN_UP_STANDOFFS * standoff_m, 3) if limits.run_up is None else limits.run_up,
         )
+
+    @property
+    def by_key(self) -> dict[str, float | None]:
+        """Under their names in the job's `limits`."""
+        return {
+            "spray_speed_ratio": self.speed_ratio,
+            "min_burst": self.min_burst_m,
+            "run_up": self.run_up_m,
+        }
+
+    @property
+    def laid_run_up_m(self) -> float:
+        """What a stroke is given, so that enough is left once the path is smoothed and moved."""
+        return _RUN_UP_SPARE * self.run_up_m

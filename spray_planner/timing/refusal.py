@@ -1,13 +1,12 @@
 """Why no timing exists: the demand that fails, where, and the nearest value that works."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 from spray_planner.arrays import Array, describe_point
 from spray_planner.deposition.specification import film_checks, nominal_reached
 from spray_planner.diagnostics import NOWHERE, Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.job.shop import SHOP_KEYS
 from spray_planner.timing.deposition import Deposition
 from spray_planner.timing.problem import TimingGoal
 from spray_planner.timing.window import Window
@@ -55,8 +54,7 @@ def too_much_paint(goal: TimingGoal, thinnest_mean_um: float, tightest: str) -> 
 
 def no_burst(goal: TimingGoal) -> InfeasibleError:
     """The shop's limits keep the gun shut everywhere."""
-    stated = zip(SHOP_KEYS, astuple(goal.shop), strict=True)
-    keys = {f"limits.{key}": value for key, value in stated if value}
+    keys = {f"limits.{key}": value for key, value in goal.shop.by_key.items() if value}
     return InfeasibleError(
         f"no stretch of the path may be sprayed with "
         f"{' and '.join(f'{key} {value:g}' for key, value in keys.items())}: each is too short or "

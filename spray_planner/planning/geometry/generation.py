@@ -22,7 +22,6 @@ from spray_planner.timing.geometry import GeometricPath
 
 MARGIN_M = 0.015
 """Beyond the clearance, for smoothing and for moving the path."""
-_RUN_UP_SPARE = 1.1  # likewise
 _WORTH_SAYING = 0.01  # of the strokes' length
 
 
@@ -34,7 +33,7 @@ def generate_for_nozzle(
     progress: Progress,
 ) -> tuple[GeometricPath, tuple[Diagnostic, ...]]:
     """The path, and warnings about what it cannot reach."""
-    symmetry, run_up_m = model.gun.pattern.symmetry, _RUN_UP_SPARE * goal.shop.run_up_m
+    symmetry, run_up_m = model.gun.pattern.symmetry, goal.shop.laid_run_up_m
     with progress.stage("choosing strokes"):
         found = cover(model, goal, None, None, progress)
     with progress.stage("path"):
@@ -53,7 +52,7 @@ def generate_for_arm(
 ) -> tuple[GeometricPath, tuple[Diagnostic, ...]]:
     """The same, with only strokes that this arm can run in its cell."""
     arm, checker, near = posed.arm, posed.checker, np.array(posed.near)
-    symmetry, run_up_m = model.gun.pattern.symmetry, _RUN_UP_SPARE * goal.shop.run_up_m
+    symmetry, run_up_m = model.gun.pattern.symmetry, goal.shop.laid_run_up_m
     require_in_reach(arm, model.surface, RANGES.max() * model.gun.standoff_m)
     reach = Workspace(arm, checker, margin_m=MARGIN_M, **roll_freedom(symmetry))
     with progress.stage("choosing strokes"):

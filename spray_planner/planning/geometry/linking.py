@@ -18,7 +18,7 @@ from spray_planner.kinematics.moves.links import Leg
 from spray_planner.planning.geometry.legs import Follower
 
 _FEWEST_POSES = 3
-_RUN_UP_SHARES = (1.0, 1.0), (1.0, 0.0), (0.0, 1.0), (0.0, 0.0)
+_WITH_RUN_UPS = (True, True), (True, False), (False, True), (False, False)
 """Before and after a stroke. Where the arm cannot make a run-up, the link has to serve."""
 # On a joint's time back to its posture's middle from half a turn away, against the link's time.
 _WIND_UP_WEIGHT = 2.0
@@ -67,8 +67,8 @@ class StrokeRunner:
     def _in_its_posture(self, stroke: Stroke, number: int, near: Array) -> Leg | None:
         follower, posture = self.follower, self.arm.postures[stroke.posture]
         ahead, behind = run_ups(stroke.poses, self.run_up_m, self.found.space, self.found.fan)
-        for with_ahead, with_behind in _RUN_UP_SHARES:
-            ends = ahead[: len(ahead) * int(with_ahead)], behind[: len(behind) * int(with_behind)]
+        for with_ahead, with_behind in _WITH_RUN_UPS:
+            ends = ahead if with_ahead else ahead[:0], behind if with_behind else behind[:0]
             poses = np.concatenate([ends[0], stroke.poses, ends[1]])
             courses = self.arm.reach.whole_courses(poses, posture, near)
             for course in sorted(courses, key=lambda each: self._cost_s(each, posture, near)):

@@ -22,7 +22,7 @@ _LINKS_NAMED = 8
 
 
 def relink_for_nozzle(
-    sections: tuple[Waypoints, ...],
+    sections: list[Waypoints],
     model: FilmModel,
     checker: NozzleChecker,
     tolerance: Tolerance,
@@ -30,13 +30,13 @@ def relink_for_nozzle(
 ) -> tuple[GeometricPath, tuple[Diagnostic, ...]]:
     fan = Fan.of(model.gun)
     space = free_space(model.scene, fan, checker.clearance_m + tolerance.shift_m)
-    points = Linker(space, fan, model.gun.pattern.symmetry).joined(list(sections))
+    points = Linker(space, fan, model.gun.pattern.symmetry).joined(sections)
     curve = smooth_curve(points, model, tolerance, progress)
     return nozzle_geometry(curve, checker), (_relinked(sections),)
 
 
 def relink_for_arm(
-    sections: tuple[Waypoints, ...],
+    sections: list[Waypoints],
     model: FilmModel,
     posed: PosedArm,
     tolerance: Tolerance,
@@ -52,7 +52,7 @@ def relink_for_arm(
     return GeometricPath(leg.curve, posed.arm, leg.joints), (_relinked(sections), *leg.warnings)
 
 
-def _relinked(sections: tuple[Waypoints, ...]) -> Diagnostic:
+def _relinked(sections: list[Waypoints]) -> Diagnostic:
     links = [f"{one.stroke[-1]} to {other.stroke[0]}" for one, other in pairwise(sections)]
     more = f" and {len(links) - _LINKS_NAMED} more" if len(links) > _LINKS_NAMED else ""
     return Diagnostic(

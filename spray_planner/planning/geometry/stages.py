@@ -1,6 +1,6 @@
 """From a job's path, or none, to the joints along it. Here each stage is given its inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,8 @@ from spray_planner.timing.geometry import GeometricPath
 
 _CURED_BY_A_SHIFT = "arm.joint_range", "arm.singularity"
 _KEPT_RUN_UP = 0.28  # stand-offs: a generated stroke's own
+
+_LinkingStage = Callable[..., tuple[GeometricPath, tuple[Diagnostic, ...]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +68,10 @@ class GeometryStages:
         """If the path was `planned` earlier, any link that an edit has broken is made again."""
         cache, model, progress = self.cache, self.booth.reference_model, self.progress
         if planned:
-            path, run_up_m = self.job.path, _KEPT_RUN_UP * model.gun.standoff_m
-            run_up_m = max(run_up_m, 1.1 * (self.job.limits.run_up or 0))
-            sections = cache.run(_sections, points, Tolerance.shared(path, False)[0], run_up_m)
+            stated_m = ShopLimits.stated(self.job.limits).laid_run_up_m
+            run_up_m = max(_KEPT_RUN_UP * model.gun.standoff_m, stated_m)
+            tolerance = Tolerance.shared(self.job.path, False)[0]
+            sections = cache.run(unbroken_sections, points, *tolerance, run_up_m)
             if len(sections) > 1:
                 return self._relinked(sections, checker, start)
             points = sections[0]
@@ -98,7 +101,7 @@ class GeometryStages:
         from spray_planner.coverage.cover import CoverGoal
         from spray_planner.planning.geometry.generation import generate_for_arm, generate_for_nozzle
 
-        job, model, progress = self.job, self.booth.film_model, self.progress
+        job, model = self.job, self.booth.film_model
         clearance_m = job.limits.clearance + job.path.tolerance
         goal = CoverGoal(
             job.film.reference_um,
@@ -107,36 +110,32 @@ class GeometryStages:
             shop,
             job.path.stroke_direction,
         )
-        if isinstance(checker, NozzleChecker):
-            geometry, found = self.cache.run(
-                generate_for_nozzle, model, goal, checker, self._tolerance, progress=progress
-            )
-        else:
-            assert self.booth.arm
-            posed = PosedArm.at(self.booth.arm, checker, start)
-            geometry, found = self.cache.run(
-                generate_for_arm, model, goal, posed, self._tolerance, progress=progress
-            )
-        self.warnings.extend(found)
-        return geometry
+        return self._linked(generate_for_nozzle, generate_for_arm, (model, goal), checker, start)
 
     def _relinked(
-        self, sections: tuple[Waypoints, ...], checker: Checker, start: Mapping[str, float] | None
+        self, sections: list[Waypoints], checker: Checker, start: Mapping[str, float] | None
     ) -> GeometricPath:
         from spray_planner.planning.geometry.relinking import relink_for_arm, relink_for_nozzle
 
-        model, progress = self.booth.reference_model, self.progress
-        with progress.stage("kinematics"):
-            if isinstance(checker, NozzleChecker):
-                geometry, found = self.cache.run(
-                    relink_for_nozzle, sections, model, checker, self._tolerance, progress=progress
-                )
-            else:
-                assert self.booth.arm
-                posed = PosedArm.at(self.booth.arm, checker, start)
-                geometry, found = self.cache.run(
-                    relink_for_arm, sections, model, posed, self._tolerance, progress=progress
-                )
+        given = sections, self.booth.reference_model
+        with self.progress.stage("kinematics"):
+            return self._linked(relink_for_nozzle, relink_for_arm, given, checker, start)
+
+    def _linked(
+        self,
+        for_nozzle: _LinkingStage,
+        for_arm: _LinkingStage,
+        given: tuple[object, ...],
+        checker: Checker,
+        start: Mapping[str, float] | None,
+    ) -> GeometricPath:
+        """Run whichever stage suits the job, on `given` and the nozzle's checker or the arm."""
+        if isinstance(checker, NozzleChecker):
+            stage, given = for_nozzle, (*given, checker)
+        else:
+            assert self.booth.arm
+            stage, given = for_arm, (*given, PosedArm.at(self.booth.arm, checker, start))
+        geometry, found = self.cache.run(stage, *given, self._tolerance, progress=self.progress)
         self.warnings.extend(found)
         return geometry
 
@@ -160,7 +159,3 @@ class GeometryStages:
             f"joints complete the path: part.pose.xyz is then {place}.",
             {"part.pose.xyz": place} if self.job.path.frame == "part" else {},
         )
-
-
-def _sections(points: Waypoints, tolerance: Tolerance, run_up_m: float) -> tuple[Waypoints, ...]:
-    return tuple(unbroken_sections(points, *tolerance, run_up_m))

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from spray_planner.arrays import poses_from
-from spray_planner.job.shop import SHOP_KEYS
 from spray_planner.planning.results.checks import judge
 from spray_planner.planning.results.copies import CopyFigures, copy_figures
 from spray_planner.planning.results.films import Areas, Films
@@ -147,7 +146,7 @@ class Plan:
             "disturbed": asdict(self.disturbed),
             "moved": self.moved and self.moved.summary(),
             "strokes": asdict(self.strokes),
-            "shop_limits": dict(zip(SHOP_KEYS, astuple(self.shop), strict=True)),
+            "shop_limits": self.shop.by_key,
             "regions": {name: asdict(figures) for name, figures in self.regions.items()},
             "copies": {name: asdict(figures) for name, figures in self.copies.items()},
             "worst_copy": self.worst_copy,

@@ -1,14 +1,14 @@
 """A plan's strokes, as a paint shop judges them."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from spray_planner.arrays import describe_point
 from spray_planner.deposition.specification import Check
 from spray_planner.diagnostics import Diagnostic, Location
-from spray_planner.job.shop import SHOP_KEYS, ShopLimits
+from spray_planner.job.shop import ShopLimits
 from spray_planner.kinematics.inverse.posture import PostureTest
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.trajectory.spline import Trajectory
@@ -74,8 +74,10 @@ def posture_warnings(
 
 def loosened_warning(usual: ShopLimits, stated: ShopLimits, refusal: Diagnostic) -> Diagnostic:
     """That the `usual` limits met with this refusal, so only the `stated` ones hold."""
-    pairs = zip(SHOP_KEYS, astuple(usual), astuple(stated), strict=True)
-    dropped = [f"limits.{key} {value:g}" for key, value, own in pairs if value != own]
+    own = stated.by_key
+    dropped = [
+        f"limits.{key} {value:g}" for key, value in usual.by_key.items() if value != own[key]
+    ]
     return Diagnostic(
         "limits.loosened",
         f"The default limits on strokes ({', '.join(dropped)}) do not hold in this plan, so look "
