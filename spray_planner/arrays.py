@@ -40,6 +40,16 @@ def lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
+def arc_lengths(points: Array) -> Array:
+    """The distance along a polyline from its first point to each."""
+    return np.r_[0.0, np.cumsum(lengths(np.diff(points, axis=0)))]
+
+
+def onto_plane(vector: Array, normal: Array) -> Array:
+    """One vector, less its component along a unit normal."""
+    return np.asarray(vector - (vector @ normal) * normal)
+
+
 def bounding_box(points: Array) -> Array:
     """2×3: the least and the greatest corner. By column, it is ten times as quick as by `axis`."""
     return np.array([(column.min(), column.max()) for column in points.reshape(-1, 3).T]).T

@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from spray_planner.arrays import (
     Array,
+    arc_lengths,
     describe_point,
     lengths,
     poses_from,
@@ -24,6 +25,7 @@ from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import FreeSpace
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
+from spray_planner.kinematics.inverse.tracking import HALF_TURN
 from spray_planner.path.clean import OWN_POSE, Waypoints, rolled, without_spin
 
 _RUN_OUT_M = 0.06  # beyond the run-up, for the nozzle to turn round in
@@ -31,7 +33,6 @@ _CORNER_CUTS = 0.25, 0.1, 0.0  # of each side: the roundest link that stays clea
 _FIRST_CUT = 1.6  # times the later ones, which only smooth it
 _NODE_CLEARANCE = 1.2  # cells, so that the edges between free nodes are free too
 _STRIDE = 2  # of the grid, for the search
-_HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
 class Linker:
@@ -47,7 +48,7 @@ class Linker:
             after = poses_from(section.xyz[:2], section.quat_xyzw[:2])
             if self._symmetry != "none" and np.vdot(before[-1, :3, :2], after[0, :3, :2]) < 0:
                 section = replace(section, quat_xyzw=rolled(section.quat_xyzw, np.array(np.pi)))
-                after = after @ _HALF_TURN
+                after = after @ HALF_TURN
             link = self._link(before, after)
             half = np.arange(len(link)) < len(link) // 2
             stroke = np.where(half, parts[-1].stroke[-1], section.stroke[0])
@@ -72,7 +73,7 @@ class Linker:
         for cut in _CORNER_CUTS:
             if self._clear(line := _cut_corners(corners, cut)):
                 break
-        along = np.r_[0.0, np.cumsum(lengths(np.diff(line, axis=0)))] + 1e-9 * np.arange(len(line))
+        along = arc_lengths(line) + 1e-9 * np.arange(len(line))
         turn = Rotation.from_matrix([before[-1, :3, :3], after[0, :3, :3]])
         sweep_m = self._fan.standoff_m * (turn[0].inv() * turn[1]).magnitude()
         share = np.linspace(0, 1, int((along[-1] + sweep_m) / (0.5 * self._fan.step_m)) + 3)[1:-1]

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spray_planner.arrays import Array, lengths, same_hemisphere, unit
+from spray_planner.arrays import Array, arc_lengths, lengths, same_hemisphere, unit
 from spray_planner.path.clean import Waypoints
 
 _DENSE_M = 0.03
@@ -38,7 +38,7 @@ def unbroken_sections(
     for start, end in pairwise([0, *cuts, len(points.gun)]):
         section = points.take(np.arange(start, end))
         if len(spraying := np.flatnonzero(section.gun[:-1])):
-            along_m = np.r_[0.0, np.cumsum(lengths(np.diff(section.xyz, axis=0)))]
+            along_m = arc_lengths(section.xyz)
             first_m, last_m = along_m[[spraying[0], spraying[-1] + 1]]
             section = section.take((along_m >= first_m - run_up_m) & (along_m <= last_m + run_up_m))
             sections.append(replace(section, gun=np.r_[section.gun[:-1], False]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spray_planner.arrays import Array, lengths, runs
+from spray_planner.arrays import Array, arc_lengths, runs
 from spray_planner.compiled import kernel
 from spray_planner.path.stops import near_stops
 from spray_planner.timing.deposition import Deposition
@@ -46,7 +46,7 @@ class TriggerSearch:
             goal.min_open_time,
             goal.min_shut_time,
             allowed,
-            np.r_[0.0, np.cumsum(lengths(np.diff(xyz, axis=0)))],
+            arc_lengths(xyz),
             goal.shop.min_burst_m,
         )
 

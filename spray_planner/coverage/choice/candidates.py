@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from spray_planner.arrays import Array, lengths, runs
+from spray_planner.arrays import Array, arc_lengths, runs
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import FreeSpace
 from spray_planner.deposition.film_model import FilmModel
@@ -77,7 +77,8 @@ class Sprayer:
             counts = [len(each) - 1 for each in own]
             ends = np.vstack([np.empty((0, 2), int), *(np.c_[e[:-1], e[1:]] for e in own)])
             along = [
-                np.diff(_along_m(poses)[at]) for (_, poses), at in zip(strokes, own, strict=True)
+                np.diff(arc_lengths(poses[:, :3, 3])[at])
+                for (_, poses), at in zip(strokes, own, strict=True)
             ]
             stroke = np.repeat(np.arange(len(own)), counts).astype(int)
             rows = films[first : (first := first + len(ends))]
@@ -86,7 +87,7 @@ class Sprayer:
 
     def within(self, row: int, poses: Array, steps: Array) -> Iterator[tuple[int, Array]]:
         """The stretches of a stroke over the flagged steps that are long enough for a burst."""
-        along_m = _along_m(poses)
+        along_m = arc_lengths(poses[:, :3, 3])
         for start, end in runs(steps):
             long = (
                 end - start >= _FEWEST_STEPS and along_m[end] - along_m[start] >= self.min_burst_m
@@ -121,7 +122,3 @@ class Sprayer:
             some = slice(start, start + _POSES_AT_ONCE)
             films += self.model.rates(held[some]).rows(samples) @ gather[:, some].T
         return (sp.diags(self.scale) @ films).T.tocsr()
-
-
-def _along_m(poses: Array) -> Array:
-    return np.r_[0.0, np.cumsum(lengths(np.diff(poses[:, :3, 3], axis=0)))]

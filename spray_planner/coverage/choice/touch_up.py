@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array, lengths, unit
+from spray_planner.arrays import Array, lengths, onto_plane, unit
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.strokes import stroke_poses
 from spray_planner.coverage.views import Views
@@ -80,8 +80,7 @@ class TouchUp:
         heading = np.linalg.eigh(spread)[1][:, 2]
         if np.abs(along := self._axes @ heading).max() > _SNAP_TO_AXIS:
             heading = self._axes[np.abs(along).argmax()]
-        wanted = self._directions[seed]
-        if lengths(along := wanted - (wanted @ normal) * normal) > _LETS_RUN:
+        if lengths(along := onto_plane(self._directions[seed], normal)) > _LETS_RUN:
             heading = unit(along)
         if abs(heading @ out) > _ALONG_AIM:
             heading = unit(np.cross(normal, out) + 1e-6 * np.cross(heading, np.ones(3)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spray_planner.arrays import Array, unit
+from spray_planner.arrays import Array, onto_plane, unit
 
 SAME_WAY = 0.82
 """The cosine within which normals count as those of one face: 35°."""
@@ -82,7 +82,7 @@ def snapped(direction: Array, normal: Array, axes: Array) -> Array:
     """The direction in the plane of `normal`, along one of the part's axes if it is nearly so."""
     flat = axes - np.outer(axes @ normal, normal)
     flat = unit(flat[np.abs(axes @ normal) < SAME_WAY])
-    direction = unit(direction - (direction @ normal) * normal)
+    direction = unit(onto_plane(direction, normal))
     cosines = np.abs(flat @ direction)
     return flat[cosines.argmax()] if cosines.max(initial=0) > _SNAP else direction
 

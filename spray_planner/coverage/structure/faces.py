@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array, lengths, unit
+from spray_planner.arrays import Array, lengths, onto_plane, unit
 from spray_planner.coverage.structure.face import SAME_WAY, Face, Samples, headings_in, snapped
 from spray_planner.coverage.structure.levels import level_field
 from spray_planner.coverage.structure.members import find_members
@@ -54,7 +54,7 @@ class FaceFinder:
             samples, filled * left, self.width_m, gap_m, self.axes, direction
         ):
             member = samples.take(own)
-            normal = unit(member.mean_normal - (member.mean_normal @ heading) * heading)
+            normal = unit(onto_plane(member.mean_normal, heading))
             member = member._replace(normals=np.tile(normal, (len(own), 1))).flattened()
             faces.append((own, member, [np.cross(normal, heading)]))
         return [

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array, unit
+from spray_planner.arrays import Array, onto_plane, unit
 from spray_planner.coverage.structure.face import SAME_WAY, Samples, headings_in, snapped
 
 # Lengths are in fan widths.
@@ -77,7 +77,7 @@ class _Strips:
                 best = fitted if self._held_m2(fitted) > 0.97 * self._held_m2(best) else best
         if direction is None:
             return best
-        wanted = unit(direction - (direction @ self._normal) * self._normal)
+        wanted = unit(onto_plane(direction, self._normal))
         crosses = self._length(wanted) < _TOO_SHORT and self._length(best) > _LONG
         return best if crosses else wanted
 

@@ -5,7 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from spray_planner.arrays import Array, describe_point, lengths, quaternions_of, subdivided
+from spray_planner.arrays import (
+    Array,
+    arc_lengths,
+    describe_point,
+    lengths,
+    quaternions_of,
+    subdivided,
+)
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
 from spray_planner.export.listing import Language
@@ -43,7 +50,7 @@ class Timeline:
 
     @cached_property
     def along_m(self) -> Array:
-        return np.r_[0.0, np.cumsum(lengths(np.diff(self.values[:, :3], axis=0)))]
+        return arc_lengths(self.values[:, :3])
 
     @property
     def speed_m_s(self) -> Array:

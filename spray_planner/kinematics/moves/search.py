@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spray_planner.arrays import Array, lengths, subdivided
+from spray_planner.arrays import Array, arc_lengths, lengths, subdivided
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.progress import Progress
@@ -101,7 +101,7 @@ def _shortened(checker: CollisionChecker, route: Array, margin_m: float) -> Arra
     """Cut corners at random, and then leave out every stop that is not needed."""
     random = np.random.default_rng(0)
     for _ in range(_SHORTCUTS):
-        along = np.r_[0.0, np.cumsum(lengths(np.diff(route, axis=0)))]
+        along = arc_lengths(route)
         cut = np.sort(random.uniform(0, along[-1], 2))
         ends = np.column_stack([np.interp(cut, along, joint) for joint in route.T])
         if lengths(ends[1] - ends[0]) < 0.98 * np.ptp(cut) and checker.passes(ends, margin_m):

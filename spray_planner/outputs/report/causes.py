@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array, lengths, poses_from
+from spray_planner.arrays import Array, arc_lengths, lengths, poses_from
 
 if TYPE_CHECKING:
     from spray_planner.planning.results.plan import Plan
@@ -130,7 +130,7 @@ def _aim_points(plan: Plan, step_m: float) -> tuple[Array, Array]:
     tool = plan.tool
     axes = poses_from(tool.xyz, tool.quat_xyzw)[:, :3, 2]
     aims = tool.xyz + plan.film_model.gun.standoff_m * axes
-    along_m = np.r_[0, np.cumsum(lengths(np.diff(aims, axis=0)))]
+    along_m = arc_lengths(aims)
     at_m = np.linspace(0, along_m[-1], int(along_m[-1] / step_m) + 2)
     both = np.column_stack([np.interp(at_m, along_m, c) for c in np.hstack([aims, axes]).T])
     return both[:, :3], both[:, 3:]
