@@ -107,6 +107,13 @@ class FilmModel:
         )
         return PatternTables.stacked(tables, strengths)
 
+    @cached_property
+    def _correction(self) -> Array | None:
+        """The surface's, with a row for each tile."""
+        if (factor := self.surface.correction) is None:
+            return None
+        return np.pad(factor, (0, -len(factor) % TILE)).reshape(-1, TILE).astype(np.float32)
+
     def _blocks(
         self, poses: Array, brush: Array | None, progress: Progress, most_rates: int | None
     ) -> Iterator[tuple[Block, Array]]:
@@ -141,6 +148,9 @@ class FilmModel:
             block, shadowed = Block(job[0], *spray_tiles(tiles, *job, *sprays)), np.empty(0, int)
             if self.shadow_stride is not None:
                 shadowed = cast_shadows(block, starts, poses, rays, self.shadow_stride)
+            if self._correction is not None:
+                own = self._correction[block.first :][: len(block.start) - 1]
+                block.values[: block.start[-1]] *= own.repeat(np.diff(block.start), axis=0)
             block.pose[:] = spraying[block.pose]
             return block, shadowed
 

@@ -1,11 +1,21 @@
 """The film that any timed motion lays: a recording, a simulation or a controller's spline."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spray_planner.arrays import Array, lengths, midpoints, poses_from, quaternions_of, subdivided
 from spray_planner.deposition.film_model import FilmModel
 
 _OVERSAMPLING = 1.6  # as the sprays here fall unevenly
+
+
+class Sprays(NamedTuple):
+    """A motion as the gun standing still at each of K poses."""
+
+    poses: Array
+    dwell_s: Array
+    brush: Array
 
 
 def lay_motion(
@@ -23,12 +33,11 @@ def sprays_of(
     gun: Array,
     brush: Array | None = None,
     density: float = _OVERSAMPLING,
-) -> tuple[Array, Array, Array]:
-    """The poses, dwell times (s) and brushes that stand for such a motion, `density` times as
-    many as a steady stroke needs."""
+) -> Sprays:
+    """Those that stand for such a motion, `density` times as many as a steady stroke needs."""
     spraying = np.asarray(gun[:-1], bool) & (np.diff(time_s) > 0)
     if not spraying.any():
-        return np.empty((0, 4, 4)), np.empty(0), np.empty(0, int)
+        return Sprays(np.empty((0, 4, 4)), np.empty(0), np.empty(0, int))
     brush = np.zeros(len(spraying), int) if brush is None else brush[:-1]
     values = np.hstack([poses[:, :3, 3], quaternions_of(poses)])
     lever = np.r_[1, 1, 1, [2 * film_model.gun.standoff_m] * 4]
@@ -48,4 +57,4 @@ def sprays_of(
     first = np.flatnonzero(np.diff(cell, prepend=-1))
     total = np.add.reduceat(dwell, first)
     mean = np.add.reduceat(between * dwell[:, None], first) / total[:, None]
-    return poses_from(mean[:, :3], mean[:, 3:]), total, brush[step[first]]
+    return Sprays(poses_from(mean[:, :3], mean[:, 3:]), total, brush[step[first]])

@@ -7,19 +7,22 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.figures import mean_and_std
-from spray_planner.part.sampling import Surface
+from spray_planner.part.sampling import RAY_LIFT_M, Surface
 
 
 @dataclass(frozen=True, eq=False)
 class Probes:
     sample: Array
-    """Each probe's number among the surface's samples."""
+    """Each probe's number among the surface's samples, if it is one."""
     weight: Array
     """Its share of the area."""
     points: Array
     normals: Array
     fan: Array
     """The factor on the pattern's size, as this probe meets it."""
+    ray_starts: Array
+    correction: Array
+    """As `Surface` has them."""
 
     @classmethod
     def spread(
@@ -47,12 +50,22 @@ class Probes:
     @classmethod
     def at(cls, surface: Surface, sample: Array, weight: Array) -> "Probes":
         points, normals = surface.points[sample], surface.normals[sample]
-        return cls(sample, weight, points, normals, np.ones(len(sample)))
+        ones = np.ones(len(sample))
+        correction = ones if surface.correction is None else surface.correction[sample]
+        return cls(sample, weight, points, normals, ones, surface.ray_starts[sample], correction)
+
+    @classmethod
+    def on_mesh(cls, points: Array, normals: Array) -> "Probes":
+        """Any points on the mesh itself, with equal weights and no correction."""
+        ones, starts = np.ones(len(points)), points + RAY_LIFT_M * normals
+        return cls(
+            np.zeros(len(points), int), ones / len(ones), points, normals, ones, starts, ones
+        )
 
     @cached_property
     def rows(self) -> Array:
-        """The points, normals and fans side by side, for the compiled loops."""
-        return np.column_stack([self.points, self.normals, self.fan])
+        """The points, normals, fans and corrections side by side, for the compiled loops."""
+        return np.column_stack([self.points, self.normals, self.fan, self.correction])
 
     def disturbed(self, disturbance: Array) -> "Probes":
         """`disturbance` is one row of `disturbances`, or one for each probe."""

@@ -1,10 +1,12 @@
 """The part as paint meets it: its samples, and what casts shadows on them. It knows no gun."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.deposition.correction import Correction
 from spray_planner.deposition.tiles import tiled
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
@@ -33,11 +35,21 @@ def default_spacing_m(part: Part, pattern_width_m: float) -> float:
 
 
 class Scene:
-    """`occluders` is what else casts shadows, in the part's frame. Flags are by sample."""
+    """`occluders` is what else casts shadows. It and `correction` are in the part's frame. Flags
+    are by sample."""
 
-    def __init__(self, part: Part, spacing_m: float, occluders: Part | None = None) -> None:
-        self.part, self.occluders = part, occluders
+    def __init__(
+        self,
+        part: Part,
+        spacing_m: float,
+        occluders: Part | None = None,
+        correction: Correction | None = None,
+    ) -> None:
+        self.part, self.occluders, self.correction = part, occluders, correction
         self.surface = sample_surface(part, spacing_m)
+        if correction:
+            factor = correction.factor(self.surface.points, self.surface.normals)
+            self.surface = replace(self.surface, correction=factor)
         self.tiles = tiled(self.surface)
         self.rays = RayCaster(part)
         """Against the part alone."""

@@ -1,7 +1,8 @@
 """The compiled loops that spray tiles of the surface from many nozzle poses.
 
 For a point at d = (x, y, z) in the nozzle frame, with normal n, and a pattern q measured at
-stand-off h, the film grows at q(hx/z, hy/z) · h² · max(−d·n, 0) / z³.
+stand-off h, the film grows at q(hx/z, hy/z) · h² · max(−d·n, 0) / z³. `flight` has what
+real paint adds to that.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.compiled import kernel
+from spray_planner.deposition.flight import displacement, is_displaced, is_lossy, share_kept
 from spray_planner.deposition.gun.table import CELLS, PatternTables
 from spray_planner.part.sampling import Surface
 from spray_planner.part.tiling import TILE
@@ -40,11 +42,12 @@ def tiled(surface: Surface) -> Tiles:
 
 def pyramids(poses: Array, brush: Array, tables: PatternTables) -> Array:
     """K×5×4: the planes round each pose's spray, as outward unit normals and their offsets."""
-    slope = np.where(tables.warp > 0, _ENDLESS_SLOPE, tables.slope)[brush].repeat(2, axis=1)
+    slope, margin_m = tables.bounds(_ENDLESS_SLOPE)
+    slope = slope[brush].repeat(2, axis=1)
     across = poses[:, :3, [0, 0, 1, 1]] * [1, -1, 1, -1]
     sides = (across - slope[:, None] * poses[:, :3, 2:3]) / np.hypot(1, slope)[:, None]
     normals = np.concatenate([sides, -poses[:, :3, 2:3]], axis=2).transpose(0, 2, 1)
-    return np.concatenate([normals, -normals @ poses[:, :3, 3:]], axis=2)
+    return np.concatenate([normals, -normals @ poses[:, :3, 3:] - margin_m], axis=2)
 
 
 @kernel
@@ -106,8 +109,13 @@ def spray_tiles(
     rates = np.empty((len(pose), TILE), np.float32)
     kept_start, kept, row = np.zeros_like(start), np.empty_like(pose), 0
     gain, grid_x, grid_y = np.empty(TILE, single), np.empty(TILE, single), np.empty(TILE, single)
+    displaced = [is_displaced(flight) for flight in tables.flight]
+    lossy, displaced_offsets = (
+        [is_lossy(each) for each in tables.flight],
+        np.empty((3, TILE), single),
+    )
     for tile in range(first, first + len(start) - 1):
-        offsets, normals = tiles.offsets[tile], tiles.normals[tile]
+        normals = tiles.normals[tile]
         for k in pose[start[tile - first] : start[tile - first + 1]]:
             own = brush[k]
             slope_x, slope_y = single(tables.slope[own, 0]), single(tables.slope[own, 1])
@@ -119,6 +127,15 @@ def spray_tiles(
             xx, xy, xz = single(poses[k, 0, 0]), single(poses[k, 1, 0]), single(poses[k, 2, 0])
             yx, yy, yz = single(poses[k, 0, 1]), single(poses[k, 1, 1]), single(poses[k, 2, 1])
             zx, zy, zz = single(poses[k, 0, 2]), single(poses[k, 1, 2]), single(poses[k, 2, 2])
+            offsets, flight = tiles.offsets[tile], tables.flight[own]
+            if displaced[own]:
+                for s in range(TILE):
+                    dx, dy, dz = offsets[0, s] + cx, offsets[1, s] + cy, offsets[2, s] + cz
+                    by_x, by_y, by_z = displacement(flight, dx * zx + dy * zy + dz * zz)
+                    displaced_offsets[0, s] = offsets[0, s] + by_x
+                    displaced_offsets[1, s] = offsets[1, s] + by_y
+                    displaced_offsets[2, s] = offsets[2, s] + by_z
+                offsets = displaced_offsets
             # The geometry vectorises and the table look-up does not, so they are two loops.
             for s in range(TILE):
                 dx, dy, dz = offsets[0, s] + cx, offsets[1, s] + cy, offsets[2, s] + cz
@@ -130,6 +147,11 @@ def spray_tiles(
                 gain[s] = strength * facing / (z * z * z) if wet else zero
                 grid_x[s] = (u + one) * half if wet else zero
                 grid_y[s] = (v + one) * half if wet else zero
+            for s in range(TILE if lossy[own] else 0):
+                if gain[s] > zero:
+                    dx, dy, dz = offsets[0, s] + cx, offsets[1, s] + cy, offsets[2, s] + cz
+                    facing = -(dx * normals[0, s] + dy * normals[1, s] + dz * normals[2, s])
+                    gain[s] *= share_kept(flight, max(facing, 1e-9), dx * zx + dy * zy + dz * zz)
             total = zero
             for s in range(TILE):
                 i, j = min(int(grid_x[s]), CELLS - 1), min(int(grid_y[s]), CELLS - 1)

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.compiled import in_threads
-from spray_planner.deposition.gun.table import PatternTables
+from spray_planner.deposition.gun.table import STANDOFF, PatternTables
 from spray_planner.deposition.pairs import GROUP, find_pairs, pose_gradients, spray_pairs
 from spray_planner.deposition.probes import Probes
 from spray_planner.deposition.scene import Scene
@@ -32,8 +32,8 @@ class Envelope(NamedTuple):
 
     @classmethod
     def around(cls, tables: PatternTables, margin_m: float = 0.0) -> "Envelope":
-        slope = np.where(tables.warp > 0, _ENDLESS_SLOPE, tables.slope).max(axis=0)
-        return cls(slope, float(margin_m))
+        slope, shift_m = tables.bounds(_ENDLESS_SLOPE)
+        return cls(slope.max(axis=0), float(margin_m) + 2 * shift_m)
 
 
 class PoseGradient(NamedTuple):
@@ -56,9 +56,12 @@ class Visibility:
     """Each pair's probe."""
 
     @classmethod
-    def cast(cls, scene: Scene, probes: Probes, poses: Array, envelope: Envelope) -> "Visibility":
+    def cast(
+        cls, scene: Scene, probes: Probes, poses: Array, envelope: Envelope, every_ray: bool = False
+    ) -> "Visibility":
+        """Without `every_ray`, a shadow that falls on only a few probes may be missed."""
         start, probe = pairs_within(envelope, probes, poses)
-        ray_starts, nozzles = scene.surface.ray_starts[probes.sample], poses[:, :3, 3]
+        ray_starts, nozzles = probes.ray_starts, poses[:, :3, 3]
         rays = scene.shadow_rays
 
         def visible(span: tuple[int, int]) -> Array:
@@ -68,6 +71,8 @@ class Visibility:
             def blocked(pairs: Any) -> Array:
                 return rays.blocked(ray_starts[some[pairs]], nozzles[pose[pairs]])
 
+            if every_ray:
+                return ~blocked(slice(None))
             shadowed = pose[::_SCREEN][blocked(slice(None, None, _SCREEN))]
             suspect = np.isin(pose, np.r_[shadowed - 1, shadowed, shadowed + 1], kind="table")
             seen = np.ones(len(pose), bool)
@@ -91,12 +96,13 @@ class Visibility:
         brush = np.zeros(len(poses), np.int64) if brush is None else np.asarray(brush, np.int64)
 
         def spray(span: tuple[int, int]) -> Array:
-            film, pairs = np.zeros(len(probes.sample)), (self.start, self.probe)
+            film, pairs = np.zeros(len(probes.points)), (self.start, self.probe)
             spray_pairs(tables, brush, *pairs, probes.rows, poses, span, dwell_s, film, slopes)
             return film
 
         film_um = np.sum(_each(spray, _spans(self.start)), axis=0)
-        return ProbeFilm(self, probes, poses, dwell_s, film_um, slopes)
+        flights = tables.flight if np.delete(tables.flight, STANDOFF, axis=1).any() else None
+        return ProbeFilm(self, probes, poses, dwell_s, (flights, brush), film_um, slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +111,8 @@ class ProbeFilm:
     probes: Probes
     poses: Array
     dwell_s: Array
+    flights: tuple[Array | None, Array]
+    """`PatternTables.flight` if it changes anything, and each pose's row of it."""
     film_um: Array
     slopes: Array
     """For each pair: the rate, µm/s, and its derivatives by the nozzle's height over the probe's
@@ -123,7 +131,8 @@ class ProbeFilm:
         )
 
         def add(span: tuple[int, int]) -> None:
-            pose_gradients(*pairs, self.probes.rows, self.poses, span, self.slopes, weight, total)
+            given = *self.flights, *pairs, self.probes.rows, self.poses
+            pose_gradients(*given, span, self.slopes, weight, total)
 
         _each(add, _spans(pairs[0]))
         total[:, 1:] *= self.dwell_s[:, None]

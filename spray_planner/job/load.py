@@ -17,6 +17,7 @@ from spray_planner.job.keys import ANY_NAME, INPUTS, declared, file_keys, is_nam
 from spray_planner.job.likely import require_likely_units
 from spray_planner.job.messages import refusal, unknown_key
 from spray_planner.job.schema import Job
+from spray_planner.job.settings.departures import PART_KEYS, DepartureSettings
 from spray_planner.job.settings.gun import FLOW_KEYS, SHAPE_KEYS, GunSettings
 
 FORMAT = 1
@@ -24,6 +25,8 @@ FORMAT = 1
 _NEEDED_FILES = (
     "part.mesh",
     "gun.table",
+    "departures.correction",
+    "departures.readings",
     "robot.urdf",
     "robot.joint_limits",
     "robot.srdf",
@@ -33,6 +36,9 @@ _DESCRIBES_GUN = [
     f"gun.{key}"
     for keys in (("model", "standoff"), *SHAPE_KEYS.values(), FLOW_KEYS, ("peak_um_s",))
     for key in keys
+]
+_DESCRIBES_BOOTH = [
+    f"departures.{key}" for key in DepartureSettings.model_fields if key not in ("file", *PART_KEYS)
 ]
 
 
@@ -51,8 +57,8 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
     """The job in `file`, with `overrides` by dotted key; an override of None unsets its key.
 
     File names come back absolute: those in a file are relative to it, and those in `overrides` to
-    the working folder. The keys of a gun file are merged in; one in `overrides` takes the place of
-    the gun that the job describes.
+    the working folder. The keys of a gun file and a booth file are merged in. A gun file in
+    `overrides` takes the place of the gun that the job describes.
     """
     entries = _read(Path(file), "job") if file else {}
     if "gun.model" in entries and _names_a_gun_file(overrides or {}):
@@ -63,7 +69,7 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
             entries = {k: e for k, e in entries.items() if not f"{k}.".startswith(f"{key}.")}
         else:
             entries |= _flatten({key: value}, "", {}, "override", Path.cwd())
-    entries = _with_gun_file(entries)
+    entries = _with_gun_file(_with_booth_file(entries))
     job = _validated(Job, entries, str(file or "job"))
     require_likely_units(job, {key: entry.place for key, entry in entries.items()})
     for key, entry in entries.items():
@@ -74,17 +80,25 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
 
 def parse_job(text: str, file: Path) -> Job:
     """The job that `file` would hold with this text. The files that it names need not exist yet."""
-    return _validated(Job, _with_gun_file(_read(file, "job", text)), str(file))
+    return _validated(Job, _with_gun_file(_with_booth_file(_read(file, "job", text))), str(file))
 
 
 def load_gun(file: str | Path) -> GunSettings:
     """The gun in a gun file."""
-    return _validated(GunSettings, _read_gun(Path(file)), str(file), "gun.")
+    own = {key: entry for key, entry in _read_gun(Path(file)).items() if key.startswith("gun.")}
+    return _validated(GunSettings, own, str(file), "gun.")
+
+
+def load_departures(file: str | Path) -> DepartureSettings:
+    """The departures in a booth file."""
+    return _validated(DepartureSettings, _read_booth(Path(file)), str(file), "departures.")
 
 
 def dump_job(job: Job) -> str:
-    """The job as YAML that loads to the same settings, with its gun file's keys written out."""
-    data = job.model_dump(mode="json", exclude_defaults=True, exclude={"gun": {"file"}})
+    """The job as YAML that loads to the same settings, with the keys of its gun file and its booth
+    file written out."""
+    merged = {"gun": {"file"}, "departures": {"file"}}
+    data = job.model_dump(mode="json", exclude_defaults=True, exclude=merged)
     if job.path.pins_generated:
         data["path"] |= {"max_shift": 0.0, "max_tilt_deg": 0.0}
     return yaml_text({"format": FORMAT, **data})
@@ -113,8 +127,9 @@ def _read(file: Path, kind: str, text: str | None = None) -> _Entries:
             code="job.format",
             where=Location(file, lines["format"]),
         )
-    if kind == "gun":
-        data.pop("calibration", None)  # a record for people
+    # The record of a calibration is for people.
+    if kind == "gun" and data.pop("calibration", None) and isinstance(data.get("gun"), dict):
+        data["gun"].setdefault("calibrated", True)
     return _flatten(data, "", lines, str(file), Path(os.path.abspath(file)).parent)
 
 
@@ -190,13 +205,33 @@ def absolute_name(name: Any, folder: Path, place: Location) -> Any:
 def _read_gun(file: Path) -> _Entries:
     entries = _read(file, "gun")
     for key, entry in entries.items():
-        if not key.startswith("gun.") or key == "gun.file":
+        if key == "gun.file" or not (key.startswith("gun.") or key in _DESCRIBES_BOOTH):
             raise InputError(
                 f"{entry.place}: {key} does not belong in a gun file.",
                 code="job.key",
                 where=entry.place,
             )
     return entries
+
+
+def _read_booth(file: Path) -> _Entries:
+    entries = _read(file, "booth")
+    for key, entry in entries.items():
+        if key not in _DESCRIBES_BOOTH:
+            raise InputError(
+                f"{entry.place}: {key} does not belong in a booth file.",
+                code="job.key",
+                where=entry.place,
+            )
+    return entries
+
+
+def _with_booth_file(entries: _Entries) -> _Entries:
+    named = entries.get("departures.file")
+    if named is None or not isinstance(named.value, str):
+        return entries
+    require_file(Path(named.value), f"{named.place}: departures.file: ")
+    return _read_booth(Path(named.value)) | entries
 
 
 def _names_a_gun_file(overrides: Mapping[str, Any]) -> bool:

@@ -10,11 +10,13 @@ from pydantic import Field, model_validator
 
 from spray_planner.capacity import MAX_PIECES
 from spray_planner.job.settings.base import Named, Positive, Settings
+from spray_planner.job.settings.departures import DepartureSettings
 from spray_planner.job.settings.disturbance import DisturbanceSettings
 from spray_planner.job.settings.film import FilmSettings
 from spray_planner.job.settings.fixtures import FixtureSettings
 from spray_planner.job.settings.gun import GunSettings
 from spray_planner.job.settings.limits import LimitSettings
+from spray_planner.job.settings.paint import PaintSettings
 from spray_planner.job.settings.part import PartSettings
 from spray_planner.job.settings.path import PathSettings
 from spray_planner.job.settings.program import ProgramSettings
@@ -31,6 +33,8 @@ class Job(Settings):
     path: PathSettings = PathSettings()
     program: ProgramSettings = ProgramSettings()
     gun: GunSettings
+    departures: DepartureSettings = DepartureSettings()
+    paint: PaintSettings = PaintSettings()
     film: FilmSettings = FilmSettings()
     regions: Named[RegionSettings] = Field(default_factory=dict)
     objective: Literal["min_variation", "min_time", "constant_speed"] = "min_variation"

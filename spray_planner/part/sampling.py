@@ -17,7 +17,7 @@ from spray_planner.part.grouping import grouped
 from spray_planner.part.part import NO_REGION, Part, Region
 from spray_planner.part.tiling import tile_order
 
-_RAY_LIFT_M = 1e-4
+RAY_LIFT_M = 1e-4
 _NORMAL_BINS = 2.4  # per unit of a normal's component: faces over about 25° apart stay apart
 _DOUBLED = 1.45  # no plane cuts more than √2 squared sides out of a cube
 _RIM_INSET = 0.02  # spacings
@@ -38,6 +38,8 @@ class Surface:
     """Each sample's index into `regions`, or NO_REGION."""
     copy: Array
     """Each sample's index into the part's `copies`."""
+    correction: Array | None = None
+    """The factor on each sample's film that gauged parts have shown, if any have."""
 
     def by_region(self, values: list[float] | list[bool], elsewhere: float | bool) -> Array:
         """A value for each sample, from one for each region."""
@@ -115,7 +117,7 @@ def sample_surface(part: Part, spacing_m: float) -> Surface:
     rim, rim_normals = rim[outermost], face_normals[rim_face[outermost]]
 
     points, normals = np.vstack([points, rim]), np.vstack([normals, rim_normals])
-    starts = np.vstack([starts, rim + _RAY_LIFT_M * rim_normals])
+    starts = np.vstack([starts, rim + RAY_LIFT_M * rim_normals])
     order = tile_order(np.hstack([points, normals * (3 * spacing_m)]))
     area = np.r_[area, np.zeros(len(rim))]
     face = np.r_[face, rim_face[outermost]][order]
@@ -148,7 +150,7 @@ def _merged_specks(
         area, points, normals = _merge(cell, specks, speck_area, face, face_normals)
     normals /= lengths(normals)[:, None]
     nearest = _nearest_to_centre(cell, specks, points)
-    starts = specks.take(nearest, 0) + _RAY_LIFT_M * face_normals.take(face[nearest], 0)
+    starts = specks.take(nearest, 0) + RAY_LIFT_M * face_normals.take(face[nearest], 0)
     return cells, area, points, normals, starts, face[nearest]
 
 

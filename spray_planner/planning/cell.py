@@ -1,15 +1,21 @@
 """The stages that load what a job puts in the booth: the part, arm, fixtures and gun."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
+from spray_planner.arrays import transform
+from spray_planner.deposition.correction import Correction, read_correction
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.gun.build import FlowSettings, SpraySettings, make_spray, with_flow
+from spray_planner.deposition.gun.departures import Departures
 from spray_planner.deposition.gun.gun import Gun, Spray
 from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.deposition.scene import Scene, default_spacing_m
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError, gathering
+from spray_planner.job.provenance import departure_warnings
 from spray_planner.job.schema import Job
+from spray_planner.job.settings.base import Pose
 from spray_planner.kinematics.collision.checker import CollisionChecker, NozzleChecker
 from spray_planner.kinematics.collision.fixtures import Fixtures, load_fixtures
 from spray_planner.kinematics.model.arm import Arm
@@ -58,11 +64,20 @@ def load_booth(cache: StageCache, job: Job, inputs: JobInputs, pattern: Pattern 
         )
         warnings += spray.warnings
         gun = cache.run(with_flow, spray, FlowSettings.of(job.gun), pattern is not None)
+        warnings += departure_warnings(job)
+        spray = cache.run(_real_spray, spray, Departures.of(job.departures), job.path.keep_roll)
         spacing_m = job.part.sample_spacing or cache.run(
             default_spacing_m, part, spray.pattern.width_m
         )
-        scene = cache.run(_scene, part, spacing_m, *((fixtures, arm) if fixtures.solids else ()))
-    models = cache.run(_film_model, scene, gun), cache.run(_reference_model, scene, spray)
+        correction = job.departures.correction and cache.run(
+            _correction,
+            job.departures.correction,
+            job.part.pose,
+            files=inputs.files("departures.correction"),
+        )
+        beside = (fixtures, arm) if fixtures.solids else ()
+        scene = cache.run(_scene, part, spacing_m, correction, *beside)
+    models = cache.run(_film_model, scene, gun, spray), cache.run(_reference_model, scene, spray)
     return Booth(*models, arm, fixtures, tuple(warnings))
 
 
@@ -91,14 +106,28 @@ def _arm(cache: StageCache, job: Job, inputs: JobInputs) -> Arm | None:
     return None
 
 
+def _real_spray(spray: Spray, departures: Departures, keep_roll: bool) -> Spray:
+    if keep_roll:
+        spray = replace(spray, pattern=replace(spray.pattern, symmetry="none"))
+    return spray.departed(departures)
+
+
+def _correction(file: Path, pose: Pose) -> Correction:
+    return read_correction(file).moved(transform(pose.xyz, pose.rpy))
+
+
 def _scene(
-    part: Part, spacing_m: float, fixtures: Fixtures | None = None, arm: Arm | None = None
+    part: Part,
+    spacing_m: float,
+    correction: Correction | None,
+    fixtures: Fixtures | None = None,
+    arm: Arm | None = None,
 ) -> Scene:
-    return Scene(part, spacing_m, fixtures.occluders(arm) if fixtures else None)
+    return Scene(part, spacing_m, fixtures.occluders(arm) if fixtures else None, correction)
 
 
-def _film_model(scene: Scene, gun: Gun) -> FilmModel:
-    return FilmModel(scene, (gun,))
+def _film_model(scene: Scene, gun: Gun, spray: Spray) -> FilmModel:
+    return FilmModel(scene, (replace(gun, spray=spray),))
 
 
 def _reference_model(scene: Scene, spray: Spray) -> FilmModel:

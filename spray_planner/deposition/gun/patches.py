@@ -30,4 +30,5 @@ def patch_table(gun: Gun, blur_m: float = 0.0) -> PatternTables:
     terms = near[:, :-1], far[:, :-1], np.diff(near), np.diff(far)
     cells = np.stack(terms, axis=-1).reshape(-1, 4).astype(np.float32)
     slope = scale / gun.standoff_m
-    return PatternTables(cells[None], slope[None], 1.0 * endless[None], np.array([gun.strength]))
+    strength, flight = np.array([gun.strength]), gun.spray.flight
+    return PatternTables(cells[None], slope[None], 1.0 * endless[None], strength, flight[None])

@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, lengths
 from spray_planner.deposition.gun.pattern import Pattern
 
 CELLS = 512
 FEWEST_SPRAYS, _MOST_SPRAYS = 15, 60
 _MOST_RIPPLE = 0.004
+SLANT, FADE, STANDOFF, DRIFT, SHIFT = 0, 1, 2, 3, 6
+"""The columns of `PatternTables.flight`. The last two begin a vector."""
+DRIFT_STANDOFFS = 3.0
+"""Farther out, drift grows no more: what paint is left is not followed."""
 
 
 class PatternTables(NamedTuple):
@@ -26,6 +30,15 @@ class PatternTables(NamedTuple):
     """B×2 each, for x and y."""
     strength: Array
     """B factors on the values."""
+    flight: Array
+    """B×9: the departures that act between the nozzle and the part."""
+
+    def bounds(self, endless_slope: float) -> tuple[Array, float]:
+        """B×2 slopes of pyramids that hold the sprays however they drift, and a margin, m."""
+        drift, shift = (lengths(self.flight[:, at : at + 3]) for at in (DRIFT, SHIFT))
+        widening = (DRIFT_STANDOFFS * drift / self.flight[:, STANDOFF])[:, None]
+        slope = self.slope + widening * (1 + self.slope)
+        return np.where(self.warp > 0, endless_slope, slope), float(shift.max())
 
     @classmethod
     def stacked(
@@ -38,7 +51,7 @@ class PatternTables(NamedTuple):
         return joined._replace(strength=np.array(strengths, float))
 
 
-def tabulate(pattern: Pattern, standoff_m: float) -> PatternTables:
+def tabulate(pattern: Pattern, standoff_m: float, flight: Array) -> PatternTables:
     """The table of one brush."""
     grid = np.linspace(-1, 1, CELLS + 1) * (1 - 1e-9)
     endless = np.isinf(pattern.half_size_m)
@@ -50,6 +63,7 @@ def tabulate(pattern: Pattern, standoff_m: float) -> PatternTables:
         scale[None] / standoff_m,
         1.0 * endless[None],
         np.ones(1),
+        flight[None],
     )
 
 

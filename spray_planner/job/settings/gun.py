@@ -56,6 +56,9 @@ class GunSettings(Settings):
     """cauchy: the distance at which the rate has halved, m."""
     peak_um_s: Positive | None = None
     """Dry film growth where the pattern is strongest, µm/s."""
+    calibrated: bool = False
+    """Whether the pattern was fitted to gauge readings, as that of a file from `calibrate` is. The
+    verdict calls any other a stand-in."""
     trigger: Literal["auto", "taught", "always"] = "auto"
     """`auto` lets the planner shut the gun, and keeps it shut where the path says so. `taught`
     follows the path's gun column. `always` sprays from start to end."""

@@ -19,6 +19,10 @@ class CopySettings(Settings):
 class PartSettings(Settings):
     mesh: Path
     """The part's mesh: STL, OBJ, PLY, COLLADA, glTF, 3MF or STEP."""
+    number: str | None = None
+    """The part number, for the report."""
+    revision: str | None = None
+    """Its revision, for the report."""
     scale: Positive | None = None
     """The mesh's factor to metres: 0.001 for millimetres. By default, the unit that a COLLADA,
     3MF or STEP file states, else 1."""

@@ -52,6 +52,8 @@ class TaughtKeys(Settings):
     """The nozzle passes each taught pose, and stays by the chords between them, within this, m."""
     tolerance_deg: Annotated[float, Field(ge=0.01, le=45)] = 3.0
     """The nozzle passes each taught pose within this angle, degrees."""
+    keep_roll: bool = False
+    """Hold the gun's roll as it is given, though its pattern would look the same when turned."""
     on_surface: bool = False
     """The poses lie on the surface with +Z outward: add the stand-off and turn the gun round."""
     z_into_part: bool = False

@@ -19,8 +19,15 @@ DETAIL = "+detail"
 """Ends the name of an entry that adds to the one of the same key."""
 HAS_DETAILS = "format"
 """The entry that is there unless the inputs are from before 0.3.0, which had no details."""
-# These only lead to other inputs: the gun's keys, and the arm's description.
-_INDIRECT = {"gun.file", "robot.urdf", "robot.xacro_args", "robot.package_paths"}
+# These only lead to other inputs, or say where those came from.
+_INDIRECT = {
+    "gun.file",
+    "gun.calibrated",
+    "departures.file",
+    "robot.urdf",
+    "robot.xacro_args",
+    "robot.package_paths",
+}
 
 Entries = Mapping[str, str]
 """By dotted job key: its value as JSON, or a digest of the file that it names."""

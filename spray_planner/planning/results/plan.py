@@ -102,9 +102,7 @@ class Plan:
         poses = poses_from(tool.xyz, tool.quat_xyzw)
         sprays = sprays_of(film_model, tool.time_s, poses, tool.gun, density=0.8)
         area_m2 = film_model.surface.area_m2 * self.films.counted
-        return worst_disturbed(
-            film_model, sprays, self.films.planned_um, area_m2, self.job.disturbance
-        )
+        return worst_disturbed(film_model, sprays, self.films.planned_um, area_m2, self.job)
 
     @cached_property
     def regions(self) -> dict[str, RegionFigures]:
