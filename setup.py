@@ -26,7 +26,7 @@ setup(
     description="Time a taught spray path for an even coat, within the arm's limits.",
     license="Apache-2.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "examples/*/*", "outputs/report/*.html"]},
+    package_data={NAME: ["py.typed", "examples/*/*", "examples/*.yaml", "*/*/*.html"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

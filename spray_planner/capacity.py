@@ -11,6 +11,7 @@ MAX_RATES = 400_000_000  # stored pairs of a piece and a sample, at 4 bytes each
 MAX_PROGRAM_FILES = 20_000
 MAX_PROGRAM_BYTES = 20_000_000
 MAX_MOVES = 100_000
+MAX_READINGS = 500  # gauged places, or touched points
 
 
 def require_within(count: float, limit: int, what: str, advice: str) -> None:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from spray_planner.commands import options, terminal
 from spray_planner.commands.numbers import positive, share
 from spray_planner.errors import InputError
-from spray_planner.files.units import FILM_UM, LENGTH_M
 
 if TYPE_CHECKING:
     from spray_planner.calibration.trials import Trial
@@ -35,9 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--flow-ml-min", type=positive, metavar="ML_MIN", help="wet paint through the gun")
     add("--solids", type=share, metavar="SHARE", help="the share of that volume left when dry")
-    add("--position-unit", choices=LENGTH_M, help="where the header gives none (default m)")
-    add("--film-unit", choices=FILM_UM, help="where the header gives none (default um)")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark, for numbers like 1,250")
+    options.add_units(parser)
     add("--out", type=Path, required=True, metavar="FILE", help="the gun file, such as gun.yaml")
 
 

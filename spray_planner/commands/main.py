@@ -17,7 +17,11 @@ COMMANDS = (
     "init",
     "calibrate",
     "place",
+    "locate",
     "plan",
+    "gauge-points",
+    "rehearse",
+    "learn",
     "tradeoff",
     "evaluate",
     "export",
@@ -77,7 +81,7 @@ def _parser(argv: list[str]) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     # Only the chosen command is imported, unless the help has to list them all.
     for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
-        module = import_module(f"{__package__}.{name}")
+        module = import_module(f"{__package__}.{name.replace('-', '_')}")
         purpose = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=purpose, description=purpose)
         module.add_arguments(command)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 import os
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spray_planner.errors import InputError, SprayPlannerError
+from spray_planner.files.units import FILM_UM, LENGTH_M
 
 if TYPE_CHECKING:
     from spray_planner.job.schema import Job
@@ -24,6 +26,15 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
         help="override a job key, as in film.target_um=30 or 'gun.size=[0.1, 0.3]'; "
         "null removes it; may be repeated",
     )
+
+
+def add_units(parser: argparse.ArgumentParser, film: bool = True) -> None:
+    """Add the options that say what a table does not say itself."""
+    add = parser.add_argument
+    add("--position-unit", choices=LENGTH_M, help="where the header gives none (default m)")
+    if film:
+        add("--film-unit", choices=FILM_UM, help="where the header gives none (default um)")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, for numbers like 1,250")
 
 
 def overrides(args: argparse.Namespace) -> dict[str, Any]:
@@ -68,6 +79,25 @@ def require_folder(folder: Path) -> None:
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(
             f"cannot write to {folder}: {nearest} is read-only", code="output.unwritable"
+        )
+
+
+def require_file(file: Path, example: str, inputs: Iterable[Path | None] = ()) -> None:
+    """Likewise for `--out` as a file of the same kind as `example`, which is none of `inputs`."""
+    kinds = (".yaml", ".yml") if example.endswith(".yaml") else (Path(example).suffix,)
+    if file.is_dir() or file.suffix.lower() not in kinds:
+        raise InputError(
+            f"--out {file} must name a {kinds[0]} file, such as {file.parent / example}.",
+            code="command.option",
+        )
+    require_not_input(file, inputs)
+    require_folder(file.parent)
+
+
+def require_not_input(file: Path, inputs: Iterable[Path | None]) -> None:
+    if file.resolve() in [each.resolve() for each in inputs if each]:
+        raise InputError(
+            f"writing {file} would overwrite an input. Choose another --out.", code="output.exists"
         )
 
 

@@ -43,6 +43,10 @@ class Correction:
             *map(np.concatenate, zip(*(c.arrays for c in (self, other)), strict=True))
         )
 
+    def strongest(self, count: int) -> "Correction":
+        rows = np.sort(np.argsort(-np.abs(self.weight))[:count])
+        return Correction(*(each[rows] for each in self.arrays))
+
     @property
     def arrays(self) -> tuple[Array, Array, Array, Array]:
         return self.points, self.normals, self.length_m, self.weight

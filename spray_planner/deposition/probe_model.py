@@ -27,16 +27,8 @@ class ProbeModel:
     visibility: Visibility
 
     def film_um(self, step: Array = NO_STEP) -> Array:
-        return self.film_of(stepped_tables(self.brushes, step))
-
-    def film_of(self, tables: PatternTables) -> Array:
+        tables = stepped_tables(self.brushes, step)
         return self.visibility.spray(tables, self.probes, *self.sprays).film_um
-
-    def changes_um(self, steps: Array, start: Array = NO_STEP) -> Array:
-        """Probes by steps: how much film each of these further steps adds."""
-        return (
-            np.column_stack([self.film_um(start + s) for s in steps]) - self.film_um(start)[:, None]
-        )
 
 
 def stepped_tables(brushes: Sequence[Gun], step: Array = NO_STEP) -> PatternTables:

@@ -77,7 +77,7 @@ def read_readings(
             values = np.column_stack([table.numbers(k) for k in columns])
         to_metres = table.factor(places, LENGTH_M, given.position_unit, "--position-unit")
         position = position * (1 if to_metres is None else to_metres)
-        to_unit = _value_factor(table, columns, sizes, given.film_unit)
+        to_unit = value_factor(table, columns, sizes, given.film_unit)
         values = values * (sizes[unit] if to_unit is None else to_unit)
         if (span := np.ptp(position, axis=0).max()) > _WIDEST_M:
             option = ", or give --position-unit mm" if options else ""
@@ -113,7 +113,7 @@ def _require_no_unknown_unit(table: Table, columns: list[int], given: str | None
             )
 
 
-def _value_factor(
+def value_factor(
     table: Table, columns: list[int], sizes: Mapping[str, float], given: str | None
 ) -> Array | None:
     """A stated mm is the positions' unit, and may or may not be the readings' too."""

@@ -5,7 +5,7 @@ column is asked for, so columns of notes do no harm.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, chain
 from pathlib import Path
 
@@ -79,6 +79,13 @@ class Table:
         for row in np.flatnonzero(~np.isfinite(result))[:1]:
             raise self._bad_cell(row, column, "a finite number")
         return result * self.scales[column] if column in self.scales else result
+
+    def numbers_in(self, column: int, wanted: Array) -> Array:
+        """The column's values in the rows that are flagged, and NaN in the others."""
+        cells = zip(self.columns[column], wanted, strict=True)
+        columns = list(self.columns)
+        columns[column] = tuple(cell if flag else "0" for cell, flag in cells)
+        return np.where(wanted, replace(self, columns=tuple(columns)).numbers(column), np.nan)
 
     def require_plain(self, column: int) -> None:
         """Refuse units in the cells of a column whose quantity has none."""
@@ -206,21 +213,34 @@ def read_table(
     like 1,234, and `sheet` chooses in a workbook. Each comes with the key or option that sets it.
     """
     with reading(file):
-        file = Path(file)
-        text = (
-            sheet_text(file, known, *sheet)
-            if is_workbook(file)
-            else TableText(Origin(file), read_text(file).split("\n"))
-        )
-        if len(text.lines) > MAX_POSES + _SPARE_ROWS:
-            count = len(text.lines) - 1
-            require_within(count, MAX_POSES, f"lines in {file}", "Thin the table out.")
-        try:
-            found = sorted_rows(text.lines, known, text.origin, text.merged_lines)
-        except InputError:
-            _require_computed(text, text.uncomputed)  # it may well be the cause
-            raise
-        return _table(text, found, decimal)
+        return parsed_table(table_text(Path(file), known, sheet), known, decimal)
+
+
+def table_text(
+    file: Path, known: Callable[[str], bool], sheet: tuple[str | None, str | None] = (None, None)
+) -> TableText:
+    """The first half of `read_table`: the lines of a text file, or of a workbook's sheet."""
+    text = (
+        sheet_text(file, known, *sheet)
+        if is_workbook(file)
+        else TableText(Origin(file), read_text(file).split("\n"))
+    )
+    if len(text.lines) > MAX_POSES + _SPARE_ROWS:
+        count = len(text.lines) - 1
+        require_within(count, MAX_POSES, f"lines in {file}", "Thin the table out.")
+    return text
+
+
+def parsed_table(
+    text: TableText, known: Callable[[str], bool], decimal: tuple[Decimal | None, str | None]
+) -> Table:
+    """The second half."""
+    try:
+        found = sorted_rows(text.lines, known, text.origin, text.merged_lines)
+    except InputError:
+        _require_computed(text, text.uncomputed)  # it may well be the cause
+        raise
+    return _table(text, found, decimal)
 
 
 def _table(text: TableText, found: TableRows, decimal: tuple[Decimal | None, str | None]) -> Table:

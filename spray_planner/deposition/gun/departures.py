@@ -24,6 +24,7 @@ SLOTS = {
 """Each key's place in `Departures.vector`."""
 PARAMETERS = 16
 _FACTORS = slice(0, 3)
+_CORNERS = (1, 1), (1, -1), (-1, 1), (-1, -1)
 _LEAST_DEPTH = 0.05  # of the stand-off: a very wide pattern, turned, must not fold over
 
 
@@ -60,9 +61,17 @@ class Departures:
         found: list[Any] = [tuple(values[slot].tolist()) for slot in SLOTS.values()]
         return Departures(*(each if len(each) > 1 else each[0] for each in found))
 
+    def bounded(self, step: Array) -> Array:
+        """The nearest step that leaves each departure within the range of its job key."""
+        return np.asarray(np.clip(self.vector + step, _LEAST.vector, _MOST.vector) - self.vector)
+
     def flight(self, standoff_m: float) -> Array:
         """Its row of `PatternTables.flight`."""
         return np.array([self.slant_power, self.fade_per_m, standoff_m, *self.drift, *self.shift])
+
+
+_LEAST = Departures(0.21, (0.5,) * 2, -0.9, -0.9, (-15,) * 3, -0.5, -3, (-0.05,) * 3, (-0.03,) * 3)
+_MOST = Departures(4.9, (2,) * 2, 0.9, 0.9, (15,) * 3, 3, 6, (0.05,) * 3, (0.03,) * 3)
 
 
 def parameter_step(**sizes: Any) -> Array:
@@ -113,6 +122,3 @@ def departed_pattern(
         depth = np.maximum(rays[:, 2:] / standoff_m, _LEAST_DEPTH)
         half_size = tuple(np.abs(rays[:, :2] / depth).max(axis=0).tolist())
     return replace(pattern, rate_um_s=rate_um_s, half_size_m=half_size)
-
-
-_CORNERS = (1, 1), (1, -1), (-1, 1), (-1, -1)

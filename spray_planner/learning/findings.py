@@ -1,0 +1,236 @@
+"""What a fit found, in a paint shop's words."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.gun.departures import SLOTS
+from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.learning.fit import BoothFit
+from spray_planner.learning.priors import DEVIATION
+from spray_planner.outputs.text import text_table
+
+_CLEAR, _LIKELY = 2.0, 1.5  # standard errors
+_UNTOLD = 0.75  # of a prior's deviation, left after the fit
+_SLANT_RAD, _FARTHER_M = np.pi / 4, 0.05
+_LARGE_GAIN, _LARGE_CORRECTION, _LARGE_ERROR = 0.2, 0.02, 0.06
+_ENOUGH_READINGS = 15
+_AGREES = 0.015
+
+
+class _Wording(NamedTuple):
+    title: str
+    unit: str
+    scale: float
+    """From the parameter to the unit. A percentage is of the factor that this makes of it."""
+    sentence: str
+    words: tuple[str, str]
+    """For a value above zero, and for one below."""
+
+
+_SIGNS = "+", "-"
+_WORDINGS = (
+    _Wording(
+        "paint that lands",
+        "%",
+        1,
+        "{size} {word} paint lands: check the flow and the viscosity",
+        ("more", "less"),
+    ),
+    _Wording(
+        "fan's depth",
+        "%",
+        1,
+        "The fan is {size} {word} along the stroke: check the atomising air",
+        ("longer", "shorter"),
+    ),
+    _Wording(
+        "fan's width",
+        "%",
+        1,
+        "The fan is {size} {word}: check the air cap and the fan air",
+        ("wider", "narrower"),
+    ),
+    _Wording(
+        "fan heavy at its +Y end",
+        " %",
+        100,
+        "The fan is {size} heavy at its {word}Y end: check the air cap's horn holes",
+        _SIGNS,
+    ),
+    _Wording(
+        "fan heavy at both ends",
+        " %",
+        100,
+        "The fan is {size} heavy {word} fan air",
+        ("at both ends: it may have too much", "in the middle: it may have too little"),
+    ),
+    _Wording(
+        "spray turned about X",
+        "°",
+        1,
+        "The spray leans {size} to the nozzle's {word}Y: check the gun's mount and robot.tcp",
+        ("-", "+"),
+    ),
+    _Wording(
+        "spray turned about Y",
+        "°",
+        1,
+        "The spray leans {size} to the nozzle's {word}X: check the gun's mount and robot.tcp",
+        _SIGNS,
+    ),
+    _Wording(
+        "spray turned about Z",
+        "°",
+        1,
+        "The fan is twisted by {size} about the nozzle's {word}Z: check how the air cap is set",
+        _SIGNS,
+    ),
+    _Wording(
+        "paint kept at a 45° slant",
+        "%",
+        np.log(np.cos(_SLANT_RAD)),
+        "A face at 45° to the spray keeps {size} {word} of its paint",
+        ("more", "less"),
+    ),
+    _Wording(
+        "paint kept 5 cm farther",
+        "%",
+        -_FARTHER_M,
+        "5 cm farther from the nozzle, {size} {word} of the paint arrives",
+        ("more", "less"),
+    ),
+    *(
+        _Wording(
+            f"drift along {axis}",
+            " mm",
+            1e3,
+            f"The paint drifts {{size}} along {{word}}{axis}: check the booth's air balance",
+            _SIGNS,
+        )
+        for axis in "XY"
+    ),
+    _Wording(
+        "drift along Z",
+        " mm",
+        1e3,
+        "The paint {word} {size} on its way: the booth's draught carries it",
+        ("rises", "sinks"),
+    ),
+    *(
+        _Wording(
+            f"part's place along {axis}",
+            " mm",
+            1e3,
+            f"The part seems to lie {{size}} along {{word}}{axis} from part.pose: check its fixture",
+            _SIGNS,
+        )
+        for axis in "XYZ"
+    ),
+)
+
+
+def describe_fit(fit: BoothFit) -> str:
+    """What `spray-planner learn` prints."""
+    found, parts = findings(fit), len(fit.data.parts)
+    if fit.change < _AGREES:
+        found.insert(0, "The readings agree with the job's model, so next to nothing changes.")
+    elif not found:
+        found = ["No one departure stands out from its error, though together they explain a part."]
+    return "\n".join(
+        [
+            f"From {np.sum(~fit.stray)} gauged places on {parts} part{'s' * (parts > 1)}, beside "
+            "the gun's pattern:",
+            *(f"  {line}" for line in found),
+            "",
+            departures_table(fit),
+            "",
+            f"Error of prediction, at places left out of the fit: {fit.error_before:.1%} before, "
+            f"{fit.error_after:.1%} after. The gauge's own noise is about {fit.noise:.1%}.",
+            f"The predicted film changes by {fit.change:.1%}, of which {fit.correction_rms:.1%} is "
+            f"the smooth correction. It is now uncertain by {fit.uncertainty:.1%}.",
+        ]
+    )
+
+
+def findings(fit: BoothFit) -> list[str]:
+    """The departures from the gun's pattern that stand out from their errors, the surest first."""
+    vector, error = fit.departures.vector, _errors(fit)
+    sureness, lines = np.abs(vector) / error, []
+    for k in np.argsort(-sureness)[: np.sum(sureness >= _LIKELY)]:
+        wording = _WORDINGS[k]
+        value, spread = _shown(wording, vector[k], error[k])
+        size = f"{_amount(abs(value), wording)} (±{_amount(spread, wording)})"
+        text = wording.sentence.format(size=size, word=wording.words[int(value < 0)]) + "."
+        lines.append(text if sureness[k] >= _CLEAR else f"Probably: {text[0].lower()}{text[1:]}")
+    if fit.correction_rms >= _LARGE_CORRECTION:
+        lines.append(
+            f"The film also varies by {fit.correction_rms:.0%} over this part in a way that no "
+            "law of ours explains. That is corrected for this part alone."
+        )
+    return lines
+
+
+def departures_table(fit: BoothFit) -> str:
+    vector, error = fit.departures.vector, _errors(fit)
+    rows = [["departure", "found", "error", ""]]
+    for k, wording in enumerate(_WORDINGS):
+        value, spread = _shown(wording, vector[k], error[k])
+        untold = "this part hardly shows it" if error[k] > _UNTOLD * DEVIATION[k] else ""
+        unit = wording.unit.replace(" %", "%")
+        rows.append(
+            [wording.title, f"{round(value, 1) + 0.0:+.1f}{unit}", f"±{spread:.1f}{unit}", untold]
+        )
+    return text_table(rows)
+
+
+def fit_warnings(fit: BoothFit) -> Iterator[Diagnostic]:
+    data = fit.data
+    for row in np.flatnonzero(fit.stray):
+        part = data.parts[data.part[row]]
+        text = (
+            f"{part}: {data.labels[row]} is left out as a stray. It reads "
+            f"{data.film_um[row]:.1f} µm, where the others say {fit.after_um[row]:.1f} µm. "
+            "Gauge it again."
+        )
+        yield Diagnostic(
+            "gauge.stray",
+            text,
+            Location(
+                part.file,
+                point_m=Location.at(part.points[part.labels == data.labels[row]][0]).point_m,
+            ),
+        )
+    if abs(gain := np.expm1(fit.step[SLOTS["gain"]][0])) > _LARGE_GAIN:
+        text = (
+            f"A change of {gain:+.0%} in the paint that lands is a lot. Make sure that the primer "
+            "was taken off, once, and that the gun was set as the job says."
+        )
+        yield Diagnostic("gauge.doubtful", text)
+    if fit.error_after > _LARGE_ERROR:
+        text = (
+            f"The learned model still misses a reading by {fit.error_after:.0%}, which is more "
+            "than a gauge's noise. Check the order of the readings, or gauge more points."
+        )
+        yield Diagnostic("gauge.doubtful", text)
+    if (count := int(np.sum(~fit.stray))) < _ENOUGH_READINGS:
+        text = f"{count} readings tell little more than the mean film. Gauge about 30."
+        yield Diagnostic("gauge.few_places", text)
+
+
+def _errors(fit: BoothFit) -> Array:
+    return np.sqrt(np.diag(fit.covariance))
+
+
+def _shown(wording: _Wording, value: float, error: float) -> tuple[float, float]:
+    value, error = wording.scale * value, abs(wording.scale) * error
+    if wording.unit == "%":
+        return 100 * float(np.expm1(value)), 100 * float(np.exp(value)) * error
+    return value, error
+
+
+def _amount(value: float, wording: _Wording) -> str:
+    digits = 1 if wording.unit == "°" or value < 0.95 else 0
+    return f"{value:.{digits}f}{wording.unit.replace(' %', '%')}"

@@ -1,0 +1,127 @@
+"""Fit the departures and the correction to the readings, by Gauss-Newton steps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spray_planner.arrays import Array
+from spray_planner.deposition.correction import Correction
+from spray_planner.deposition.gun.departures import Departures
+from spray_planner.deposition.probe_model import NO_STEP
+from spray_planner.learning import mismatch
+from spray_planner.learning.gauge_data import GaugeData
+from spray_planner.learning.priors import DEVIATION, GAUGE_NOISE, Prior, Sensitivity
+from spray_planner.learning.regression import Observations, Regression
+from spray_planner.learning.trial import TrialPart
+
+_MOST_STEPS, _STRAY_SEARCHES = 6, 2
+_SETTLED = 0.05  # of a prior's deviation
+_STRAY_DEVIATIONS, _STRAY_SHARE = 4.0, 0.12
+_MOST_STRAYS, _MOST_ROUNDS = 0.25, 8
+_NEGLIGIBLE = 0.002  # a correction's rms
+
+
+@dataclass(frozen=True, eq=False)
+class BoothFit:
+    """Arrays have a row for each of the data's. Errors and changes are shares of the film."""
+
+    data: GaugeData
+    places: Sensitivity
+    departures: Departures
+    step: Array
+    """From the job's own departures."""
+    covariance: Array
+    correction: Correction | None
+    """In the plan's frame, on top of the job's own."""
+    stray: Array
+    before_um: Array
+    after_um: Array
+    """What the job predicted at each place, and what the fit does without the readings there."""
+    noise: float
+    change: float
+    correction_rms: float
+    uncertainty: float
+    """Over the coated area: how much the prediction changes, how much of that is the correction,
+    and its standard error."""
+
+    @property
+    def error_before(self) -> float:
+        return _rms_error(self.before_um[~self.stray], self.data.film_um[~self.stray])
+
+    @property
+    def error_after(self) -> float:
+        return _rms_error(self.after_um[~self.stray], self.data.film_um[~self.stray])
+
+
+def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
+    """`trial` stands for the area to be painted. Readings that fit no model are refused."""
+    own, about = trial.film_model.gun.spray.departures, NO_STEP
+    seen = first = data.observations(about)
+    mismatch.require_unit(data, first, trial.film_model.gun.solids)
+    mismatch.require_order(data, first, prior)
+    for count in range(_MOST_STEPS):
+        if count < _STRAY_SEARCHES:
+            stray = _strays(prior, seen)
+        regression = Regression.likeliest(prior, seen.take(~stray))
+        step = own.bounded(regression.step)
+        if count == _MOST_STEPS - 1 or np.abs((step - about) / DEVIATION).max() < _SETTLED:
+            break
+        about, seen = step, data.observations(step)
+
+    expected = regression.predict(seen.places)[0]
+    expected[~stray] = regression.seen.value - regression.left_out(regression.seen.site)[0]
+    after_um = seen.places.film_um * np.exp(expected - seen.places.slopes @ about)
+    cautious = replace(regression, scales=regression.scales.cautious(prior))
+    area, weight = Sensitivity.of(trial.coated, step), trial.coated.probes.weight
+    correction = regression.correction
+    factor = correction.factor(area.points, area.normals)
+    correction_rms = float(np.sqrt(weight @ np.log(factor) ** 2))
+    fit = BoothFit(
+        data,
+        first.places,
+        own.stepped(step),
+        step,
+        cautious.step_covariance,
+        correction if correction_rms > _NEGLIGIBLE else None,
+        stray,
+        first.places.film_um,
+        after_um,
+        regression.scales.noise,
+        float(np.sqrt(weight @ (area.film_um * factor / trial.coated.film_um() - 1) ** 2)),
+        correction_rms,
+        float(np.sqrt(weight @ cautious.predict(area)[1])),
+    )
+    mismatch.require_explained(data, fit.stray, fit.after_um, fit.before_um)
+    mismatch.require_likely_gain(data, float(np.exp(step[0])), own.gain, trial.mean_um)
+    return fit
+
+
+def _strays(prior: Prior, seen: Observations) -> Array:
+    """Flags. Strays hide each other by swelling the noise, so the worst few are all set aside in
+    turn, and each is judged by the rest: Rosner's generalised test."""
+    count = len(seen.value)
+    aside, stray = np.zeros((2, count), bool)
+    regression = Regression.likeliest(prior, seen)
+    for _ in range(_MOST_ROUNDS):
+        rows = np.flatnonzero(~aside)
+        error, deviation = regression.left_out(rows)
+        worst = np.argsort(-np.abs(error) / deviation)[: 1 + count // 50]
+        if aside.sum() + len(worst) > _MOST_STRAYS * count or len(rows) - len(worst) < 4:
+            break
+        aside[rows[worst]] = True
+        regression = Regression.likeliest(prior, seen.take(~aside))
+        suspects = seen.take(aside)
+        mean, variance = regression.predict(suspects.places)
+        scales = regression.scales
+        variance += max(scales.noise, GAUGE_NOISE) ** 2 + suspects.places.placing_variance
+        variance += scales.part**2 * bool(np.ptp(seen.part))
+        least = np.maximum(_STRAY_DEVIATIONS * np.sqrt(variance), _STRAY_SHARE)
+        far = np.zeros(count, bool)
+        far[aside] = np.abs(suspects.value - mean) > least
+        if far[rows[worst]].any():
+            stray = far
+    return stray
+
+
+def _rms_error(predicted_um: Array, measured_um: Array) -> float:
+    return float(np.sqrt(np.mean((measured_um / predicted_um - 1) ** 2)))

@@ -1,0 +1,1 @@
+"""Where a gauge should go, and what it read there."""

@@ -1,0 +1,111 @@
+"""The files of the job with what was learned: the booth's, and this part's own."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from spray_planner.arrays import Array, transform
+from spray_planner.deposition.correction import MOST_CENTRES
+from spray_planner.deposition.gun.departures import SLOTS
+from spray_planner.files.yaml_edit import nodes, with_value
+from spray_planner.files.yaml_file import yaml_text
+from spray_planner.job.edit import edited_job
+from spray_planner.job.load import FORMAT
+from spray_planner.job.provenance import describe_pattern
+from spray_planner.job.schema import Job
+from spray_planner.job.settings.departures import BOOTH_PARAMETERS, DepartureSettings
+from spray_planner.learning.findings import findings
+from spray_planner.learning.fit import BoothFit
+from spray_planner.learning.learner import Learned
+from spray_planner.outputs.gauge_table import GaugedPoint, gauged_text
+from spray_planner.path.placing import base_frame
+from spray_planner.path.readers.table import path_text
+from spray_planner.path.taught import TaughtPath
+from spray_planner.trajectory.strokes import stroke_numbers
+
+_KEPT_WITHIN = {"path.tolerance": 0.002, "path.tolerance_deg": 1.0}
+
+
+def learned_job(
+    job: Job, learned: Learned, source: Path, target: Path, overrides: Mapping[str, Any]
+) -> dict[str, str]:
+    """The text of each file to write beside `target`, by name. `source` is the job's own file."""
+    fit, trial = learned.fit, learned.first
+    to_mesh = np.linalg.inv(transform(job.part.pose.xyz, job.part.pose.rpy))
+    booth, readings = f"{target.stem}_booth.yaml", f"{target.stem}_gauged.csv"
+    files = {booth: _booth_text(job, fit), readings: gauged_text(_gauged_points(fit, to_mesh))}
+    own: dict[str, Any] = {"file": booth, "readings": readings}
+    own |= {"shift": _rounded(fit.departures.shift), "uncertainty": round(fit.uncertainty, 3)}
+    if job.part.link:  # it is in a frame that turns with the part
+        own["drift"] = _rounded(fit.departures.drift)
+    earlier = trial.film_model.scene.correction
+    correction = (
+        earlier.joined(fit.correction) if earlier and fit.correction else earlier or fit.correction
+    )
+    if correction:
+        own["correction"] = f"{target.stem}_correction.csv"
+        files[own["correction"]] = correction.strongest(MOST_CENTRES).moved(to_mesh).text()
+
+    changes = {key: value for key, value in overrides.items() if not key.startswith("departures")}
+    if not trial.on_jobs_path:
+        table, tool = target.with_name(f"{target.stem}_path.csv"), trial.tool
+        path = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun, stroke=stroke_numbers(tool))
+        files[table.name] = path_text(path, base_frame(job))
+        changes |= {"path.file": str(table.absolute()), **_keeping_strokes(job, learned)}
+    text = edited_job(source, changes, target.parent)
+    # The job's own keys would hide the booth file's.
+    stated = {key for key, _ in nodes(yaml.compose(text, yaml.SafeLoader))}
+    hiding = [key for key in DepartureSettings.model_fields if f"departures.{key}" in stated]
+    for key, value in (dict.fromkeys(hiding) | own).items():
+        text = with_value(text, f"departures.{key}", value)
+    return {target.name: text, **files}
+
+
+def _keeping_strokes(job: Job, learned: Learned) -> dict[str, Any]:
+    """The keys under which the table of a plan's poses is only timed again."""
+    path, changes = job.path, dict[str, Any]()
+    off = {"generate": False, "max_shift": 0, "max_tilt_deg": 0, "on_surface": False}
+    changes |= {f"path.{key}": value for key, value in off.items() if getattr(path, key)}
+    changes |= {"path.decimal": "point"} if path.decimal else {}
+    changes |= {"path.keep_roll": True} if learned.holds_roll else {}
+    if job.limits.max_points is None:  # few points need the room
+        changes |= {
+            key: most for key, most in _KEPT_WITHIN.items() if getattr(path, key[5:]) > most
+        }
+    for key, value in (learned.first.summary.get("shop_limits") or {}).items():
+        # The table's gun column has the run-ups already.
+        if value and key != "run_up" and getattr(job.limits, key, 0) is None:
+            changes[f"limits.{key}"] = value
+    return changes
+
+
+def _booth_text(job: Job, fit: BoothFit) -> str:
+    keys = [key for key in SLOTS if key != "shift" and not (key == "drift" and job.part.link)]
+    departures = {key: _rounded(getattr(fit.departures, key)) for key in keys}
+    covariance = fit.covariance[np.tril_indices(BOOTH_PARAMETERS)]
+    departures["gun"] = describe_pattern(job.gun)
+    departures["covariance"] = [float(f"{each:.5g}") for each in covariance]
+    remarks = [
+        f"Written by spray-planner learn, from {np.sum(~fit.stray)} gauged places.",
+        "Any job with this gun, paint and booth can use it through departures.file.",
+        *findings(fit),
+    ]
+    head = "".join(f"# {line}\n" for line in remarks)
+    return head + yaml_text({"format": FORMAT, "departures": departures})
+
+
+def _gauged_points(fit: BoothFit, to_mesh: Array) -> list[GaugedPoint]:
+    data, turn = fit.data, to_mesh[:3, :3].T
+    places = np.hstack([fit.places.points @ turn + to_mesh[:3, 3], fit.places.normals @ turn])
+    films_um = np.column_stack([data.film_um, fit.before_um, fit.after_um]).round(2)
+    values = np.hstack([places.round(6) + 0.0, films_um]).tolist()
+    rows = zip(data.part.tolist(), data.labels.tolist(), values, fit.stray.tolist(), strict=True)
+    # A label starts with a word of ours, so no spreadsheet takes it for a formula.
+    return [GaugedPoint(part + 1, label, *own, int(stray)) for part, label, own, stray in rows]
+
+
+def _rounded(value: Any) -> Any:
+    return (np.round(value, 5) + 0.0).tolist()

@@ -1,0 +1,99 @@
+"""A trial part: a saved plan, as it was sprayed on the job's part."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spray_planner.arrays import Array, poses_from
+from spray_planner.deposition.film_model import FilmModel
+from spray_planner.deposition.motion import Sprays, sprays_of
+from spray_planner.deposition.probe_model import ProbeModel, widened_envelope
+from spray_planner.deposition.probes import Probes
+from spray_planner.deposition.visibility import Visibility
+from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.errors import InputError
+from spray_planner.job.schema import Job
+from spray_planner.outputs import saved
+from spray_planner.planning.inputs.identity import TAUGHT_PATH, in_words
+from spray_planner.trajectory.tool import ToolMotion
+
+_THE_PART = ("part.mesh", "part.scale", "part.pose", "part.link", "part.copies")
+_THE_PATH = ("path.", "program.")
+_WIDER, _MARGIN_M = 0.25, 0.02  # room for any departures that a fit may try
+_AREA_PROBES = 400
+FAINT = 0.1
+"""Of the mean film. Where the model lays less, a reading's ratio to it means nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class TrialPart:
+    film_model: FilmModel
+    tool: ToolMotion
+    summary: dict[str, Any]
+    """The plan's."""
+    sprays: Sprays
+    on_jobs_path: bool
+    """Whether planning the job again gives these very strokes, whatever the model."""
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @classmethod
+    def load(cls, folder: Path, job: Job, film_model: FilmModel) -> "TrialPart":
+        summary, changed = saved.read_summary(folder), saved.changes_since_saved(folder, job)
+        if summary.get("ideal"):
+            raise InputError(
+                f"the plan in {folder} is ideal: no arm can spray it.", code="plan.ideal"
+            )
+        if part := {key: text for key, text in changed.items() if key.startswith(_THE_PART)}:
+            raise InputError(
+                f"the plan in {folder} is for another part: {in_words(part)}. Give the job that "
+                "it was planned with.",
+                code="plan.other_job",
+            )
+        warnings = []
+        if gun := {key: text for key, text in changed.items() if key.startswith("gun.")}:
+            text = (
+                f"The plan in {folder} was made for another gun: {in_words(gun)}. The part is "
+                "taken to be sprayed with the job's."
+            )
+            warnings.append(Diagnostic("plan.other_job", text, Location(folder)))
+        tool = saved.read_tool(folder)
+        sprays = sprays_of(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
+        on_jobs_path = (
+            job.path.file is not None
+            and not summary.get("moved")
+            and TAUGHT_PATH not in summary.get("inputs", ())
+            and not any(key.startswith(_THE_PATH) for key in changed)
+        )
+        return cls(film_model, tool, summary, sprays, on_jobs_path, tuple(warnings))
+
+    def on(self, probes: Probes) -> ProbeModel:
+        brushes, scene = self.film_model.brushes, self.film_model.scene
+        envelope = widened_envelope(brushes, _WIDER, _MARGIN_M)
+        visibility = Visibility.cast(scene, probes, self.sprays.poses, envelope, every_ray=True)
+        return ProbeModel(brushes, self.sprays, probes, visibility)
+
+    def at(self, points: Array, normals: Array) -> ProbeModel:
+        """For points on the mesh."""
+        probes, correction = Probes.on_mesh(points, normals), self.film_model.scene.correction
+        if correction:
+            probes = replace(probes, correction=correction.factor(points, normals))
+        return self.on(probes)
+
+    @cached_property
+    def coated(self) -> ProbeModel:
+        """On a few samples that stand for the area which the plan coats."""
+        surface = self.film_model.surface
+        spread = Probes.spread(surface, surface.area_m2 * surface.to_paint, _AREA_PROBES)
+        film_um = self.on(spread).film_um()
+        if not film_um.any():
+            raise InputError("the plan never sprays this job's part.", code="path.misses_part")
+        wet = film_um > FAINT * np.median(film_um[film_um > 0])
+        weight = spread.weight[wet]
+        return self.on(Probes.at(surface, spread.sample[wet], weight / weight.sum()))
+
+    @cached_property
+    def mean_um(self) -> float:
+        return float(self.coated.probes.weight @ self.coated.film_um())
