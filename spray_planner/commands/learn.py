@@ -50,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
         from spray_planner.learning.findings import describe_fit
         from spray_planner.learning.learner import learn
         from spray_planner.learning.new_job import learned_job
+        from spray_planner.learning.strokes import describe_kept
 
         units = ReadingOptions(args.position_unit, args.film_unit, args.decimal)
         with progress.stage("learning"):
@@ -59,7 +60,9 @@ def run(args: argparse.Namespace) -> None:
             options.require_not_input(args.out.with_name(name), given)
         replace_files(args.out.parent, files)
     print(describe_fit(learned.fit))
-    print(f"\nWrote {', '.join(files)} to {args.out.parent}. Plan the next part with:")
+    print(describe_kept(job, learned))
+    print(f"\nWrote {', '.join(files)} to {args.out.parent}")
+    print("Plan the next part with:")
     out = shlex.quote(str(args.out)), shlex.quote(str(args.out.with_suffix("")))
     print("  spray-planner plan {} --out {}".format(*out))
     for warning in dict.fromkeys(warnings):

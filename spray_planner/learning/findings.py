@@ -36,7 +36,7 @@ _WORDINGS = (
         "paint that lands",
         "%",
         1,
-        "{size} {word} paint lands: check the flow and the viscosity",
+        "The gun lays {size} {word} paint: check the flow and the viscosity",
         ("more", "less"),
     ),
     _Wording(
@@ -92,14 +92,14 @@ _WORDINGS = (
         "paint kept at a 45° slant",
         "%",
         np.log(np.cos(_SLANT_RAD)),
-        "A face at 45° to the spray keeps {size} {word} of its paint",
+        "A face at 45° to the spray keeps {size} {word} paint",
         ("more", "less"),
     ),
     _Wording(
         "paint kept 5 cm farther",
         "%",
         -_FARTHER_M,
-        "5 cm farther from the nozzle, {size} {word} of the paint arrives",
+        "A face 5 cm farther from the nozzle keeps {size} {word} paint",
         ("more", "less"),
     ),
     *(
@@ -134,8 +134,8 @@ _WORDINGS = (
 
 def describe_fit(fit: BoothFit) -> str:
     """What `spray-planner learn` prints."""
-    found, parts = findings(fit), len(fit.data.parts)
-    if fit.change < _AGREES:
+    found, parts, change = findings(fit), len(fit.data.parts), fit.over_area
+    if change.whole < _AGREES:
         found.insert(0, "The readings agree with the job's model, so next to nothing changes.")
     elif not found:
         found = ["No one departure stands out from its error, though together they explain a part."]
@@ -148,9 +148,10 @@ def describe_fit(fit: BoothFit) -> str:
             departures_table(fit),
             "",
             f"Error of prediction, at places left out of the fit: {fit.error_before:.1%} before, "
-            f"{fit.error_after:.1%} after. The gauge's own noise is about {fit.noise:.1%}.",
-            f"The predicted film changes by {fit.change:.1%}, of which {fit.correction_rms:.1%} is "
-            f"the smooth correction. It is now uncertain by {fit.uncertainty:.1%}.",
+            f"{fit.error_after:.1%} after.",
+            f"A reading's own noise, which is part of that, is about {fit.noise:.1%}.",
+            f"The predicted film changes by {change.whole:.1%}, of which {change.correction:.1%} "
+            f"is the smooth correction. It is now uncertain by {change.uncertainty:.1%}.",
         ]
     )
 
@@ -165,9 +166,9 @@ def findings(fit: BoothFit) -> list[str]:
         size = f"{_amount(abs(value), wording)} (±{_amount(spread, wording)})"
         text = wording.sentence.format(size=size, word=wording.words[int(value < 0)]) + "."
         lines.append(text if sureness[k] >= _CLEAR else f"Probably: {text[0].lower()}{text[1:]}")
-    if fit.correction_rms >= _LARGE_CORRECTION:
+    if fit.over_area.correction >= _LARGE_CORRECTION:
         lines.append(
-            f"The film also varies by {fit.correction_rms:.0%} over this part in a way that no "
+            f"The film also varies by {fit.over_area.correction:.0%} over this part in a way that no "
             "law of ours explains. That is corrected for this part alone."
         )
     return lines

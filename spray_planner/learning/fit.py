@@ -1,11 +1,13 @@
 """Fit the departures and the correction to the readings, by Gauss-Newton steps."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.correction import Correction
+from spray_planner.deposition.figures import mean_and_std
 from spray_planner.deposition.gun.departures import Departures
 from spray_planner.deposition.probe_model import NO_STEP
 from spray_planner.learning import mismatch
@@ -14,19 +16,32 @@ from spray_planner.learning.priors import DEVIATION, GAUGE_NOISE, Prior, Sensiti
 from spray_planner.learning.regression import Observations, Regression
 from spray_planner.learning.trial import TrialPart
 
-_MOST_STEPS, _STRAY_SEARCHES = 6, 2
+_MOST_STEPS = 6
 _SETTLED = 0.05  # of a prior's deviation
 _STRAY_DEVIATIONS, _STRAY_SHARE = 4.0, 0.12
 _MOST_STRAYS, _MOST_ROUNDS = 0.25, 8
 _NEGLIGIBLE = 0.002  # a correction's rms
 
 
+class AreaChange(NamedTuple):
+    """How a fit changes the predicted film: each an rms over the coated area, as a share."""
+
+    whole: float
+    uneven: float
+    """What is left of it once the mean is made up for."""
+    correction: float
+    """What the smooth correction makes of it."""
+    uncertainty: float
+    """The standard error of the new prediction."""
+
+
 @dataclass(frozen=True, eq=False)
 class BoothFit:
-    """Arrays have a row for each of the data's. Errors and changes are shares of the film."""
+    """Flags and films have a row for each of the data's."""
 
     data: GaugeData
     places: Sensitivity
+    """By the job's own model."""
     departures: Departures
     step: Array
     """From the job's own departures."""
@@ -34,19 +49,15 @@ class BoothFit:
     correction: Correction | None
     """In the plan's frame, on top of the job's own."""
     stray: Array
-    before_um: Array
     after_um: Array
-    """What the job predicted at each place, and what the fit does without the readings there."""
+    """What the fit predicts at each place, without the readings there."""
     noise: float
-    change: float
-    correction_rms: float
-    uncertainty: float
-    """Over the coated area: how much the prediction changes, how much of that is the correction,
-    and its standard error."""
+    """A reading's own standard deviation, as a share of it."""
+    over_area: AreaChange
 
     @property
     def error_before(self) -> float:
-        return _rms_error(self.before_um[~self.stray], self.data.film_um[~self.stray])
+        return _rms_error(self.places.film_um[~self.stray], self.data.film_um[~self.stray])
 
     @property
     def error_after(self) -> float:
@@ -60,8 +71,7 @@ def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
     mismatch.require_unit(data, first, trial.film_model.gun.solids)
     mismatch.require_order(data, first, prior)
     for count in range(_MOST_STEPS):
-        if count < _STRAY_SEARCHES:
-            stray = _strays(prior, seen)
+        stray = _strays(prior, seen)
         regression = Regression.likeliest(prior, seen.take(~stray))
         step = own.bounded(regression.step)
         if count == _MOST_STEPS - 1 or np.abs((step - about) / DEVIATION).max() < _SETTLED:
@@ -71,29 +81,39 @@ def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
     expected = regression.predict(seen.places)[0]
     expected[~stray] = regression.seen.value - regression.left_out(regression.seen.site)[0]
     after_um = seen.places.film_um * np.exp(expected - seen.places.slopes @ about)
-    cautious = replace(regression, scales=regression.scales.cautious(prior))
-    area, weight = Sensitivity.of(trial.coated, step), trial.coated.probes.weight
-    correction = regression.correction
-    factor = correction.factor(area.points, area.normals)
-    correction_rms = float(np.sqrt(weight @ np.log(factor) ** 2))
-    fit = BoothFit(
-        data,
-        first.places,
-        own.stepped(step),
-        step,
-        cautious.step_covariance,
-        correction if correction_rms > _NEGLIGIBLE else None,
-        stray,
-        first.places.film_um,
-        after_um,
-        regression.scales.noise,
-        float(np.sqrt(weight @ (area.film_um * factor / trial.coated.film_um() - 1) ** 2)),
-        correction_rms,
-        float(np.sqrt(weight @ cautious.predict(area)[1])),
-    )
-    mismatch.require_explained(data, fit.stray, fit.after_um, fit.before_um)
+    mismatch.require_explained(data, stray, after_um, first.places.film_um)
     mismatch.require_likely_gain(data, float(np.exp(step[0])), own.gain, trial.mean_um)
-    return fit
+
+    cautious = replace(regression, scales=regression.scales.cautious(prior))
+    over_area = _over_area(trial, step, regression.correction, cautious)
+    placing = float(np.median(seen.places.placing_variance))
+    return BoothFit(
+        data=data,
+        places=first.places,
+        departures=own.stepped(step),
+        step=step,
+        covariance=cautious.step_covariance,
+        correction=regression.correction if over_area.correction > _NEGLIGIBLE else None,
+        stray=stray,
+        after_um=after_um,
+        noise=float(np.sqrt(regression.scales.noise**2 + placing)),
+        over_area=over_area,
+    )
+
+
+def _over_area(
+    trial: TrialPart, step: Array, correction: Correction, cautious: Regression
+) -> AreaChange:
+    area, weight = Sensitivity.of(trial.coated, step), trial.coated.probes.weight
+    factor = correction.factor(area.points, area.normals)
+    ratio = area.film_um * factor / trial.coated.film_um()
+    mean, std = mean_and_std(ratio, weight)
+    return AreaChange(
+        whole=float(np.hypot(mean - 1, std)),
+        uneven=std / mean,
+        correction=float(np.sqrt(weight @ np.log(factor) ** 2)),
+        uncertainty=float(np.sqrt(weight @ cautious.predict(area)[1])),
+    )
 
 
 def _strays(prior: Prior, seen: Observations) -> Array:

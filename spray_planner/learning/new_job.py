@@ -20,13 +20,8 @@ from spray_planner.job.settings.departures import BOOTH_PARAMETERS, DepartureSet
 from spray_planner.learning.findings import findings
 from spray_planner.learning.fit import BoothFit
 from spray_planner.learning.learner import Learned
+from spray_planner.learning.strokes import keeping_keys, strokes_table
 from spray_planner.outputs.gauge_table import GaugedPoint, gauged_text
-from spray_planner.path.placing import base_frame
-from spray_planner.path.readers.table import path_text
-from spray_planner.path.taught import TaughtPath
-from spray_planner.trajectory.strokes import stroke_numbers
-
-_KEPT_WITHIN = {"path.tolerance": 0.002, "path.tolerance_deg": 1.0}
 
 
 def learned_job(
@@ -38,7 +33,10 @@ def learned_job(
     booth, readings = f"{target.stem}_booth.yaml", f"{target.stem}_gauged.csv"
     files = {booth: _booth_text(job, fit), readings: gauged_text(_gauged_points(fit, to_mesh))}
     own: dict[str, Any] = {"file": booth, "readings": readings}
-    own |= {"shift": _rounded(fit.departures.shift), "uncertainty": round(fit.uncertainty, 3)}
+    own |= {
+        "shift": _rounded(fit.departures.shift),
+        "uncertainty": round(fit.over_area.uncertainty, 3),
+    }
     if job.part.link:  # it is in a frame that turns with the part
         own["drift"] = _rounded(fit.departures.drift)
     earlier = trial.film_model.scene.correction
@@ -51,10 +49,9 @@ def learned_job(
 
     changes = {key: value for key, value in overrides.items() if not key.startswith("departures")}
     if not trial.on_jobs_path:
-        table, tool = target.with_name(f"{target.stem}_path.csv"), trial.tool
-        path = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun, stroke=stroke_numbers(tool))
-        files[table.name] = path_text(path, base_frame(job))
-        changes |= {"path.file": str(table.absolute()), **_keeping_strokes(job, learned)}
+        table = target.with_name(f"{target.stem}_path.csv")
+        files[table.name] = strokes_table(job, trial)
+        changes |= {"path.file": str(table.absolute()), **keeping_keys(job, learned)}
     text = edited_job(source, changes, target.parent)
     # The job's own keys would hide the booth file's.
     stated = {key for key, _ in nodes(yaml.compose(text, yaml.SafeLoader))}
@@ -62,24 +59,6 @@ def learned_job(
     for key, value in (dict.fromkeys(hiding) | own).items():
         text = with_value(text, f"departures.{key}", value)
     return {target.name: text, **files}
-
-
-def _keeping_strokes(job: Job, learned: Learned) -> dict[str, Any]:
-    """The keys under which the table of a plan's poses is only timed again."""
-    path, changes = job.path, dict[str, Any]()
-    off = {"generate": False, "max_shift": 0, "max_tilt_deg": 0, "on_surface": False}
-    changes |= {f"path.{key}": value for key, value in off.items() if getattr(path, key)}
-    changes |= {"path.decimal": "point"} if path.decimal else {}
-    changes |= {"path.keep_roll": True} if learned.holds_roll else {}
-    if job.limits.max_points is None:  # few points need the room
-        changes |= {
-            key: most for key, most in _KEPT_WITHIN.items() if getattr(path, key[5:]) > most
-        }
-    for key, value in (learned.first.summary.get("shop_limits") or {}).items():
-        # The table's gun column has the run-ups already.
-        if value and key != "run_up" and getattr(job.limits, key, 0) is None:
-            changes[f"limits.{key}"] = value
-    return changes
 
 
 def _booth_text(job: Job, fit: BoothFit) -> str:
@@ -100,7 +79,7 @@ def _booth_text(job: Job, fit: BoothFit) -> str:
 def _gauged_points(fit: BoothFit, to_mesh: Array) -> list[GaugedPoint]:
     data, turn = fit.data, to_mesh[:3, :3].T
     places = np.hstack([fit.places.points @ turn + to_mesh[:3, 3], fit.places.normals @ turn])
-    films_um = np.column_stack([data.film_um, fit.before_um, fit.after_um]).round(2)
+    films_um = np.column_stack([data.film_um, fit.places.film_um, fit.after_um]).round(2)
     values = np.hstack([places.round(6) + 0.0, films_um]).tolist()
     rows = zip(data.part.tolist(), data.labels.tolist(), values, fit.stray.tolist(), strict=True)
     # A label starts with a word of ours, so no spreadsheet takes it for a formula.

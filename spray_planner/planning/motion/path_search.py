@@ -110,7 +110,7 @@ class PathSearch:
             limits,
             self.trusted,
             self._first_contact,
-            self.generated,
+            self.generated or bool(self.goal.shop.min_burst_m),
         )
         for rounds in _ROUNDS:
             with timer.progress.stage("moving"):
@@ -182,8 +182,8 @@ class PathSearch:
         )
 
     def _stiffness(self, unmoved: TimedPath | None) -> Literal["pliant", "stiff", "rigid"]:
-        """Generated strokes stay as a painter lays them, unless the shop allows any burst."""
-        if not (self.generated and self.goal.shop.min_burst_m):
+        """Strokes stay as a painter lays them, unless the shop allows any burst."""
+        if not self.goal.shop.min_burst_m:
             return "pliant"
         return "rigid" if unmoved and unmoved.figures().cv < _NEARLY_EVEN_CV else "stiff"
 
