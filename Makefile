@@ -18,7 +18,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 setup: .venv/.installed
 
 demo: setup
-	.venv/bin/spray-planner demo $(if $(JOB),"$(JOB)") --out "$(OUT)"
+	.venv/bin/spray-planner demo $(if $(JOB),"$(JOB)",--learn) --out "$(OUT)"
 
 quick: setup
 	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile --ignore test/ros -m "not slow" $(PYTEST_ARGS)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from spray_planner.arrays import Array
 from spray_planner.calibration.checks import fit_warnings
 from spray_planner.calibration.fit import PatternFit, fit_model
+from spray_planner.calibration.losses import LossFit, Stripe, fit_losses
 from spray_planner.calibration.plot import plot_fit
 from spray_planner.calibration.tabulate import fit_table
 from spray_planner.calibration.trials import Trial
@@ -35,6 +37,26 @@ class Calibration:
     residual_share: float
     """That, as a share of the thickest reading."""
     warnings: list[Diagnostic]
+    losses: LossFit | None = None
+
+    @property
+    def departures(self) -> dict[str, Any]:
+        """The keys that further stripes give."""
+        keys = self.losses.keys if self.losses else {}
+        return {key: (np.round(value, 4) + 0.0).tolist() for key, value in keys.items()}
+
+    def with_losses(self, further: Sequence[Stripe], across: Array | None) -> "Calibration":
+        """`across` is that of `fit_losses`."""
+        stripes = [Stripe(self.trials[0], self.gun["standoff"]), *further]
+        losses = fit_losses(self.fit.pattern, self.fit.keys["peak_um_s"], stripes, across)
+        return replace(self, losses=losses, warnings=[*self.warnings, *losses.warnings])
+
+    @property
+    def every_trial(self) -> list[Trial]:
+        return [
+            *self.trials,
+            *(trial for trial, _ in (self.losses.curves if self.losses else [])[1:]),
+        ]
 
 
 def calibrate(
@@ -82,21 +104,24 @@ def calibrate(
 def write_gun_file(file: Path, result: Calibration) -> list[str]:
     """Write the gun file, its plot and any table beside it, all or none. Returns their names."""
     fit, gun = result.fit, dict(result.gun)
-    files: dict[str, str | bytes] = {f"{file.stem}.png": plot_fit(fit, result.trials)}
+    files: dict[str, str | bytes] = {
+        f"{file.stem}.png": plot_fit(fit, result.trials, result.losses)
+    }
     if fit.table:
         gun["table"] = f"{file.stem}_pattern.csv"
         files[gun["table"]] = _table_text(fit.table)
     record = {
-        "readings": [trial.readings.file.name for trial in result.trials],
+        "readings": [trial.readings.file.name for trial in result.every_trial],
         "residual_um": _rounded(result.residual_um, 3),
         "residual_share": _rounded(result.residual_share, 3),
         "uncertainty": {key: _rounded(error, 2) for key, error in fit.uncertainty.items()},
         "warnings": [warning.text for warning in result.warnings],
     }
     text = "# Written by spray-planner calibrate. A job uses it through gun.file.\n"
-    text += yaml_text({"format": FORMAT, "gun": gun, "calibration": record})
+    departures = {"departures": result.departures} if result.departures else {}
+    text += yaml_text({"format": FORMAT, "gun": gun, **departures, "calibration": record})
     files = {file.name: text, **files}
-    for trial in result.trials:
+    for trial in result.every_trial:
         if trial.readings.file.resolve() in [(file.parent / name).resolve() for name in files]:
             raise InputError(
                 f"--out {file} would overwrite the readings in {trial.readings.file}.",

@@ -8,16 +8,20 @@ from matplotlib.figure import Figure
 
 from spray_planner.arrays import Array
 from spray_planner.calibration.fit import PatternFit
+from spray_planner.calibration.losses import LossFit
 from spray_planner.calibration.trials import Trial
 from spray_planner.outputs.picture import png
 
 _MM = 1000
 
 
-def plot_fit(fit: PatternFit, trials: Sequence[Trial]) -> bytes:
-    """A PNG with a column for each trial, and one for the fitted pattern."""
-    figure = Figure(figsize=(4.6 * (len(trials) + 1), 5.2), layout="constrained")
-    grid = figure.add_gridspec(2, len(trials) + 1, height_ratios=(3, 1))
+def plot_fit(fit: PatternFit, trials: Sequence[Trial], losses: LossFit | None = None) -> bytes:
+    """A PNG with a column for each trial, one for any losses, and one for the fitted pattern."""
+    columns = len(trials) + 1 + bool(losses)
+    figure = Figure(figsize=(4.6 * columns, 5.2), layout="constrained")
+    grid = figure.add_gridspec(2, columns, height_ratios=(3, 1))
+    if losses:
+        _draw_losses(figure.add_subplot(grid[:, -2]), losses)
     reach_m = 0.0
     for k, (trial, residual) in enumerate(zip(trials, fit.residuals_um(trials), strict=True)):
         upper = figure.add_subplot(grid[0, k])
@@ -53,6 +57,16 @@ def _draw_map(
     axes.axline((0, 0), slope=1)
     axes.plot(fitted, trial.readings.values, "k.", markersize=4)
     return fitted, "fitted film, µm"
+
+
+def _draw_losses(axes: Axes, losses: LossFit) -> None:
+    for trial, fitted_um in losses.curves:
+        order = np.argsort(position_mm := trial.readings.position_m[:, 0] * _MM)
+        [line] = axes.plot(position_mm[order], fitted_um[order], label=trial.readings.file.name)
+        axes.plot(position_mm, trial.readings.values, "o", markersize=3, color=line.get_color())
+    axes.set(title="with the departures", xlabel="position, mm", ylabel="dry film, µm")
+    for text in axes.legend(fontsize="small", frameon=False).get_texts():
+        text.set_parse_math(False)
 
 
 def _draw_pattern(figure: Figure, axes: Axes, fit: PatternFit, reach_m: float) -> None:

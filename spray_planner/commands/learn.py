@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from spray_planner.commands import options, terminal
 from spray_planner.commands.numbers import positive
@@ -14,17 +14,16 @@ from spray_planner.errors import InputError, gathering
 if TYPE_CHECKING:
     from spray_planner.learning.learner import TrialFiles
 
-Item = TypeVar("Item")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, several = parser.add_argument, {"type": Path, "nargs": "+", "action": "extend"}
+    add = parser.add_argument
+    several: dict[str, Any] = {"type": Path, "nargs": "+", "action": "extend"}
     add(
         "plan",
         type=Path,
         nargs="+",
         metavar="DIR",
-        help="the plan that was sprayed, or one for each table of readings; the first one's strokes are kept",
+        help="the plan that was sprayed, or one for each table; the first one's strokes are kept",
     )
     add("--job", type=Path, required=True, metavar="JOB", help="the job that it was planned with")
     add("--readings", required=True, metavar="TABLE", help="one for each part", **several)
@@ -74,9 +73,11 @@ def _trials(args: argparse.Namespace) -> list[TrialFiles]:
 
     count = len(args.readings)
 
-    def each(given: list[Item] | None, name: str, shared: bool = True) -> list[Item | None]:
-        if given is None or len(given) == count or (shared and len(given) == 1):
-            return [*(given or [None]) * (count // len(given or [None]))]
+    def each(given: list[Path] | None, name: str, shared: bool = True) -> list[Any]:
+        if given is None:
+            return [None] * count
+        if len(given) == count or (shared and len(given) == 1):
+            return given * (count // len(given))
         raise InputError(
             f"there are {len(given)} of {name} for {count} of --readings. Give "
             f"{'one, or ' * shared}one for each.",

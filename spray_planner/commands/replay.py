@@ -34,4 +34,4 @@ def run(args: argparse.Namespace) -> None:
     job = load_job(args.job, overrides)
     with open_bag(args.bag) as bag:
         path_topic(bag, job, key="--topic")  # so that a choice of topics names this option
-    simulate.simulate(job, args, record=True)
+    simulate.simulate(job, args, record=True, booth=args.booth)

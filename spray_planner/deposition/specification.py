@@ -55,9 +55,10 @@ def film_window(wanted: FilmSettings, surface: Surface) -> tuple[Array, Array]:
         own = region.settings
         lows.append(low * region.relative if own.min_um is None else own.min_um)
         highs.append(own.max_um or (CLEAR_UM if own.role == "clear" else high * region.relative))
+    bounded = surface.to_paint | surface.clear
     return (
-        np.where(surface.to_paint, surface.by_region(lows, low), 0.0),
-        np.where(surface.to_paint | surface.clear, surface.by_region(highs, high), np.inf),
+        np.where(surface.to_paint, surface.by_region(lows, low), 0.0) * (1 + wanted.guard),
+        np.where(bounded, surface.by_region(highs, high), np.inf) * (1 - wanted.guard),
     )
 
 

@@ -8,3 +8,4 @@ EXAMPLES = {
     for name in ("door", "cover", "stool", "turntable")
 }
 EXAMPLE_JOB = EXAMPLES["door"]
+EXAMPLE_BOOTH = Path(__file__).with_name("booth.yaml")

@@ -12,6 +12,7 @@ from spray_planner.path.taught import TaughtPath
 STEP_M = 0.002
 STEP_RAD = 0.005
 GAP_S = 0.5
+STILL_S, STILL_RAD = 0.2, 0.001
 
 
 class Teaching:
@@ -52,6 +53,25 @@ class Teaching:
         if not gun.any() and self._gun[-1] is not None:
             self.warnings.add("the trigger was never pulled, so the path has no gun flags.")
         return TaughtPath(poses[:, :3, 3], quaternions_of(poses), gun if gun.any() else None)
+
+
+class Standstill:
+    """Whether the arm stands, as it must on a point that it touches."""
+
+    def __init__(self) -> None:
+        self._since: ArmState | None = None
+        self._stood_s = 0.0
+
+    def observe(self, state: ArmState) -> None:
+        since = self._since
+        same_arm = since and since.position.shape == state.position.shape
+        if not (since and same_arm) or np.abs(state.position - since.position).max() > STILL_RAD:
+            since = self._since = state
+        self._stood_s = abs(state.time_s - since.time_s)
+
+    @property
+    def reached(self) -> bool:
+        return self._stood_s >= STILL_S
 
 
 def _apart(a: Array, b: Array) -> bool:

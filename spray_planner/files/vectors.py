@@ -29,17 +29,12 @@ def axis_columns(table: Table, prefix: str = "") -> list[int]:
 
 
 def positions_m(
-    table: Table, prefix: str, unit: str | None, setting: str, columns: list[int] | None = None
-) -> Array | None:
-    """K×3, from the columns titled x, y and z after the `prefix`, or from `columns`. They are
-    metres unless the table or `setting` gives a `unit`. A row of three empty cells is NaN, if there
-    is a prefix."""
-    if not (columns := columns or axis_columns(table, prefix)):
-        return None
-    given = np.array(
-        [any(cells) for cells in zip(*(table.columns[k] for k in columns), strict=True)]
-    )
-    given |= not prefix
+    table: Table, columns: list[int], unit: str | None, setting: str, optional: bool = False
+) -> Array:
+    """K×3, from these columns. They are metres unless the table or `setting` gives a `unit`. If
+    they are `optional`, a row of three empty cells is NaN."""
+    cells = zip(*(table.columns[k] for k in columns), strict=True)
+    given = np.array([any(row) or not optional for row in cells])
     values = np.column_stack([table.numbers_in(k, given) for k in columns])
-    factor = table.factor(columns, LENGTH_M, unit, setting or "the header")
+    factor = table.factor(columns, LENGTH_M, unit, setting)
     return values if factor is None else values * factor

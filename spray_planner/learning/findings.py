@@ -138,7 +138,7 @@ def describe_fit(fit: BoothFit) -> str:
     if change.whole < _AGREES:
         found.insert(0, "The readings agree with the job's model, so next to nothing changes.")
     elif not found:
-        found = ["No one departure stands out from its error, though together they explain a part."]
+        found = ["The film differs, but no one departure stands out from its error."]
     return "\n".join(
         [
             f"From {np.sum(~fit.stray)} gauged places on {parts} part{'s' * (parts > 1)}, beside "
@@ -168,8 +168,8 @@ def findings(fit: BoothFit) -> list[str]:
         lines.append(text if sureness[k] >= _CLEAR else f"Probably: {text[0].lower()}{text[1:]}")
     if fit.over_area.correction >= _LARGE_CORRECTION:
         lines.append(
-            f"The film also varies by {fit.over_area.correction:.0%} over this part in a way that no "
-            "law of ours explains. That is corrected for this part alone."
+            f"The film also varies by {fit.over_area.correction:.0%} over this part in a way that "
+            "no law of ours explains. That is corrected for this part alone."
         )
     return lines
 

@@ -41,7 +41,7 @@ class GaugeData:
         part_pose: Array,
         warnings: list[Diagnostic],
     ) -> "GaugeData":
-        """Readings that are off the part, or where next to no paint lands, are named and left out."""
+        """A reading off the part, or where next to no paint lands, is named and left out."""
         count = sum(len(gauged.film_um) for _, gauged in pairs)
         require_within(count, MAX_READINGS, "gauged places", "Learn from fewer parts at a time.")
         parts, models = [], []
@@ -113,7 +113,7 @@ def _off_the_part(trial: TrialPart, gauged: GaugedPart, away_m: Array, pose: Arr
         if fits(scaled):
             cause = f"They would be on it in {unit}: give --position-unit {unit}."
         elif fits(scaled @ pose[:3, :3].T + pose[:3, 3]):
-            cause = f"They would be on it in the mesh's own frame: title them 'part_x ({unit})' and so on."
+            cause = f"They would be on it in the mesh's frame: title them as 'part_x ({unit})'."
         else:
             continue
         break

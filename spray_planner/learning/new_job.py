@@ -83,7 +83,7 @@ def _gauged_points(fit: BoothFit, to_mesh: Array) -> list[GaugedPoint]:
     values = np.hstack([places.round(6) + 0.0, films_um]).tolist()
     rows = zip(data.part.tolist(), data.labels.tolist(), values, fit.stray.tolist(), strict=True)
     # A label starts with a word of ours, so no spreadsheet takes it for a formula.
-    return [GaugedPoint(part + 1, label, *own, int(stray)) for part, label, own, stray in rows]
+    return [GaugedPoint(part + 1, label, int(stray), *own) for part, label, own, stray in rows]
 
 
 def _rounded(value: Any) -> Any:

@@ -17,7 +17,8 @@ from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
 from spray_planner.outputs import saved
-from spray_planner.planning.inputs.identity import TAUGHT_PATH, in_words
+from spray_planner.planning.inputs.identity import TAUGHT_PATH, in_words, with_path
+from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.trajectory.tool import ToolMotion
 
 _THE_PART = ("part.mesh", "part.scale", "part.pose", "part.link", "part.copies")
@@ -64,7 +65,7 @@ class TrialPart:
         on_jobs_path = (
             job.path.file is not None
             and not summary.get("moved")
-            and TAUGHT_PATH not in summary.get("inputs", ())
+            and _has_jobs_poses(summary, job)
             and not any(key.startswith(_THE_PATH) for key in changed)
         )
         return cls(film_model, tool, summary, sprays, on_jobs_path, tuple(warnings))
@@ -97,3 +98,9 @@ class TrialPart:
     @cached_property
     def mean_um(self) -> float:
         return float(self.coated.probes.weight @ self.coated.film_um())
+
+
+def _has_jobs_poses(summary: dict[str, Any], job: Job) -> bool:
+    """A node's plan may be of a path from a topic, which the job's own file need not hold."""
+    given = summary.get("inputs", {}).get(TAUGHT_PATH)
+    return given is None or given == with_path({}, read_path(job))[TAUGHT_PATH]

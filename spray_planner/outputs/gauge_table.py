@@ -5,7 +5,7 @@ import io
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
 from spray_planner.capacity import MAX_READINGS
 from spray_planner.diagnostics import Location
@@ -21,6 +21,8 @@ class GaugedPoint:
     part: int
     """Counted from 1, in the order in which the parts were given."""
     point: str
+    stray: int
+    """1 if it was left out of the fit."""
     part_x: float
     part_y: float
     part_z: float
@@ -28,11 +30,10 @@ class GaugedPoint:
     part_ny: float
     part_nz: float
     measured_um: float
-    predicted_um: float
+    predicted_um: PositiveFloat
     """By the model as it was before."""
-    learned_um: float
+    learned_um: PositiveFloat
     """By the learned model, fitted without the readings at this place."""
-    stray: int
 
 
 _COLUMNS = [each.name for each in fields(GaugedPoint)]

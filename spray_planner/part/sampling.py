@@ -45,6 +45,16 @@ class Surface:
         """A value for each sample, from one for each region."""
         return np.array([*values, elsewhere])[self.region]
 
+    def nearest(self, points: Array, normals: Array | None = None) -> Array:
+        """The sample by each point. With `normals`, the two sides of a sheet are told apart."""
+        own, lever_m = self.points, 4 * self.spacing_m
+        if normals is not None:
+            own, points = (
+                np.hstack([own, lever_m * self.normals]),
+                np.hstack([points, lever_m * normals]),
+            )
+        return np.asarray(cKDTree(own).query(points)[1])
+
     @cached_property
     def relative(self) -> Array:
         """Each sample's target as a multiple of the job's. It is 1 where there is no target."""

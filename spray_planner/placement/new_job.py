@@ -8,6 +8,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.job.edit import edited_job
+from spray_planner.job.schema import Job
 from spray_planner.path.placing import base_frame, moved
 from spray_planner.path.readers.table import path_text
 from spray_planner.path.taught import TaughtPath
@@ -19,7 +20,7 @@ def placed_pose(task: PlacingTask, move: Array) -> tuple[list[float], list[float
     roll, pitch, yaw = task.job.part.pose.rpy
     if move[3]:
         yaw = round(float((yaw + move[3] + np.pi) % (2 * np.pi) - np.pi), 6) + 0.0
-    return _rounded(task.origins(move[None])[0]), [roll, pitch, yaw]
+    return rounded(task.origins(move[None])[0]), [roll, pitch, yaw]
 
 
 def placed_job(
@@ -29,24 +30,40 @@ def placed_job(
 
     What is given in the path's frame and belongs to the part moves with it.
     """
-    job, [transform], files = task.job, task.transforms(move[None]), {}
+    job, [transform], files = task.job, task.transforms(move[None]), dict[str, str]()
     changes = dict(overrides)
     changes["part.pose.xyz"], rpy = placed_pose(task, move)
     if move[3]:
         changes["part.pose.rpy"] = rpy
-        groups = {"path": job.path} | {f"regions.{name}": own for name, own in job.regions.items()}
-        for key, group in groups.items():
-            if direction := getattr(group, "stroke_direction", None):
-                changes[f"{key}.stroke_direction"] = _rounded(transform[:3, :3] @ direction)
+        changes |= turned_directions(job, transform)
     if (points := task.taught) and job.path.frame != "part" and move.any():
         stroke = points.stroke if points.stroke.any() else None
-        path = moved(TaughtPath(points.xyz, points.quat_xyzw, points.gun, stroke=stroke), transform)
-        table = target.with_name(f"{target.stem}_path.csv")
-        files[table.name] = path_text(path, base_frame(job))
-        changes["path.file"] = str(table.absolute())
-        changes |= {"path.on_surface": False} if job.path.on_surface else {}
+        path = TaughtPath(points.xyz, points.quat_xyzw, points.gun, stroke=stroke)
+        files, own = moved_path(job, path, transform, target)
+        changes |= own
     return files | {target.name: edited_job(source, changes, target.parent)}
 
 
-def _rounded(vector: Array) -> list[float]:
+def turned_directions(job: Job, move: Array) -> dict[str, Any]:
+    """The job's stroke directions after this 4×4 move of the part, by key."""
+    groups = {"path": job.path} | {f"regions.{name}": own for name, own in job.regions.items()}
+    return {
+        f"{key}.stroke_direction": rounded(move[:3, :3] @ direction)
+        for key, group in groups.items()
+        if (direction := getattr(group, "stroke_direction", None))
+    }
+
+
+def moved_path(
+    job: Job, path: TaughtPath, move: Array, target: Path
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The table of the nozzle's poses after the move, by its name beside `target`; and the keys
+    that make it the job's path."""
+    table = target.with_name(f"{target.stem}_path.csv")
+    changes: dict[str, Any] = {"path.file": str(table.absolute())}
+    changes |= {"path.on_surface": False} if job.path.on_surface else {}
+    return {table.name: path_text(moved(path, move), base_frame(job))}, changes
+
+
+def rounded(vector: Array) -> list[float]:
     return [float(each) for each in vector.round(6) + 0.0]

@@ -1,6 +1,7 @@
 """From a taught path, or none, to its best motion: geometry, timing, and any moving."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from spray_planner.coverage.fan import Fan
@@ -62,6 +63,14 @@ class PathSolver:
         return outcome
 
     def _timed(self, geometry: GeometricPath, goal: TimingGoal, generated: bool) -> Outcome:
+        """With a guard band for the model's uncertainty, if there is room. The verdict tells."""
+        if uncertainty := self.stages.job.departures.uncertainty:
+            with suppress(InfeasibleError):
+                guarded = replace(goal, film=goal.film.guarded(uncertainty))
+                return self._timed_for(geometry, guarded, generated)
+        return self._timed_for(geometry, goal, generated)
+
+    def _timed_for(self, geometry: GeometricPath, goal: TimingGoal, generated: bool) -> Outcome:
         """The best timing of the path, which is also moved where the job allows that."""
         job, booth, checker = self.stages.job, self.stages.booth, self.checker
         cache, progress = self.stages.cache, self.stages.progress

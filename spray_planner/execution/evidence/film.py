@@ -1,7 +1,7 @@
 """The film that a part's runs laid, how sure that is, and whether it is in specification."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import cycle
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from spray_planner.arrays import Array, describe_point
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.motion import lay_motion
+from spray_planner.deposition.motion import Sprays, lay_motion, sprays_of
 from spray_planner.deposition.specification import film_checks
 from spray_planner.execution.evidence.log import Doubt, RunLog
 from spray_planner.execution.evidence.motion import arm_motion
@@ -89,6 +89,8 @@ class JudgedFilm:
     """What is wrong with that, as the film of a whole part."""
     unknown: tuple[UnknownStretch, ...]
     """Empty unless the film is uncertain."""
+    sprays: Sprays | None = field(default=None, compare=False)
+    """All that laid it, for learning from the part once it is gauged."""
 
 
 class _Coat:
@@ -108,6 +110,9 @@ class _Coat:
 
     def film_um(self) -> Array:
         return self._lay(self._flowing)
+
+    def sprays(self) -> Sprays:
+        return sprays_of(self._model, self._time_s, self._poses, self._flowing, density=1.0)
 
     def doubted_um(self, doubts: Sequence[Doubt]) -> Array:
         """2×S: how much less, and how much more film these doubts may mean."""
@@ -170,7 +175,8 @@ def judge_film(
     )
     faults = _faults(expected, model, film_um)
     strays = tuple(stray for each in coats for stray in each.stray_paint(expected.counted))
-    judged = JudgedFilm(figures, faults, strays)
+    sprays = Sprays(*map(np.concatenate, zip(*(each.sprays() for each in coats), strict=True)))
+    judged = JudgedFilm(figures, faults, strays, sprays)
     if not any(each.doubts for each in coats):
         return judged
     less_um, more_um = doubted_um = np.sum([c.doubted_um(c.doubts) for c in coats], axis=0)

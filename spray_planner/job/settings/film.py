@@ -1,6 +1,6 @@
 """The job's `film` keys."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -46,3 +46,23 @@ class FilmSettings(Settings):
         if self.target_um or not least:
             return self.target_um
         return (least + self.max_um) / 2 if self.max_um else least
+
+    @property
+    def guard(self) -> float:
+        """The share by which the window is drawn in at either end."""
+        return 0.0
+
+    def guarded(self, uncertainty: float) -> "FilmSettings":
+        """What the model's film must meet, for real paint within this share of it to pass."""
+        nominal_um = self.nominal_um and self.nominal_um * (1 + uncertainty)
+        keys: dict[str, Any] = self.model_dump()
+        keys |= {"nominal_um": nominal_um, "uncertainty": uncertainty}
+        return _GuardedFilm.model_construct(**keys)
+
+
+class _GuardedFilm(FilmSettings):
+    uncertainty: float
+
+    @property
+    def guard(self) -> float:
+        return self.uncertainty

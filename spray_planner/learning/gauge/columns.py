@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from spray_planner.errors import InputError
 from spray_planner.files.quantities import is_quantity
@@ -93,10 +94,10 @@ def reading_columns(table: Table) -> ReadingColumns:
 
 def _untitled(table: Table) -> ReadingColumns:
     count = len(table.columns)
-    if count > 1 and all(map(str.isdecimal, table.columns[0])) and (count == 2 or count == 4):
-        if count == 2 or _rises(table, 0, by_one=True):
-            point, counter = (None, 0) if _rises(table, 0) else (0, None)
-            return ReadingColumns([*range(1, count)], [], point=point, counter=counter)
+    if count > 1 and _rises(table, 0, by_one=count > 2):
+        return ReadingColumns([*range(1, count)], [], counter=0)
+    if count == 2 and all(map(str.isdecimal, table.columns[0])):
+        return ReadingColumns([1], [], point=0)
     if count == 4:
         return ReadingColumns([3], [0, 1, 2])
     raise InputError(
@@ -116,7 +117,7 @@ def _rises(table: Table, column: int, by_one: bool = False) -> bool:
     if not all(map(str.isdecimal, cells := table.columns[column])):
         return False
     numbers = [*map(int, cells)]
-    steps = ((b - a, b) for a, b in zip(numbers, numbers[1:], strict=False))
+    steps = ((b - a, b) for a, b in pairwise(numbers))
     return all(
         step == 1 or (not by_one and (step > 0 or (step < 0 and b == 1))) for step, b in steps
     )

@@ -18,8 +18,8 @@ STATISTIC = (
     r"lo(?:w(?:est)?)?|hi(?:gh(?:est)?)?|x-?bar|mittelwert|moyenne|anzahl|standardabweichung"
 )
 _STATISTIC_ROW = re.compile(
-    rf"[\s,;|\"]*(?P<name>{STATISTIC}|n|s|\u03c3|x\u0304|(?:number|no\.?|#) (?:of )?readings|readings)"
-    r"(?![\w\u0304]).*\d",
+    rf"[\s,;|\"]*(?P<name>{STATISTIC}|n|s|\u03c3|x\u0304|"
+    r"(?:(?:number|no\.?|#) (?:of )?)?readings)(?![\w\u0304]).*\d",
     re.IGNORECASE,
 )
 _ROWS_PER_READING = 20

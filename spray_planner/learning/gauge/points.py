@@ -10,7 +10,7 @@ from spray_planner.capacity import MAX_READINGS, require_within
 from spray_planner.errors import InputError, reading
 from spray_planner.files.tables import read_table
 from spray_planner.files.text import read_bytes
-from spray_planner.files.vectors import positions_m
+from spray_planner.files.vectors import axis_columns, positions_m
 
 COLUMNS = ("point", "x", "y", "z", "nx", "ny", "nz", "predicted_um")
 
@@ -39,22 +39,25 @@ def read_points(file: Path) -> GaugePoints:
     with reading(file):
         table = read_table(file, lambda name: name in COLUMNS)
         require_within(len(table.lines), MAX_READINGS, f"points in {file}", "Gauge fewer.")
-        if (points := positions_m(table, "", None, "")) is None:
+        if not (columns := axis_columns(table)):
             raise InputError(
                 f"{file} is not a table of gauge points: it needs the columns x, y and z.",
                 code="table.columns",
             )
+        points, normals = positions_m(table, columns, None, "the header"), None
+        if columns := axis_columns(table, "n"):
+            normals = np.column_stack([table.numbers(k) for k in columns])
         number = np.arange(1.0, len(points) + 1)
         if "point" in table.names:
             number = table.numbers(table.names.index("point"))
         for row, each in enumerate(number):
             if each != round(each) or each in number[:row]:
                 raise InputError(
-                    f"{table.place(row)}: each point needs a whole number of its own, not {each:g}.",
+                    f"{table.place(row)}: each point needs its own whole number, not {each:g}.",
                     code="table.cell",
                     where=table.location(row),
                 )
-    return GaugePoints(number.astype(int), points)
+    return GaugePoints(number.astype(int), points, normals)
 
 
 def require_replaceable(table: Path, sheet: Path) -> None:

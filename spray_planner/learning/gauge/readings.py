@@ -90,7 +90,7 @@ def read_gauged(
                 )
             film_um -= _films_um(table, [columns.primer], options, columns.film[0])
         points = (
-            positions_m(table, "", options.position_unit, "--position-unit", columns.place)
+            positions_m(table, columns.place, options.position_unit, "--position-unit")
             if columns.place
             else None
         )
@@ -150,13 +150,13 @@ def _marked_places(
     """The label and the place of each of these rows, by its number or else by its order."""
     if marked is None:
         raise InputError(
-            f"{table.file} has no x, y and z. Give the table that gauge-points wrote, with --points.",
+            f"{table.file} has no x, y and z. Give the table of gauge points too, with --points.",
             code="gauge.points",
         )
     index_of = {int(number): k for k, number in enumerate(marked.number)}
     column = columns.point
     if column is None and columns.counter is not None:
-        # A count with gaps is the points' own. One without says nothing of a point that was skipped.
+        # A count with gaps is the points' own. One without would hide a point that was skipped.
         count = [int(table.columns[columns.counter][row]) for row in rows]
         if set(count) <= set(index_of) and (
             np.ptp(count) >= len(count) or len(count) == len(index_of)

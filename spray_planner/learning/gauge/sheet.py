@@ -29,7 +29,12 @@ def numbered_sheet(job: Job, trial: TrialPart, choice: Choice) -> tuple[GaugePoi
         points, numbers = places.points[view.shown], number[view.shown]
         picture = base64.b64encode(view_picture(scene, view, points, numbers)).decode()
         flat_mm = 2e3 * choice.flat_m[view.shown]
-        rows = zip(numbers, view.place_mm(points), flat_mm, strict=True)
+        if view.square:
+            words = ["across {:.0f}, up {:.0f}".format(*each) for each in view.place_mm(points)]
+        else:
+            from_corner_mm = 1e3 * (points @ turn - (scene.part.vertices @ turn).min(axis=0))
+            words = ["x {:.0f}, y {:.0f}, z {:.0f}".format(*each) for each in from_corner_mm]
+        rows = zip(numbers, words, flat_mm, strict=True)
         sections.append((view.title, picture, list(rows)))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     html = environment.from_string(TEMPLATE.read_text("utf-8")).render(

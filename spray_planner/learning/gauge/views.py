@@ -27,6 +27,8 @@ class PartView:
     corner_m: Array
     size_m: Array
     """The part's extent along `axes`."""
+    square: bool
+    """Whether it looks along one of the part's axes, so that it can be measured off."""
     section_m: float | None = None
     """Along the third axis: all that is nearer to the viewer is cut away."""
 
@@ -41,12 +43,12 @@ class PartView:
             f"{'+' if towards[k] > 0 else '-'}{'XYZ'[k]}" for k in range(3) if abs(towards[k]) > 0.4
         ]
         words = {"+Z": "above", "-Z": "below"}
-        side = " and ".join(words.get(each, each) for each in sides)
+        side = ", ".join(words.get(each, each) for each in sides)
         return f"From {side}{', cut open' if self.section_m is not None else ''}"
 
 
 def views_of(scene: Scene, turn: Array, points: Array, normals: Array) -> list[PartView]:
-    """`turn` is the rotation of the part's own axes, along which the views are taken if they can."""
+    """`turn` is the rotation of the part's own axes, along which it is best seen."""
     steps = np.array([each for each in product((-1, 0, 1), repeat=3) if any(each)], float)
     directions, starts = unit(steps) @ turn.T, points + 1e-3 * normals
     cosine = directions @ normals.T
@@ -75,7 +77,9 @@ def view_picture(scene: Scene, view: PartView, points: Array, numbers: Array) ->
 
     margin_m = _MARGIN * view.size_m[:2].max()
     width_m, height_m = view.size_m[:2] + 2 * margin_m
-    inches = min(6.4 / width_m, 4.4 / height_m) * np.array([width_m, height_m])
+    inches = min((6.4 if width_m > 3 * height_m else 3.6) / width_m, 3.3 / height_m) * np.array(
+        [width_m, height_m]
+    )
     figure = Figure(figsize=(max(inches[0], 1.2) + 0.7, inches[1] + 0.6), layout="constrained")
     axes = figure.subplots()
     extent = 1e3 * (np.array([0, width_m, 0, height_m]) - margin_m)
@@ -83,6 +87,8 @@ def view_picture(scene: Scene, view: PartView, points: Array, numbers: Array) ->
     axes.imshow(image, "gray", vmin=0, vmax=1, origin="lower", extent=tuple(extent))
     axes.set(xlabel="across, mm", ylabel="up, mm")
     axes.grid(color="#3b6ea5", alpha=0.2, linewidth=0.5)
+    if not view.square:
+        axes.set_axis_off()
     place_mm = view.place_mm(points)
     axes.plot(*place_mm.T, "+", color="#b3261e", markersize=9, markeredgewidth=1.6)
     label = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0.5}
@@ -108,9 +114,12 @@ def _view(
     axes = np.array([np.cross(up, towards), up, towards])
     seen = scene.part.vertices @ axes.T
     size_m, (across, high) = np.ptp(seen, axis=0), (points[rows] @ axes[:2].T).T
+    square = bool(np.abs(towards @ turn).max() > 0.999)
     bands = max(round(np.sqrt(len(rows) * size_m[1] / max(size_m[0], 1e-9)) / 1.3), 1)
     band = np.floor((high.max() - high) / (np.ptp(high) + 1e-6) * bands)
-    return PartView(axes, rows[np.lexsort([across, band])], seen.min(axis=0), size_m, section_m)
+    return PartView(
+        axes, rows[np.lexsort([across, band])], seen.min(axis=0), size_m, square, section_m
+    )
 
 
 def _shaded(scene: Scene, view: PartView, margin_m: float) -> Array:
@@ -133,5 +142,7 @@ def _shaded(scene: Scene, view: PartView, margin_m: float) -> Array:
         step_m, bend = (
             np.diff(each, axis=axis, append=each.take([-1], axis)) for each in (depth_m, normals)
         )
-        image[(np.abs(step_m) > 5 * pixel_m) | (lengths(bend) > 0.6)] = 0.25
+        sloping = np.abs(step_m) * normals[..., 2] < 2 * pixel_m
+        sloping &= met & np.roll(met, -1, axis)
+        image[((np.abs(step_m) > 5 * pixel_m) & ~sloping) | (lengths(bend) > 0.6)] = 0.25
     return image

@@ -16,15 +16,18 @@ from spray_planner import __version__
 from spray_planner.arrays import Array, describe_point
 from spray_planner.deposition.specification import film_window
 from spray_planner.job.load import dump_job
+from spray_planner.job.provenance import describe_pattern, provenance
 from spray_planner.outputs.motion_tables import joints_csv, tool_csv
 from spray_planner.outputs.picture import film_picture
 from spray_planner.outputs.report import charts
 from spray_planner.outputs.report.causes import REMEDIES, diagnose
+from spray_planner.outputs.report.gauged import GaugeRows
 from spray_planner.outputs.report.scenes import CAUSE_COLOURS, Scenes
 from spray_planner.outputs.text import MET, NOT_MET, binding_limits, describe_strokes, verdict_lines
 
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
+    from spray_planner.job.schema import Job
     from spray_planner.planning.results.plan import Plan
 
 TEMPLATE = Path(__file__).with_name("report.html")
@@ -68,13 +71,22 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
         cause_colours=CAUSE_COLOURS,
         binding=binding_limits(plan),
         strokes=describe_strokes(plan.strokes),
-        job_text=dump_job(plan.job),
+        job_text=dump_job(_without_covariance(plan.job)),
+        provenance=provenance(plan.job),
+        pattern=describe_pattern(plan.job.gun),
+        gauged=GaugeRows.of(plan),
         fingerprint=_fingerprint(plan),
         version=__version__,
         picture=base64.b64encode(picture).decode(),
         figures={name: json.loads(figure.to_json()) for name, figure in figures.items()},
         plotly=get_plotlyjs(),
     )
+
+
+def _without_covariance(job: Job) -> Job:
+    """It is a page of numbers that no reader can use."""
+    departures = job.departures.model_copy(update={"covariance": None})
+    return job.model_copy(update={"departures": departures})
 
 
 def _before_moving(plan: Plan) -> dict[str, tuple[FilmFigures, Array]]:

@@ -9,6 +9,7 @@ from spray_planner.deposition.specification import Check, film_checks
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.planning.results.film_warnings import area_notes, uncoatable_area
 from spray_planner.planning.results.strokes import shop_checks
+from spray_planner.planning.results.trust import guard_band_check, model_note
 from spray_planner.planning.results.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def _film(plan: Plan) -> Iterator[Check]:
     job, films, surface = plan.job, plan.films, plan.film_model.surface
     masks = films.counted, films.coatable
     yield from film_checks(job.film, films.planned_um, surface, *masks, slack=plan.film_slack)
+    yield from guard_band_check(plan)
     for name, region in plan.regions.items():
         if region.target_um and job.regions[name].target_um:
             text = (
@@ -89,3 +91,5 @@ def _unchecked(plan: Plan) -> Iterator[Diagnostic]:
             "The job names no robot: reach, joint limits and the arm's collisions are not checked."
         )
         yield Diagnostic("robot.missing", text, Location(key="robot"))
+    if not plan.job.ideal:
+        yield model_note(plan)

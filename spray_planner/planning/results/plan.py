@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from spray_planner.arrays import poses_from
+from spray_planner.job.provenance import provenance
 from spray_planner.planning.results.checks import judge
 from spray_planner.planning.results.copies import CopyFigures, copy_figures
 from spray_planner.planning.results.films import Areas, Films
@@ -141,7 +142,8 @@ class Plan:
             "constant_speed": asdict(self.constant_speed),
             "program": self.existing and asdict(self.existing.figures),
             "bound_cv": self.bound_cv,
-            "disturbed": asdict(self.disturbed),
+            "disturbed": {"cv": self.disturbed.cv, "case": self.disturbed.case},
+            "gun": {"provenance": provenance(self.job), "uncertainty": self.disturbed.uncertainty},
             "moved": self.moved and self.moved.summary(),
             "strokes": asdict(self.strokes),
             "shop_limits": self.shop.by_key,

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from spray_planner.execution import settings as running
 from spray_planner.job.settings.base import NonNegative, Positive, Settings
@@ -15,6 +15,7 @@ FIXED = (
     "real_time_factor",
     "gun_timeout",
     "trigger_topic",
+    "booth",
     *running.FIXED,
 )
 SEEN_TOPIC = "_joint_states_seen"  # hidden: lets sim_arm's clock wait for the planner
@@ -59,6 +60,8 @@ class SimulationSettings(ControllerSettings):
     """With use_sim_time, how many times faster than real time /clock may run."""
     gun_timeout: NonNegative = 0.25
     """The valve shuts after this long without a message on gun, s. Zero means never."""
+    booth: str = ""
+    """A booth file. The simulated paint has its departures, in place of the job's own."""
 
 
 class TeachSettings(JobSettings):
@@ -66,3 +69,16 @@ class TeachSettings(JobSettings):
     """Where the path is saved. An older file of that name is kept as NAME.previous."""
     trigger_topic: str = "trigger"
     """A std_msgs/Bool topic with the operator's trigger, which becomes the gun column."""
+    touched_file: str = "touched.csv"
+    """Where ~/touch saves its points. An older file of that name is kept as NAME.previous."""
+    pointer_length: Annotated[float, Field(ge=0, le=2)] = 0.0
+    """How far the tip that touches the part lies along the nozzle's +Z, m."""
+    place: tuple[float, ...] = ()
+    """The x, y and z on the mesh of the place that is touched next, m. It names one point only."""
+
+    @field_validator("place")
+    @classmethod
+    def _three_or_none(cls, place: tuple[float, ...]) -> tuple[float, ...]:
+        if len(place) not in (0, 3):
+            raise ValueError("it takes x, y and z")
+        return place

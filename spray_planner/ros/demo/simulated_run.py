@@ -47,11 +47,16 @@ class SimulatedRun:
 
 
 def run_simulated(
-    job: Job, path: TaughtPath | None, rate: float, progress: Progress, record: bool = False
+    job: Job,
+    path: TaughtPath | None,
+    rate: float,
+    progress: Progress,
+    record: bool = False,
+    booth: Path | None = None,
 ) -> SimulatedRun:
     """Start both nodes, run the path at up to `rate` times real time, and end them again.
 
-    With no path, the node makes its own.
+    With no path, the node makes its own. Only the simulated gun knows of the `booth` file.
     """
     ros_args = isolate()
     with ExitStack() as stack:
@@ -60,7 +65,8 @@ def run_simulated(
         shared = [*ros_args, "--params-file", str(config_file("simulation.yaml"))]
         settings: dict[str, dict[str, Any]] = {
             "planner_node": {"record_folder": str(folder)},
-            "sim_arm": {"real_time_factor": rate},
+            "sim_arm": {"real_time_factor": rate}
+            | ({"booth": str(booth.absolute())} if booth else {}),
         }
         processes = []
         for executable, own in settings.items():

@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
+from pathlib import Path
 
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64MultiArray, String
@@ -19,6 +20,7 @@ from spray_planner.ros.common.parameters import Parameters
 from spray_planner.ros.common.settings import RESUMING_TOPIC, SimulationSettings
 from spray_planner.ros.sim_arm.action import SimAction, tracking_points
 from spray_planner.ros.sim_arm.clock import START_S, SimClock
+from spray_planner.simulation.booth import in_booth
 from spray_planner.simulation.cell import MotionLog, SimulatedCell
 from spray_planner.simulation.film import laid_film
 from spray_planner.simulation.valve import SimulatedValve
@@ -35,7 +37,7 @@ class SimArm(ManagedNode):
         if job.robot is None or job.robot.urdf is None:
             raise InputError("the simulated arm needs a job with robot.urdf.", code="robot.missing")
         self._arm = job_arm(job)
-        self._job = job
+        self._job = in_booth(job, Path(settings.booth).expanduser()) if settings.booth else job
         self._on_part: list[MotionLog] = []
         self._own_time = self.simulated_time
         valve = SimulatedValve(job.gun.open_delay, job.gun.close_delay, settings.gun_timeout)

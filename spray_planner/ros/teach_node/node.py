@@ -1,23 +1,26 @@
-"""The node `teach_node`: records the nozzle's path between ~/start and ~/stop."""
+"""The node `teach_node`: records the nozzle's path as it is led, and the points that it touches."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from nav_msgs.msg import Path as PathMessage
+from rclpy.parameter import Parameter
 from std_msgs.msg import UInt8MultiArray
 from std_srvs.srv import Trigger
 
+from spray_planner.arrays import describe_point, transform
 from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.execution.states.feed import StateFeed
 from spray_planner.execution.states.state import ArmState
-from spray_planner.execution.teaching import Teaching
+from spray_planner.execution.teaching import GAP_S, Standstill, Teaching
 from spray_planner.files.atomic import replace_files
 from spray_planner.files.text import read_bytes
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.kinematics.model.load import job_arm
 from spray_planner.path.readers.table import path_text
 from spray_planner.path.taught import TaughtPath
+from spray_planner.placement.touching import TouchList
 from spray_planner.ros.common import messages, qos
 from spray_planner.ros.common.joint_feed import JointFeed, rival_publishers
 from spray_planner.ros.common.lifetime import ManagedNode, run_node
@@ -34,6 +37,7 @@ class TeachNode(ManagedNode):
         self._teaching: Teaching | None = None
         self._recording, self._false_before = False, 0
         self._trigger: bool | None = None
+        self._touches, self._standstill = TouchList(), Standstill()
         self._states = StateFeed(self.clocks, lambda: rival_publishers(self))
         JointFeed(self, self._states, self._states.read, self._on_state)
         on_flag(self, self._settings.own.trigger_topic, self._on_trigger)
@@ -42,6 +46,9 @@ class TeachNode(ManagedNode):
         on_description(self, self._on_description)
         self._serve("~/start", self._start)
         self._serve("~/stop", self._stop)
+        self._serve("~/touch", self._touch)
+        self._serve("~/undo_touch", self._undo_touch)
+        self._serve("~/clear_touched", self._clear_touched)
         self._prepare()
 
     def _serve(self, name: str, handle: Callable[[], str]) -> None:
@@ -80,6 +87,7 @@ class TeachNode(ManagedNode):
         self._trigger = pulled
 
     def _on_state(self, state: ArmState) -> None:
+        self._standstill.observe(state)
         if self._teaching and self._recording:
             self._teaching.observe(state, self._trigger)
 
@@ -122,6 +130,34 @@ class TeachNode(ManagedNode):
         self._paths.publish(message)
         self._teaching = None
         return " ".join([f"published {len(path.xyz)} poses and saved {file}.", *teaching.warnings])
+
+    def _touch(self) -> str:
+        states, settings = self._states, self._settings.own
+        arm = states.arm or self._watch_arm()
+        if states.contested or states.state is None or states.age_s > GAP_S:
+            raise InputError(f"no point was saved: {states.silence()}", code="teach.state")
+        if not self._standstill.reached:
+            raise InputError("the arm is moving. Hold it still on the point.", code="teach.state")
+        nozzle = arm.nozzle_poses(states.state.position[None])[0]
+        pose = nozzle @ transform((0, 0, settings.pointer_length))
+        self._touches.add(self._touched_file, pose, settings.place)
+        self.set_parameters([Parameter("place", Parameter.Type.DOUBLE_ARRAY, [])])
+        return (
+            f"point {len(self._touches)}{', named,' * bool(settings.place)} is at "
+            f"{describe_point(pose[:3, 3])} in {arm.part_link}; saved {self._touched_file}."
+        )
+
+    def _undo_touch(self) -> str:
+        self._touches.undo(self._touched_file)
+        return f"{len(self._touches)} points are left in {self._touched_file}."
+
+    def _clear_touched(self) -> str:
+        self._touches.clear()
+        return f"the next point starts {self._touched_file} again."
+
+    @property
+    def _touched_file(self) -> Path:
+        return Path(self._settings.own.touched_file).expanduser().absolute()
 
 
 def _save(path: TaughtPath, frame: str, file: Path) -> None:

@@ -269,7 +269,7 @@ class RunningService:
         if record.success and sent.workpiece:  # whatever the gun left out, the part does not lack
             sent.workpiece.painted_to_s = sent.workpiece.plan.duration_s
             record = replace(record, painted_share=1.0)
-        self.store.close_record(record)
+        self.store.close_record(record, film.sprays if isinstance(film, JudgedFilm) else None)
         if sent.has_sprayed and not self.keeper.unfinished:
             self.store.forget()
         if self.store.error:

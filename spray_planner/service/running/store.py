@@ -11,11 +11,13 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from spray_planner.deposition.motion import Sprays
 from spray_planner.errors import SprayPlannerError
 from spray_planner.execution.evidence.log import RunLog
 from spray_planner.execution.evidence.record import RunRecord
 from spray_planner.execution.evidence.workpiece import Workpiece
 from spray_planner.files.atomic import replace_files
+from spray_planner.outputs.sprays_table import sprays_file, sprays_text
 from spray_planner.service.planning.postures import KeptPosture
 from spray_planner.service.running.journal import LogCursor, read_workpiece, workpiece_lines
 from spray_planner.service.running.ports import CellName
@@ -103,8 +105,11 @@ class RunStore:
         self._record = self.folder / f"{'_'.join(filter(None, words))}.json"
         self._save(record)
 
-    def close_record(self, record: RunRecord) -> None:
+    def close_record(self, record: RunRecord, sprays: Sprays | None = None) -> None:
         """Returns once all is on the disk."""
+        if sprays and len(sprays.dwell_s) and record.painted_share == 1 and not record.uncertain:
+            file = sprays_file(self._record)
+            self._later(lambda: replace_files(file.parent, {file.name: sprays_text(sprays)}))
         self.append()
         if self._cursor:
             self._later(lambda: _append(self._journal, "", sync=True))

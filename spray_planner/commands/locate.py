@@ -1,0 +1,63 @@
+"""Find where the part really is from touched points, and write the job with that pose."""
+
+import argparse
+from pathlib import Path
+
+from spray_planner.commands import options, terminal
+from spray_planner.commands.numbers import positive
+from spray_planner.errors import InputError, gathering
+
+_LARGEST_TIP_M = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--job", type=Path, required=True, metavar="JOB", help="the job file")
+    add("--points", type=Path, required=True, metavar="TABLE", help="the touched points")
+    add("--out", type=Path, required=True, metavar="NEW_JOB", help="the job file to write")
+    add(
+        "--tip-radius",
+        type=positive,
+        default=0.0,
+        metavar="M",
+        help="for a ball whose centre was recorded, m; named places take none",
+    )
+    options.add_units(parser, film=False)
+    options.add_overrides(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    job = options.load(args)
+    options.require_file(args.out, "located.yaml", [args.points])
+    if args.tip_radius > _LARGEST_TIP_M:
+        raise InputError(
+            f"--tip-radius is in metres, and {args.tip_radius:g} looks like mm.",
+            code="command.option",
+        )
+    with terminal.show_progress() as progress, gathering() as warnings:
+        from spray_planner.arrays import transform
+        from spray_planner.files.atomic import replace_files
+        from spray_planner.files.readings import ReadingOptions
+        from spray_planner.part.mesh_file import load_part, part_source
+        from spray_planner.placement.located import describe_located, located_job
+        from spray_planner.placement.locating import Locator
+        from spray_planner.placement.touched import read_touched
+
+        touched = read_touched(args.points, ReadingOptions(args.position_unit, None, args.decimal))
+        warnings += touched.warnings
+        with progress.stage("locating"):
+            pose = transform(job.part.pose.xyz, job.part.pose.rpy)
+            part = load_part(*part_source(job))
+            found = Locator(part, pose, touched, args.tip_radius).locate(warnings)
+        files = located_job(job, found.move, args.job, args.out, options.overrides(args))
+        for name in files:
+            options.require_not_input(args.out.with_name(name), [args.points])
+        replace_files(args.out.parent, files)
+    print(describe_located(job, touched, found))
+    if len(files) > 1:
+        print(f"The planned path moved with the part, and is now {next(iter(files))}.")
+    elif job.path.file and job.path.frame != "part":
+        print("The taught path stays where it is. One with path.frame: part would move too.")
+    print(f"Wrote {args.out}")
+    for warning in warnings:
+        terminal.warn(warning)
