@@ -16,12 +16,11 @@ def show_learning(args: argparse.Namespace) -> None:
     """Both parts are painted through the nodes, by a simulated gun that only the booth knows."""
     from spray_planner.commands.simulate import paint_part
     from spray_planner.files.atomic import replace_files
-    from spray_planner.files.readings import ReadingOptions
     from spray_planner.job.load import load_job
     from spray_planner.learning.findings import findings
     from spray_planner.learning.gauge.choice import choose_points
     from spray_planner.learning.gauge.sheet import numbered_sheet
-    from spray_planner.learning.learner import TrialFiles, learn
+    from spray_planner.learning.learner import Gauging, TrialFiles, learn
     from spray_planner.learning.new_job import learned_job
     from spray_planner.learning.priors import Prior
     from spray_planner.learning.trial import TrialPart
@@ -43,7 +42,7 @@ def show_learning(args: argparse.Namespace) -> None:
                 out, {"points.csv": marked.text(), "points.html": sheet, "readings.csv": readings}
             )
             files = TrialFiles(out / "first", out / "readings.csv", out / "points.csv")
-            learned, new = learn(job, [files], ReadingOptions(), None, []), out / "learned.yaml"
+            learned, new = learn(job, [files], Gauging(), []), out / "learned.yaml"
             replace_files(out, learned_job(job, learned, args.job, new, options.overrides(args)))
         _, second, _ = paint_part(load_job(new), args, out / "second", made_up, progress)
         films = {"first part": first.film_um, "second part": second.film_um}

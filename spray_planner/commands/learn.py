@@ -35,25 +35,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     primer(
         "--primer", metavar="TABLE", help="readings at the same places before painting", **several
     )
+    add(
+        "--gauge-noise",
+        type=positive,
+        default=0.03,
+        metavar="SHARE",
+        help="how much readings at one place scatter, as a share of them (default 0.03)",
+    )
     options.add_units(parser)
     options.add_overrides(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     job, trials = options.load(args), _trials(args)
+    if not 0.005 <= args.gauge_noise <= 0.2:
+        raise InputError(
+            f"--gauge-noise is a share from 0.005 to 0.2, such as 0.05, not {args.gauge_noise:g}.",
+            code="command.option",
+        )
     given = [*args.readings, *(args.points or ()), *(args.primer or ()), *(args.record or ())]
     options.require_file(args.out, "learned.yaml", given)
     with terminal.show_progress() as progress, gathering() as warnings:
         from spray_planner.files.atomic import replace_files
         from spray_planner.files.readings import ReadingOptions
         from spray_planner.learning.findings import describe_fit
-        from spray_planner.learning.learner import learn
+        from spray_planner.learning.learner import Gauging, learn
         from spray_planner.learning.new_job import learned_job
         from spray_planner.learning.strokes import describe_kept
 
         units = ReadingOptions(args.position_unit, args.film_unit, args.decimal)
         with progress.stage("learning"):
-            learned = learn(job, trials, units, args.primer_um, warnings)
+            learned = learn(job, trials, Gauging(units, args.primer_um, args.gauge_noise), warnings)
         files = learned_job(job, learned, args.job, args.out, options.overrides(args))
         for name in files:
             options.require_not_input(args.out.with_name(name), given)

@@ -1,11 +1,19 @@
 """Find where the part really is from touched points, and write the job with that pose."""
 
+from __future__ import annotations
+
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from spray_planner.commands import options, terminal
 from spray_planner.commands.numbers import positive
 from spray_planner.errors import InputError, gathering
+
+if TYPE_CHECKING:
+    from spray_planner.job.schema import Job
+    from spray_planner.placement.registration import Registration
+    from spray_planner.placement.touched import Touched
 
 _LARGEST_TIP_M = 0.05
 
@@ -39,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
         from spray_planner.files.atomic import replace_files
         from spray_planner.files.readings import ReadingOptions
         from spray_planner.part.mesh_file import load_part, part_source
-        from spray_planner.placement.located import describe_located, located_job
+        from spray_planner.placement.located import located_job
         from spray_planner.placement.locating import Locator
         from spray_planner.placement.touched import read_touched
 
@@ -53,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
         for name in files:
             options.require_not_input(args.out.with_name(name), [args.points])
         replace_files(args.out.parent, files)
-    print(describe_located(job, touched, found))
+    print(_described(job, touched, found))
     if len(files) > 1:
         print(f"The planned path moved with the part, and is now {next(iter(files))}.")
     elif job.path.file and job.path.frame != "part":
@@ -61,3 +69,34 @@ def run(args: argparse.Namespace) -> None:
     print(f"Wrote {args.out}")
     for warning in warnings:
         terminal.warn(warning)
+
+
+def _described(job: Job, touched: Touched, found: Registration) -> str:
+    import numpy as np
+
+    from spray_planner.outputs.text import text_table
+    from spray_planner.placement.located import free_directions, located_pose
+
+    rows = [["", "x m", "y m", "z m", "roll °", "pitch °", "yaw °"]]
+    poses = {
+        "as given": (job.part.pose.xyz, job.part.pose.rpy),
+        "located": located_pose(job, found.move),
+    }
+    for title, (xyz, rpy) in poses.items():
+        values = [
+            *(f"{round(v, 4) + 0.0:.4f}" for v in xyz),
+            *(f"{v + 0.0:.2f}" for v in np.degrees(rpy).round(2)),
+        ]
+        rows.append([title, *values])
+    worst = int(found.miss_m.argmax())
+    lines = [
+        text_table(rows),
+        "",
+        f"Residual: {1e3 * found.rms_m:.2f} mm rms over {len(found.miss_m)} points, and at most "
+        f"{1e3 * found.miss_m[worst]:.2f} mm, at {touched.labels[worst]}",
+    ]
+    if free := free_directions(found):
+        lines.append(
+            f"The points leave free {' and '.join(free)}. In those the part stays as it was."
+        )
+    return "\n".join(lines)

@@ -15,7 +15,8 @@ from spray_planner.outputs.text import text_table
 _CLEAR, _LIKELY = 2.0, 1.5  # standard errors
 _UNTOLD = 0.75  # of a prior's deviation, left after the fit
 _SLANT_RAD, _FARTHER_M = np.pi / 4, 0.05
-_LARGE_GAIN, _LARGE_CORRECTION, _LARGE_ERROR = 0.2, 0.02, 0.06
+_LARGE_GAIN, _LARGE_CORRECTION = 0.2, 0.02
+_LARGE_ERROR = 1.9  # times the gauge's noise
 _ENOUGH_READINGS = 15
 _AGREES = 0.015
 
@@ -124,7 +125,7 @@ _WORDINGS = (
             f"part's place along {axis}",
             " mm",
             1e3,
-            f"The part seems to lie {{size}} along {{word}}{axis} from part.pose: check its fixture",
+            f"The part seems to lie {{size}} along {{word}}{axis} from its pose: check its fixture",
             _SIGNS,
         )
         for axis in "XYZ"
@@ -135,7 +136,7 @@ _WORDINGS = (
 def describe_fit(fit: BoothFit) -> str:
     """What `spray-planner learn` prints."""
     found, parts, change = findings(fit), len(fit.data.parts), fit.over_area
-    if change.whole < _AGREES:
+    if change.whole < max(_AGREES, 0.75 * change.uncertainty):
         found.insert(0, "The readings agree with the job's model, so next to nothing changes.")
     elif not found:
         found = ["The film differs, but no one departure stands out from its error."]
@@ -187,7 +188,7 @@ def departures_table(fit: BoothFit) -> str:
     return text_table(rows)
 
 
-def fit_warnings(fit: BoothFit) -> Iterator[Diagnostic]:
+def fit_warnings(fit: BoothFit, gauge_noise: float) -> Iterator[Diagnostic]:
     data = fit.data
     for row in np.flatnonzero(fit.stray):
         part = data.parts[data.part[row]]
@@ -210,7 +211,7 @@ def fit_warnings(fit: BoothFit) -> Iterator[Diagnostic]:
             "was taken off, once, and that the gun was set as the job says."
         )
         yield Diagnostic("gauge.doubtful", text)
-    if fit.error_after > _LARGE_ERROR:
+    if fit.error_after > _LARGE_ERROR * gauge_noise:
         text = (
             f"The learned model still misses a reading by {fit.error_after:.0%}, which is more "
             "than a gauge's noise. Check the order of the readings, or gauge more points."

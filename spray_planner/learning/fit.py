@@ -12,7 +12,7 @@ from spray_planner.deposition.gun.departures import Departures
 from spray_planner.deposition.probe_model import NO_STEP
 from spray_planner.learning import mismatch
 from spray_planner.learning.gauge_data import GaugeData
-from spray_planner.learning.priors import DEVIATION, GAUGE_NOISE, Prior, Sensitivity
+from spray_planner.learning.priors import DEVIATION, Prior, Sensitivity
 from spray_planner.learning.regression import Observations, Regression
 from spray_planner.learning.trial import TrialPart
 
@@ -81,7 +81,7 @@ def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
     expected = regression.predict(seen.places)[0]
     expected[~stray] = regression.seen.value - regression.left_out(regression.seen.site)[0]
     after_um = seen.places.film_um * np.exp(expected - seen.places.slopes @ about)
-    mismatch.require_explained(data, stray, after_um, first.places.film_um)
+    mismatch.require_explained(data, stray, after_um, first.places.film_um, prior.gauge_noise)
     mismatch.require_likely_gain(data, float(np.exp(step[0])), own.gain, trial.mean_um)
 
     cautious = replace(regression, scales=regression.scales.cautious(prior))
@@ -133,7 +133,7 @@ def _strays(prior: Prior, seen: Observations) -> Array:
         suspects = seen.take(aside)
         mean, variance = regression.predict(suspects.places)
         scales = regression.scales
-        variance += max(scales.noise, GAUGE_NOISE) ** 2 + suspects.places.placing_variance
+        variance += max(scales.noise, prior.gauge_noise) ** 2 + suspects.places.placing_variance
         variance += scales.part**2 * bool(np.ptp(seen.part))
         least = np.maximum(_STRAY_DEVIATIONS * np.sqrt(variance), _STRAY_SHARE)
         far = np.zeros(count, bool)

@@ -1,7 +1,7 @@
 """From the files of one or more gauged parts to a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from spray_planner.learning.fit import BoothFit, fit_booth
 from spray_planner.learning.gauge.points import read_points
 from spray_planner.learning.gauge.readings import GaugedPart, read_gauged
 from spray_planner.learning.gauge_data import GaugeData
-from spray_planner.learning.priors import Prior
+from spray_planner.learning.priors import GAUGE_NOISE, Prior
 from spray_planner.learning.sprayed import as_recorded
 from spray_planner.learning.trial import TrialPart
 from spray_planner.planning.planner import Planner
@@ -33,6 +33,16 @@ class TrialFiles:
     record: Path | None = None
 
 
+@dataclass(frozen=True)
+class Gauging:
+    """What holds for every table of readings."""
+
+    units: ReadingOptions = field(default_factory=ReadingOptions)
+    primer_um: float | None = None
+    noise: float = GAUGE_NOISE
+    """A reading's standard deviation, as a share of it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Learned:
     fit: BoothFit
@@ -45,8 +55,7 @@ class Learned:
 def learn(
     job: Job,
     trials: Sequence[TrialFiles],
-    units: ReadingOptions,
-    primer_um: float | None,
+    gauging: Gauging,
     warnings: list[Diagnostic],
 ) -> Learned:
     """It adds to `warnings`."""
@@ -59,15 +68,17 @@ def learn(
                 as_recorded(load(files.plan), files.record) if files.record else load(files.plan)
             )
             marked = read_points(files.points) if files.points else None
-            given = 0.0 if files.primer else primer_um  # so that a column of it is refused too
-            parts = read_gauged(files.readings, marked, pose, units, given)
+            given = (
+                0.0 if files.primer else gauging.primer_um
+            )  # so that a column of it is refused too
+            parts = read_gauged(files.readings, marked, pose, gauging.units, given)
             if files.primer:
-                parts = _less_primer(parts, read_gauged(files.primer, marked, pose, units))
+                parts = _less_primer(parts, read_gauged(files.primer, marked, pose, gauging.units))
             warnings += [*trial.warnings, *(each for part in parts for each in part.warnings)]
             pairs += [(trial, part) for part in parts]
         data, first = GaugeData.matched(pairs, pose, warnings), pairs[0][0]
-        fit = fit_booth(data, first, Prior.of(job, booth.film_model))
-    warnings += fit_warnings(fit)
+        fit = fit_booth(data, first, Prior.of(job, booth.film_model, gauging.noise))
+    warnings += fit_warnings(fit, gauging.noise)
     return Learned(fit, first, booth.arm is None or len(booth.arm.names) >= 6)
 
 

@@ -23,7 +23,7 @@ _UNITS = (
     (1e3, "They look like nanometres, or like µm that are called mm: correct the unit."),
 )
 _CLEARLY_LIKELIER = 6.0  # in the logarithm of the likelihood
-_UNEXPLAINED, _HOPELESS = 0.075, 0.15  # errors of prediction
+_UNEXPLAINED, _HOPELESS = 2.5, 5.0  # errors of prediction, in the gauge's noise
 _EXPLAINED_SHARE = 0.7
 _MOST_STRAYS = 0.2
 
@@ -70,7 +70,9 @@ def require_order(data: GaugeData, seen: Observations, prior: Prior) -> None:
             )
 
 
-def require_explained(data: GaugeData, stray: Array, after_um: Array, before_um: Array) -> None:
+def require_explained(
+    data: GaugeData, stray: Array, after_um: Array, before_um: Array, noise: float
+) -> None:
     """A booth makes the film uneven in ways that can be learned. A muddle does not."""
     for index, part in enumerate(data.parts):
         own = data.part == index
@@ -82,7 +84,7 @@ def require_explained(data: GaugeData, stray: Array, after_um: Array, before_um:
         else:
             error = np.std(np.log(np.maximum(data.film_um[kept], 1e-3) / after_um[kept]))
             scatter = np.std(np.log(np.maximum(data.film_um[kept], 1e-3) / before_um[kept]))
-            if error < _UNEXPLAINED or error < min(_EXPLAINED_SHARE * scatter, _HOPELESS):
+            if error < np.clip(_EXPLAINED_SHARE * scatter, _UNEXPLAINED * noise, _HOPELESS * noise):
                 continue
             found = (
                 f"the readings scatter by {scatter:.0%} about the plan's film, and the best model "
@@ -91,7 +93,8 @@ def require_explained(data: GaugeData, stray: Array, after_um: Array, before_um:
         order = "in another order than the points, " if part.by_order or not strays else ""
         raise InputError(
             f"{part}: {found}. Are they {order}of another part or plan, or over a primer that "
-            "varies? If not, check the gauge on a shim, and take three readings at each point.",
+            "varies? If not, take three readings at each point, or state the scatter of "
+            "your readings with --gauge-noise.",
             code="gauge.mismatch",
             where=Location(part.file),
         )

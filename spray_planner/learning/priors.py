@@ -39,12 +39,14 @@ class Prior:
     """The covariance that an earlier fit left, if there was one."""
     lengths_m: tuple[float, float]
     """The correction's: about a fan's width, and about the part's size."""
+    gauge_noise: float = GAUGE_NOISE
 
     @classmethod
-    def of(cls, job: Job, film_model: FilmModel) -> "Prior":
+    def of(cls, job: Job, film_model: FilmModel, gauge_noise: float = GAUGE_NOISE) -> "Prior":
         short_m = film_model.gun.standoff_m
         size_m = float(lengths(np.ptp(film_model.surface.points, axis=0)))
-        return cls(booth_covariance(job.departures), (short_m, max(size_m / 2, 2 * short_m)))
+        lengths_m = short_m, max(size_m / 2, 2 * short_m)
+        return cls(booth_covariance(job.departures), lengths_m, gauge_noise)
 
     @property
     def least_scale(self) -> float:

@@ -82,7 +82,8 @@ class Regression:
 
     @classmethod
     def likeliest(cls, prior: Prior, seen: Observations) -> "Regression":
-        model, usual = cls(prior, seen, Scales()), np.log(Scales())
+        model = cls(prior, seen, Scales(noise=prior.gauge_noise))
+        usual = np.log(model.scales)
         fixed, terms = model._terms
 
         def cost(log_scale: Array) -> tuple[float, Array]:

@@ -1,4 +1,4 @@
-"""The job with its part where it was found, and that finding in words."""
+"""The job with its part where it was found, and the directions in which it was not."""
 
 import warnings
 from collections.abc import Mapping
@@ -12,10 +12,8 @@ from scipy.spatial.transform import Rotation
 from spray_planner.arrays import Array, lengths, transform
 from spray_planner.job.edit import edited_job
 from spray_planner.job.schema import Job
-from spray_planner.outputs.text import text_table
 from spray_planner.placement.new_job import moved_path, rounded, turned_directions
 from spray_planner.placement.registration import Registration
-from spray_planner.placement.touched import Touched
 from spray_planner.planning.inputs.path_file import read_path
 
 _ALONG = 0.98  # a cosine
@@ -46,32 +44,6 @@ def located_job(
         files, own = moved_path(job, path, move, target)
         changes |= own
     return files | {target.name: edited_job(source, changes, target.parent)}
-
-
-def describe_located(job: Job, touched: Touched, found: Registration) -> str:
-    rows = [["", "x m", "y m", "z m", "roll °", "pitch °", "yaw °"]]
-    poses = {
-        "as given": (job.part.pose.xyz, job.part.pose.rpy),
-        "located": located_pose(job, found.move),
-    }
-    for title, (xyz, rpy) in poses.items():
-        values = [
-            *(f"{round(v, 4) + 0.0:.4f}" for v in xyz),
-            *(f"{v + 0.0:.2f}" for v in np.degrees(rpy).round(2)),
-        ]
-        rows.append([title, *values])
-    worst = int(found.miss_m.argmax())
-    lines = [
-        text_table(rows),
-        "",
-        f"Residual: {1e3 * found.rms_m:.2f} mm rms over {len(found.miss_m)} points, and at most "
-        f"{1e3 * found.miss_m[worst]:.2f} mm, at {touched.labels[worst]}",
-    ]
-    if free := free_directions(found):
-        lines.append(
-            f"The points leave free {' and '.join(free)}. In those the part stays as it was."
-        )
-    return "\n".join(lines)
 
 
 def free_directions(found: Registration) -> list[str]:

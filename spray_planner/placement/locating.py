@@ -37,7 +37,8 @@ class Locator:
 
     def locate(self, warnings: list[Diagnostic]) -> Registration:
         touched = self.touched
-        if (named := int(touched.named.sum())) < 3 and len(touched.points) + 2 * named < 6:
+        named = int(touched.named.sum())
+        if len(touched.points) < max(3, 6 - 2 * named):
             raise self._refusal(
                 f"has {len(touched.points)} points, {named} of them named. Touch three or more "
                 "named places, or six or more anywhere on the surface."
@@ -68,7 +69,9 @@ class Locator:
         places, named = applied(self.pose, touched.places), touched.named
         start = rigid_fit(places[named], touched.points[named]) if touched.fixes_pose else np.eye(4)
         given = touched.points, places, touched.aims, start, self.tip_m
-        return [register(faces, *given) for faces in self._choices[: 1 if named.all() else None]]
+        choices = [each for each in self._choices if each.admits(touched.aims @ start[:3, :3])]
+        choices = choices[: 1 if named.all() else None] or self._choices[-1:]
+        return [register(faces, *given) for faces in choices]
 
     def _is_sound(self, fit: Registration, most_m: float = _MOST_M) -> bool:
         near = self.touched.named.sum() >= 3 or self._is_near(fit)

@@ -13,6 +13,7 @@ from spray_planner.part.part import Part
 _MOST_STEPS, _SETTLED_M = 80, 1e-7
 _FREE = 0.03  # a move that changes the points' distances by less than this share of it
 _FACING_THE_POINTER = 0.2
+_MOST_WIDENINGS = 12
 _ON_FACE_M = 1e-6
 
 
@@ -29,22 +30,23 @@ class Faces:
         self._radius_m = lengths(self._corners - self._centres[:, None]).max(axis=1)
         self._tree, self._largest_m = cKDTree(self._centres), self._radius_m.max()
 
+    def admits(self, aims: Array) -> bool:
+        """Whether a pointer from each of these directions could have touched one of them."""
+        return all((self._normals @ aim).min() < _FACING_THE_POINTER / 2 for aim in aims)
+
     def nearest(self, point: Array, aim: Array) -> tuple[Array, Array]:
-        """The place and its face's normal. No face that looks along `aim` is the one touched."""
-        bound_m = self._tree.query(point)[0]
-        while True:
-            near = np.array(self._tree.query_ball_point(point, bound_m + self._largest_m + 1e-9))
-            everything = len(near) == len(self._centres) and bound_m > 2 * self._largest_m
-            near = near[
-                lengths(self._centres[near] - point) - self._radius_m[near] <= bound_m + 1e-9
-            ]
-            facing = near[self._normals[near] @ aim < _FACING_THE_POINTER]
-            if len(near := facing if len(facing) or not everything else near):
+        """The place and its face's normal. No face that looks along `aim` is the one touched, unless
+        they all do."""
+        reach_m = self._tree.query(point)[0] + 1e-9
+        for _ in range(_MOST_WIDENINGS):
+            near = np.array(self._tree.query_ball_point(point, reach_m + self._largest_m))
+            near = near[lengths(self._centres[near] - point) - self._radius_m[near] <= reach_m]
+            if len(near := near[self._normals[near] @ aim < _FACING_THE_POINTER]):
                 places = closest_point(self._corners[near], np.tile(point, (len(near), 1)))
-                best = np.argmin(away_m := lengths(places - point))
-                if away_m[best] <= bound_m + 1e-9 or everything:
-                    return places[best], self._normals[near[best]]
-            bound_m = 2 * bound_m + 1e-3
+                if (away_m := lengths(places - point)).min() <= reach_m:
+                    return places[away_m.argmin()], self._normals[near[away_m.argmin()]]
+            reach_m = 2 * reach_m + 1e-3
+        return self.nearest(point, 0 * aim)
 
 
 @dataclass(frozen=True, eq=False)

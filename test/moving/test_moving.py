@@ -4,6 +4,7 @@ from scenes import BEFORE_ROBOT, ROBOT, assert_runnable, looking_down, make_job,
 from scipy.spatial import cKDTree
 
 from spray_planner import Planner, write_plan
+from spray_planner.job.settings.disturbance import DisturbanceSettings
 from spray_planner.planning.inputs.path_file import read_path
 
 BOUNDS = {"path__max_shift": 0.05, "path__max_tilt_deg": 15}
@@ -61,7 +62,8 @@ def test_the_stand_off_stays_where_the_model_is_trusted(tmp_path):
 
 
 def test_no_disturbance_leaves_the_cv_as_it_is(tmp_path):
-    calm = Planner().plan(make_job(tmp_path, disturbance__shift=0, disturbance__fan=0), raster())
+    none = {f"disturbance__{key}": 0 for key in DisturbanceSettings.model_fields}
+    calm = Planner().plan(make_job(tmp_path, **none), raster())
     rough = Planner().plan(make_job(tmp_path, disturbance__shift=0.02), raster())
     assert calm.disturbed.cv == pytest.approx(calm.figures.cv, rel=1e-3)
     assert rough.disturbed.cv > 1.1 * rough.figures.cv

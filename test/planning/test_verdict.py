@@ -58,7 +58,8 @@ def test_a_bare_half_fails_the_verdict_and_says_where(tmp_path):
 
 def test_what_a_job_does_not_ask_is_shown_as_unchecked(tmp_path):
     verdict = Planner().plan(make_job(tmp_path), raster()).verdict
-    assert verdict.met and codes(verdict.unchecked) == {"film.no_window", "robot.missing"}
+    assert verdict.met
+    assert codes(verdict.unchecked) == {"film.no_window", "robot.missing", "gun.stand_in"}
 
 
 @pytest.mark.parametrize("seed", range(6))

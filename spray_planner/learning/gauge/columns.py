@@ -60,7 +60,7 @@ def reading_columns(table: Table) -> ReadingColumns:
     own, on_mesh = axis_columns(table), axis_columns(table, "part")
     # Under "Reading", one gauge counts its rows and another gives the film.
     counters = [k for k in matching(_COUNTER) if _rises(table, k)]
-    if not table.names[0] and _rises(table, 0):  # titled "#"
+    if not (table.names[0] or table.units[0]) and _rises(table, 0):  # as pandas writes its index
         counters.append(0)
     points = [
         k for k in matching(_POINT) + matching(_COUNTER) if not _FILM.fullmatch(table.names[k])
@@ -68,7 +68,7 @@ def reading_columns(table: Table) -> ReadingColumns:
     named = {*own, *on_mesh, *counters, *points, *matching(_PART), *matching(_PRIMER)}
     rest = [k for k in range(len(table.names)) if k not in named and _has_numbers(table, k)]
     plain = [k for k in rest if not _NO_READING.search(table.names[k])]
-    films = [k for k in rest if _FILM.fullmatch(table.names[k])]
+    films = [k for k in matching(_FILM) if k not in named]
     if len({re.sub(r"(?<=[st])[a-e]$|\d+$", "", table.names[k]) for k in films}) > 1:
         films = []  # not repeats of one quantity
         plain = []

@@ -16,10 +16,9 @@ from spray_planner.files.text import listed
 from spray_planner.files.units import FILM_UM
 from spray_planner.files.vectors import positions_m
 from spray_planner.learning.gauge.columns import ReadingColumns, is_known, reading_columns
-from spray_planner.learning.gauge.export import read_export
+from spray_planner.learning.gauge.export import SKIPPED, read_export
 from spray_planner.learning.gauge.points import GaugePoints
 
-_SKIPPED = re.compile(r"[-\u2013\u2014/x?]*|n/?a|n\.a\.|nan|skip(ped)?", re.IGNORECASE)
 _POINT_NUMBER = re.compile(r"[^\d-]{0,12}(\d{1,9})(?:[.,]0*)?")
 _STRAY_REPEAT = 0.25  # from the median of three or more
 _SAME_PLACE_M = 1e-3
@@ -117,7 +116,7 @@ def _films_um(
 ) -> Array:
     """Rows by columns, with NaN for a skipped reading. One with no unit has that of `like`."""
     values = [
-        table.numbers_in(k, np.array([not _SKIPPED.fullmatch(cell) for cell in table.columns[k]]))
+        table.numbers_in(k, np.array([not SKIPPED.fullmatch(cell) for cell in table.columns[k]]))
         for k in columns
     ]
     titled = [like] if like is not None and not table.units[columns[0]] else columns

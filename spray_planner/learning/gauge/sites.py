@@ -67,6 +67,8 @@ def flat_radius_m(scene: Scene, points: Array, normals: Array) -> Array:
         starts = _ring(points[rows], normals[rows], radius_m, radius_m)
         distance_m = scene.rays.first_face(starts, -normals[rows].repeat(len(_RING), axis=0))[1]
         level = np.abs(distance_m - radius_m) < _MOST_BEND * radius_m
+        middles = (points[rows] + radius_m * normals[rows]).repeat(len(_RING), axis=0)
+        level &= ~scene.rays.blocked(middles, starts)  # by a wall
         rows = rows[level.reshape(-1, len(_RING)).all(axis=1)]
         flat_m[rows] = radius_m
     return flat_m

@@ -61,7 +61,8 @@ class TestTheExample:
         return browser
 
     def test_the_verdict_comes_first(self, page):
-        assert text(page, "body").splitlines()[1] == "The plan meets the specification"
+        below_titles = text(page, "body").partition(text(page, "#title-block"))[2]
+        assert below_titles.split("\n")[1] == "The plan meets the specification"
 
     def test_the_figures_are_the_summarys(self, page, folder):
         summary = json.loads((folder / "summary.json").read_text())
@@ -88,6 +89,7 @@ class TestTheExample:
     def test_the_part_is_really_drawn(self, page, tmp_path):
         from matplotlib.image import imread
 
+        page.execute_script("document.getElementById('films').scrollIntoView()")
         page.find_element("id", "films").screenshot(str(tmp_path / "films.png"))
         picture = imread(tmp_path / "films.png")[..., :3]
         left, right = np.array_split(np.ptp(picture, axis=2)[:, :-120] > 0.1, 2, axis=1)
