@@ -25,6 +25,8 @@ PAGES = {
     "cells": ["turntable/plan/joints.csv"],
     "robot-programs": ["plan/report.html", "new/paint_door.mod"],
     "calibration": ["gun.png", "plan/joints.csv", "bell_pattern.csv", "ring_plan/summary.json"],
+    "learning": ["points.html", "learned_booth.yaml", "second/report.html", "other/summary.json"],
+    "locating": ["located.yaml"],
     "outputs": ["door/plan/report.html", "door/curve/tradeoff.png"],
     "diagnostics": ["cure.py"],
     "your-files": ["plan/joints.csv"],
@@ -62,6 +64,7 @@ def test_every_relative_link_resolves(page):
 
 def test_the_size_limits_are_those_of_the_code():
     limits = capacity.MAX_TRIANGLES, capacity.MAX_POSES, capacity.MAX_SAMPLES, capacity.MAX_PIECES
+    limits += (capacity.MAX_READINGS,)
     stated = re.findall(r"\| ([\d,]+) \|", text_of("docs/your-files.md"))
     assert stated == [f"{limit:,}" for limit in limits]
 

@@ -15,7 +15,7 @@ from spray_planner.outputs.text import text_table
 _CLEAR, _LIKELY = 2.0, 1.5  # standard errors
 _UNTOLD = 0.75  # of a prior's deviation, left after the fit
 _SLANT_RAD, _FARTHER_M = np.pi / 4, 0.05
-_LARGE_GAIN, _LARGE_CORRECTION = 0.2, 0.02
+_LARGE_GAIN, _LARGE_CORRECTION = 0.2, 0.025
 _LARGE_ERROR = 1.9  # times the gauge's noise
 _ENOUGH_READINGS = 15
 _AGREES = 0.015

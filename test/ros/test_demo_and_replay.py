@@ -13,6 +13,7 @@ from ros_bench import raster, write_job
 
 from spray_planner.bags.read import open_bag
 from spray_planner.bags.write import write_bag
+from spray_planner.path.readers.table import path_text
 from spray_planner.ros.common import messages
 
 
@@ -49,6 +50,21 @@ def test_the_demo_needs_neither_control_msgs_nor_tf2_msgs(tmp_path):
     assert all(row in printed for row in ("constant speed", "planned", "simulated"))
     assert "differs" not in printed
     assert_simulated_as_planned(tmp_path / "out")
+
+
+def test_the_demo_learns_a_booth_that_only_the_simulated_gun_knows(job_file, tmp_path):
+    (tmp_path / "path.csv").write_text(path_text(raster()))
+    given = "--set", f"path.file={tmp_path / 'path.csv'}", "--no-report", "--out", tmp_path
+    assert "less paint" in command("demo", job_file, "--learn", *given)
+    assert_simulated_as_planned(tmp_path)
+    first, second = (
+        json.loads((tmp_path / "learning" / name / "summary.json").read_text())
+        for name in ("first", "second")
+    )
+    target_um = first["plan"]["mean_um"]
+    assert first["simulated"]["mean_um"] < 0.92 * target_um
+    assert second["simulated"]["mean_um"] == pytest.approx(target_um, rel=0.03)
+    assert second["gun"]["provenance"] == "learned"
 
 
 def test_replay_writes_the_results_and_a_bag_of_the_run(job_file, tmp_path):

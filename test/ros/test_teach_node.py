@@ -5,6 +5,8 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Bool, UInt8MultiArray
 
 from spray_planner import load_job
+from spray_planner.files.readings import ReadingOptions
+from spray_planner.placement.touched import read_touched
 from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.ros.common import qos
 
@@ -52,3 +54,38 @@ def test_it_publishes_and_saves_the_nozzle_path(bench, job_file, tmp_path):
     assert not saved.gun[angle < 0.15].any() and saved.gun[:-1][angle[:-1] > 0.25].all()
     assert list(bench.until(lambda: bench.heard["taught_gun"])[0].data) == saved.gun.tolist()
     assert (tmp_path / "taught.csv.previous").read_text() == "an older lesson"
+
+
+def test_it_records_touched_points(bench, job_file, tmp_path):
+    file = tmp_path / "touched.csv"
+    file.write_text("an older part")
+    bench.start("teach_node", job=job_file, touched_file=file, pointer_length=0.1)
+    assert "nothing has come on joint_states" in bench.refusal("teach_node/touch")
+    assert "no point" in bench.refusal("teach_node/undo_touch")
+    driver = MockDriver(bench)
+
+    def touch():
+        bench.until(lambda: bench.call("teach_node/touch").success)
+
+    bench.set({"place": [0.1, 0.0, -0.2]}, "teach_node")
+    touch()
+    end = ARM.home + 0.4 * np.eye(6)[0]
+    driver.move([0, 0.1, 4, 4.1], [ARM.home, ARM.home, end, end + 1e-9], np.zeros((4, 6)))
+    bench.until(lambda: driver.position[0] > 0.1)
+    assert not bench.call("teach_node/touch").success
+    bench.until(lambda: driver.position[0] > 0.4 + 0.9e-9)
+    touch()
+    touch()
+    bench.require("teach_node/undo_touch")
+
+    touched, poses = (
+        read_touched(file, ReadingOptions()),
+        ARM.nozzle_poses(np.array([ARM.home, end])),
+    )
+    assert touched.points == pytest.approx(poses[:, :3, 3] + 0.1 * poses[:, :3, 2], abs=2e-3)
+    assert touched.aims == pytest.approx(poses[:, :3, 2], abs=2e-3)
+    assert touched.named.tolist() == [True, False] and touched.places[0].tolist() == [0.1, 0, -0.2]
+    assert (tmp_path / "touched.csv.previous").read_text() == "an older part"
+    bench.require("teach_node/clear_touched")
+    touch()
+    assert len(read_touched(file, ReadingOptions()).points) == 1

@@ -7,6 +7,9 @@ import pytest
 from endings import departure_um, ends, resumed
 from rig import Rig
 
+from spray_planner import Planner
+from spray_planner.outputs.sprays_table import read_sprays, sprays_file
+
 EVIDENCE = {"commands": {}, "confirmation": {"node": True}, "feedback": {"sensor_s": 0.01}}
 
 
@@ -310,3 +313,16 @@ def test_a_valve_that_opens_while_the_film_is_judged_spoils_the_success():
     rig.running.read = lambda *message, read=rig.running.read: (read(*message), leak())
     assert rig.finish() == "failed" and rig.record.uncertain
     assert "opened after the run" in rig.record.unknown[0].cause
+
+
+def test_a_whole_part_keeps_the_sprays_that_laid_its_film():
+    rig = Rig()
+    rig.spray()
+    assert ends(rig) == "finished"
+    (file,) = rig.folder.glob("*.json")
+    model = Planner().cell(rig.job).film_model
+    film_um = model.lay(*read_sprays(sprays_file(file)))
+    laid = model.figures(film_um, time_s=0, open_s=0)
+    assert (laid.mean_um, laid.std_um) == pytest.approx(
+        (rig.record.film.mean_um, rig.record.film.std_um), rel=0.02
+    )

@@ -18,9 +18,9 @@ _THIN = 0.5  # of the mean film
 _APART = 0.35  # of the distance between evenly spread points
 # How flat a place must be, m, and how much its film may change in a centimetre. Each is tried in
 # turn, until enough of the surface that faces that way is left.
-_DEMANDS = ((0.015, 0.03), (0.01, 0.04), (0.006, 0.06), (0.003, 0.1))
+_DEMANDS = ((0.025, 0.03), (0.015, 0.03), (0.01, 0.04), (0.006, 0.06), (0.003, 0.1))
 _ENOUGH = 0.25
-_GOOD_RADIUS_M, _GOOD_CHANGE = _DEMANDS[2]
+_GOOD_RADIUS_M, _GOOD_CHANGE = _DEMANDS[-2]
 
 
 @dataclass(frozen=True, eq=False)

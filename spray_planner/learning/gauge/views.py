@@ -38,12 +38,7 @@ class PartView:
 
     @property
     def title(self) -> str:
-        towards = self.axes[2]
-        sides = [
-            f"{'+' if towards[k] > 0 else '-'}{'XYZ'[k]}" for k in range(3) if abs(towards[k]) > 0.4
-        ]
-        words = {"+Z": "above", "-Z": "below"}
-        side = ", ".join(words.get(each, each) for each in sides)
+        side = _sides(self.axes[2]).replace("+Z", "above").replace("-Z", "below")
         return f"From {side}{', cut open' if self.section_m is not None else ''}"
 
 
@@ -85,7 +80,9 @@ def view_picture(scene: Scene, view: PartView, points: Array, numbers: Array) ->
     extent = 1e3 * (np.array([0, width_m, 0, height_m]) - margin_m)
     image = _shaded(scene, view, margin_m)
     axes.imshow(image, "gray", vmin=0, vmax=1, origin="lower", extent=tuple(extent))
-    axes.set(xlabel="across, mm", ylabel="up, mm")
+    axes.set(
+        xlabel=f"across, mm, to {_sides(view.axes[0])}", ylabel=f"up, mm, to {_sides(view.axes[1])}"
+    )
     axes.grid(color="#3b6ea5", alpha=0.2, linewidth=0.5)
     if not view.square:
         axes.set_axis_off()
@@ -97,6 +94,11 @@ def view_picture(scene: Scene, view: PartView, points: Array, numbers: Array) ->
             str(number), place, (5, 5), textcoords="offset points", weight="bold", bbox=label
         )
     return png(figure)
+
+
+def _sides(direction: Array) -> str:
+    near = [k for k in range(3) if abs(direction[k]) > 0.4]
+    return ", ".join(f"{'+' if direction[k] > 0 else '-'}{'XYZ'[k]}" for k in near)
 
 
 def _view(
