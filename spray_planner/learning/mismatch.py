@@ -50,8 +50,6 @@ def require_unit(data: GaugeData, seen: Observations, solids: float) -> None:
 def require_order(data: GaugeData, seen: Observations, prior: Prior) -> None:
     """Refuse readings that would be far likelier in an order that a slip would give."""
     for index, part in enumerate(data.parts):
-        if not part.by_order:
-            continue
         own = seen.take(seen.part == index)
         read = own.value + np.log(own.places.film_um)
 
@@ -77,7 +75,7 @@ def require_explained(
     for index, part in enumerate(data.parts):
         own = data.part == index
         kept = own & ~stray
-        if strays := stray[own].mean() > _MOST_STRAYS:
+        if stray[own].mean() > _MOST_STRAYS:
             found = (
                 f"{stray[own].sum()} of the {own.sum()} readings are far from what the others say"
             )
@@ -90,11 +88,10 @@ def require_explained(
                 f"the readings scatter by {scatter:.0%} about the plan's film, and the best model "
                 f"still misses each by {error:.0%}"
             )
-        order = "in another order than the points, " if part.by_order or not strays else ""
         raise InputError(
-            f"{part}: {found}. Are they {order}of another part or plan, or over a primer that "
-            "varies? If not, take three readings at each point, or state the scatter of "
-            "your readings with --gauge-noise.",
+            f"{part}: {found}. Are they in another order than the points, of another part or "
+            "plan, or over a primer that varies? If not, take three readings at each point, or "
+            "state the scatter of your readings with --gauge-noise.",
             code="gauge.mismatch",
             where=Location(part.file),
         )

@@ -20,7 +20,10 @@ def stripe(file, booth, distance_m=0.25, tilt_deg=0, crosswise=False, origin_m=0
         np.linspace(-1.2, 1.2, 33) * distance_m * (0.4 if crosswise else 0.7 / np.cos(tilt) ** 2)
     )
     along = np.array([0, np.cos(tilt), np.sin(tilt)])
-    points, normal = [0, 0, distance_m] + np.outer(position, along), [0, along[2], -along[1]]
+    points, normal = (
+        np.array([0, 0, distance_m]) + np.outer(position, along),
+        [0, along[2], -along[1]],
+    )
     poses = [
         transform((x, 0, 0), (0, 0, crosswise * np.pi / 2)) for x in np.arange(-0.5, 0.5, 0.004)
     ]

@@ -142,7 +142,7 @@ def stray(points):
         (table(placed(CORNERS[:3]) * [1, -1, 1], CORNERS), "with the sign of y changed"),
         (table(placed(ALL) * [1, -1, 1]), "mirror image"),
         (table(placed(ALL)[:, [1, 0, 2]]), "with x and y swapped"),
-        (table(placed(ALL) + [0, 0, 2]), "too far from part.pose"),
+        (table(placed(ALL, transform((0, 0, 2)) @ TRUE)), "too far from part.pose"),
         (table(stray(placed(ALL))), "would fit without line 5"),
         (table(placed(1.05 * CORNERS), CORNERS), "part.scale"),
         (table(placed(ALL[:5])), "six or more"),

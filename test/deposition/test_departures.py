@@ -29,7 +29,7 @@ def some_poses():
     rng = np.random.default_rng(1)
     return np.array(
         [
-            transform(rng.uniform([-0.2, -0.1, 0.2], [0.2, 0.1, 0.35]), [np.pi, 0, 0] + turn)
+            transform(rng.uniform([-0.2, -0.1, 0.2], [0.2, 0.1, 0.35]), np.r_[np.pi, 0, 0] + turn)
             for turn in rng.uniform(-0.5, 0.5, (8, 3))
         ]
     )

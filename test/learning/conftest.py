@@ -53,7 +53,7 @@ class Shop:
 
     def real_film_um(self, plan, booth=booths.WORN):
         """Over the whole panel, and where."""
-        mesh = trimesh.Trimesh(PANEL.vertices + [0.5, 0.2, 0], PANEL.faces)
+        mesh = trimesh.Trimesh(PANEL.vertices + np.r_[0.5, 0.2, 0], PANEL.faces)
         points, normals = mesh.triangles_center[::3], mesh.face_normals[::3]
         return booths.film_um(read_tool(plan), points, normals, booth), points
 

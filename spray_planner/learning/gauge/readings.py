@@ -37,8 +37,6 @@ class GaugedPart:
     """In the plan's frame, m."""
     film_um: Array
     repeats: Array
-    by_order: bool
-    """Whether the places come from another table, and so may be mismatched."""
     warnings: tuple[Diagnostic, ...] = ()
 
     def __str__(self) -> str:
@@ -106,7 +104,7 @@ def read_gauged(
             else:
                 labels, places = _labels(table, columns, rows), points[rows]
             own = name if len(set(names)) > 1 else ""
-            part = GaugedPart(file, own, labels, places, film_um[rows], rows, points is None)
+            part = GaugedPart(file, own, labels, places, film_um[rows], rows)
             parts.append(_averaged(part, warnings))
     return [replace(parts[0], warnings=tuple(warnings)), *parts[1:]]
 

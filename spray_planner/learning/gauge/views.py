@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -87,12 +88,19 @@ def view_picture(scene: Scene, view: PartView, points: Array, numbers: Array) ->
     if not view.square:
         axes.set_axis_off()
     place_mm = view.place_mm(points)
-    axes.plot(*place_mm.T, "+", color="#b3261e", markersize=9, markeredgewidth=1.6)
+    axes.plot(*place_mm.T, "+", color="#b3261e", markersize=9, markeredgewidth=1.6, zorder=4)
     label = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0.5}
     for number, place in zip(numbers, place_mm, strict=True):
-        axes.annotate(
-            str(number), place, (5, 5), textcoords="offset points", weight="bold", bbox=label
-        )
+        # On the side that is away from the other points.
+        apart_mm = place - place_mm
+        right, up = (apart_mm / (lengths(apart_mm)[:, None] ** 3 + 1)).sum(axis=0) >= 0
+        sides: dict[str, Any] = {
+            "ha": "left" if right else "right",
+            "va": "bottom" if up else "top",
+        }
+        offset = 10 * right - 5, 10 * up - 5
+        style: dict[str, Any] = {"textcoords": "offset points", "weight": "bold", "bbox": label}
+        axes.annotate(str(number), place, offset, **style, **sides)
     return png(figure)
 
 
