@@ -15,6 +15,11 @@ def transform(xyz: Sequence[float] = (0, 0, 0), rpy: Sequence[float] = (0, 0, 0)
     return poses_from(np.array([xyz], float), Rotation.from_euler("xyz", [rpy]).as_quat())[0]
 
 
+def transformed(placement: Array, points: Array) -> Array:
+    """K×3 points, moved by one 4×4 transform."""
+    return np.asarray(points @ placement[:3, :3].T + placement[:3, 3])
+
+
 def poses_from(xyz: Array, quat_xyzw: Array) -> Array:
     """K×4×4 transforms from K positions and K quaternions, which need not be unit."""
     poses = np.zeros((len(xyz), 4, 4))

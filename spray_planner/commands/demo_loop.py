@@ -25,6 +25,7 @@ def show_learning(args: argparse.Namespace) -> None:
     from spray_planner.learning.priors import Prior
     from spray_planner.learning.trial import TrialPart
     from spray_planner.outputs.picture import film_picture
+    from spray_planner.planning.planner import Planner
     from spray_planner.simulation import booth
 
     job, out, made_up = options.load(args), Path(args.out, FOLDER), args.booth or EXAMPLE_BOOTH
@@ -32,7 +33,7 @@ def show_learning(args: argparse.Namespace) -> None:
         plan, first, _ = paint_part(job, args, out / "first", made_up, progress)
         model, counted = plan.film_model, plan.films.counted
         with progress.stage("learning"):
-            trial = TrialPart.load(out / "first", job, model)
+            trial = TrialPart.load(out / "first", job, Planner().booth(job))
             marked, sheet = numbered_sheet(
                 job, trial, choose_points(trial, Prior.of(job, model), _POINTS)
             )

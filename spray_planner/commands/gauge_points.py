@@ -37,12 +37,12 @@ def run(args: argparse.Namespace) -> None:
 
         require_replaceable(args.out, sheet)
         with progress.stage("choosing points"), one_blas_thread():
-            trial = TrialPart.load(args.plan, job, Planner().booth(job).film_model)
+            trial = TrialPart.load(args.plan, job, Planner().booth(job))
             choice = choose_points(trial, Prior.of(job, trial.film_model), args.count)
         with progress.stage("writing"):
             points, html = numbered_sheet(job, trial, choice)
             replace_files(args.out.parent, {args.out.name: points.text(), sheet.name: html})
-    print(f"Wrote {len(points.number)} points to {args.out}, and a sheet to print to {sheet}.")
+    print(f"Wrote the points to {args.out}, and a sheet to print to {sheet}.")
     print(
         "Their readings should bring the error of the predicted film from about {:.0%} to {:.1%}. "
         "Spray the part, gauge it, and then:".format(*choice.uncertainty)

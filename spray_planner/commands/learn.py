@@ -54,6 +54,8 @@ def run(args: argparse.Namespace) -> None:
             code="command.option",
         )
     given = [*args.readings, *(args.points or ()), *(args.primer or ()), *(args.record or ())]
+    if job.departures.readings is None:  # a learned job's own table may be replaced
+        given += [job.path.file, job.gun.file]
     options.require_file(args.out, "learned.yaml", given)
     with terminal.show_progress() as progress, gathering() as warnings:
         from spray_planner.files.atomic import replace_files

@@ -47,8 +47,8 @@ def run(args: argparse.Namespace) -> None:
 
         marked = read_points(args.points) if args.points else None
         with progress.stage("painting"):
-            model = Planner().booth(booth.in_booth(job, args.booth)).film_model
-            trial = TrialPart.load(args.plan, job, model)
+            trial = TrialPart.load(args.plan, job, Planner().booth(booth.in_booth(job, args.booth)))
+            model = trial.film_model
             film_um = model.lay(*trial.sprays)
     counted = model.scene.counted(film_um)
     print(f"In the made-up booth: {booth.describe_film(job, model.surface, film_um, counted)}")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, transformed
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError, reading
 from spray_planner.files.tables import read_table
@@ -32,10 +32,8 @@ class Correction:
     weight: Array
 
     def moved(self, placement: Array) -> "Correction":
-        turn = placement[:3, :3].T
-        return replace(
-            self, points=self.points @ turn + placement[:3, 3], normals=self.normals @ turn
-        )
+        normals = self.normals @ placement[:3, :3].T
+        return replace(self, points=transformed(placement, self.points), normals=normals)
 
     def joined(self, other: "Correction") -> "Correction":
         """The product of the two factors."""

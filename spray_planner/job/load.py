@@ -203,23 +203,20 @@ def absolute_name(name: Any, folder: Path, place: Location) -> Any:
 
 
 def _read_gun(file: Path) -> _Entries:
-    entries = _read(file, "gun")
-    for key, entry in entries.items():
-        if key == "gun.file" or not (key.startswith("gun.") or key in _DESCRIBES_BOOTH):
-            raise InputError(
-                f"{entry.place}: {key} does not belong in a gun file.",
-                code="job.key",
-                where=entry.place,
-            )
-    return entries
+    own = [f"gun.{key}" for key in GunSettings.model_fields if key != "file"]
+    return _read_only(file, "gun", [*own, *_DESCRIBES_BOOTH])
 
 
 def _read_booth(file: Path) -> _Entries:
-    entries = _read(file, "booth")
+    return _read_only(file, "booth", _DESCRIBES_BOOTH)
+
+
+def _read_only(file: Path, kind: str, keys: list[str]) -> _Entries:
+    entries = _read(file, kind)
     for key, entry in entries.items():
-        if key not in _DESCRIBES_BOOTH:
+        if key not in keys:
             raise InputError(
-                f"{entry.place}: {key} does not belong in a booth file.",
+                f"{entry.place}: {key} does not belong in a {kind} file.",
                 code="job.key",
                 where=entry.place,
             )

@@ -1,7 +1,7 @@
 """What a fit found, in a paint shop's words."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,127 +10,15 @@ from spray_planner.deposition.gun.departures import SLOTS
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.learning.fit import BoothFit
 from spray_planner.learning.priors import DEVIATION
+from spray_planner.learning.wordings import WORDINGS
 from spray_planner.outputs.text import text_table
 
 _CLEAR, _LIKELY = 2.0, 1.5  # standard errors
 _UNTOLD = 0.75  # of a prior's deviation, left after the fit
-_SLANT_RAD, _FARTHER_M = np.pi / 4, 0.05
 _LARGE_GAIN, _LARGE_CORRECTION = 0.2, 0.025
 _LARGE_ERROR = 1.9  # times the gauge's noise
 _ENOUGH_READINGS = 15
 _AGREES = 0.015
-
-
-class _Wording(NamedTuple):
-    title: str
-    unit: str
-    scale: float
-    """From the parameter to the unit. A percentage is of the factor that this makes of it."""
-    sentence: str
-    words: tuple[str, str]
-    """For a value above zero, and for one below."""
-
-
-_SIGNS = "+", "-"
-_WORDINGS = (
-    _Wording(
-        "paint that lands",
-        "%",
-        1,
-        "The gun lays {size} {word} paint: check the flow and the viscosity",
-        ("more", "less"),
-    ),
-    _Wording(
-        "fan's depth",
-        "%",
-        1,
-        "The fan is {size} {word} along the stroke: check the atomising air",
-        ("longer", "shorter"),
-    ),
-    _Wording(
-        "fan's width",
-        "%",
-        1,
-        "The fan is {size} {word}: check the air cap and the fan air",
-        ("wider", "narrower"),
-    ),
-    _Wording(
-        "fan heavy at its +Y end",
-        " %",
-        100,
-        "The fan is {size} heavy at its {word}Y end: check the air cap's horn holes",
-        _SIGNS,
-    ),
-    _Wording(
-        "fan heavy at both ends",
-        " %",
-        100,
-        "The fan is {size} heavy {word} fan air",
-        ("at both ends: it may have too much", "in the middle: it may have too little"),
-    ),
-    _Wording(
-        "spray turned about X",
-        "°",
-        1,
-        "The spray leans {size} to the nozzle's {word}Y: check the gun's mount and robot.tcp",
-        ("-", "+"),
-    ),
-    _Wording(
-        "spray turned about Y",
-        "°",
-        1,
-        "The spray leans {size} to the nozzle's {word}X: check the gun's mount and robot.tcp",
-        _SIGNS,
-    ),
-    _Wording(
-        "spray turned about Z",
-        "°",
-        1,
-        "The fan is twisted by {size} about the nozzle's {word}Z: check how the air cap is set",
-        _SIGNS,
-    ),
-    _Wording(
-        "paint kept at a 45° slant",
-        "%",
-        np.log(np.cos(_SLANT_RAD)),
-        "A face at 45° to the spray keeps {size} {word} paint",
-        ("more", "less"),
-    ),
-    _Wording(
-        "paint kept 5 cm farther",
-        "%",
-        -_FARTHER_M,
-        "A face 5 cm farther from the nozzle keeps {size} {word} paint",
-        ("more", "less"),
-    ),
-    *(
-        _Wording(
-            f"drift along {axis}",
-            " mm",
-            1e3,
-            f"The paint drifts {{size}} along {{word}}{axis}: check the booth's air balance",
-            _SIGNS,
-        )
-        for axis in "XY"
-    ),
-    _Wording(
-        "drift along Z",
-        " mm",
-        1e3,
-        "The paint {word} {size} on its way: the booth's draught carries it",
-        ("rises", "sinks"),
-    ),
-    *(
-        _Wording(
-            f"part's place along {axis}",
-            " mm",
-            1e3,
-            f"The part seems to lie {{size}} along {{word}}{axis} from its pose: check its fixture",
-            _SIGNS,
-        )
-        for axis in "XYZ"
-    ),
-)
 
 
 def describe_fit(fit: BoothFit) -> str:
@@ -162,9 +50,9 @@ def findings(fit: BoothFit) -> list[str]:
     vector, error = fit.departures.vector, _errors(fit)
     sureness, lines = np.abs(vector) / error, []
     for k in np.argsort(-sureness)[: np.sum(sureness >= _LIKELY)]:
-        wording = _WORDINGS[k]
-        value, spread = _shown(wording, vector[k], error[k])
-        size = f"{_amount(abs(value), wording)} (±{_amount(spread, wording)})"
+        wording = WORDINGS[k]
+        value, spread = wording.shown(vector[k], error[k])
+        size = f"{wording.amount(abs(value))} (±{wording.amount(spread)})"
         text = wording.sentence.format(size=size, word=wording.words[int(value < 0)]) + "."
         lines.append(text if sureness[k] >= _CLEAR else f"Probably: {text[0].lower()}{text[1:]}")
     if fit.over_area.correction >= _LARGE_CORRECTION:
@@ -178,10 +66,10 @@ def findings(fit: BoothFit) -> list[str]:
 def departures_table(fit: BoothFit) -> str:
     vector, error = fit.departures.vector, _errors(fit)
     rows = [["departure", "found", "error", ""]]
-    for k, wording in enumerate(_WORDINGS):
-        value, spread = _shown(wording, vector[k], error[k])
+    for k, wording in enumerate(WORDINGS):
+        value, spread = wording.shown(vector[k], error[k])
         untold = "this part hardly shows it" if error[k] > _UNTOLD * DEVIATION[k] else ""
-        unit = wording.unit.replace(" %", "%")
+        unit = wording.unit
         rows.append(
             [wording.title, f"{round(value, 1) + 0.0:+.1f}{unit}", f"±{spread:.1f}{unit}", untold]
         )
@@ -197,14 +85,8 @@ def fit_warnings(fit: BoothFit, gauge_noise: float) -> Iterator[Diagnostic]:
             f"{data.film_um[row]:.1f} µm, where the others say {fit.after_um[row]:.1f} µm. "
             "Gauge it again."
         )
-        yield Diagnostic(
-            "gauge.stray",
-            text,
-            Location(
-                part.file,
-                point_m=Location.at(part.points[part.labels == data.labels[row]][0]).point_m,
-            ),
-        )
+        where = replace(Location.at(fit.places.points[row]), file=part.file)
+        yield Diagnostic("gauge.stray", text, where)
     if abs(gain := np.expm1(fit.step[SLOTS["gain"]][0])) > _LARGE_GAIN:
         text = (
             f"A change of {gain:+.0%} in the paint that lands is a lot. Make sure that the primer "
@@ -224,15 +106,3 @@ def fit_warnings(fit: BoothFit, gauge_noise: float) -> Iterator[Diagnostic]:
 
 def _errors(fit: BoothFit) -> Array:
     return np.sqrt(np.diag(fit.covariance))
-
-
-def _shown(wording: _Wording, value: float, error: float) -> tuple[float, float]:
-    value, error = wording.scale * value, abs(wording.scale) * error
-    if wording.unit == "%":
-        return 100 * float(np.expm1(value)), 100 * float(np.exp(value)) * error
-    return value, error
-
-
-def _amount(value: float, wording: _Wording) -> str:
-    digits = 1 if wording.unit == "°" or value < 0.95 else 0
-    return f"{value:.{digits}f}{wording.unit.replace(' %', '%')}"

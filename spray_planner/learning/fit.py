@@ -68,7 +68,7 @@ def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
     """`trial` stands for the area to be painted. Readings that fit no model are refused."""
     own, about = trial.film_model.gun.spray.departures, NO_STEP
     seen = first = data.observations(about)
-    mismatch.require_unit(data, first, trial.film_model.gun.solids)
+    mismatch.require_unit(data, first, trial.film_model.gun)
     mismatch.require_order(data, first, prior)
     for count in range(_MOST_STEPS):
         stray = _strays(prior, seen)

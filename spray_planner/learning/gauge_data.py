@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spray_planner.arrays import Array, describe_point
+from spray_planner.arrays import Array, describe_point, transformed
 from spray_planner.capacity import MAX_READINGS, require_within
 from spray_planner.deposition.probe_model import ProbeModel
 from spray_planner.diagnostics import Diagnostic, Location
@@ -47,7 +47,9 @@ class GaugeData:
         parts, models = [], []
         for trial, gauged in pairs:
             _require_enough(len(gauged.film_um), gauged)
-            points, normals, away_m = nearest_sites(trial.film_model.scene, gauged.points)
+            points, normals, away_m = nearest_sites(
+                trial.film_model.scene, gauged.points, gauged.normals
+            )
             off = away_m > _OFF_PART_M
             if off.mean() > _MOST_OFF:
                 raise _off_the_part(trial, gauged, away_m, part_pose)
@@ -112,7 +114,7 @@ def _off_the_part(trial: TrialPart, gauged: GaugedPart, away_m: Array, pose: Arr
         scaled = factor * gauged.points
         if fits(scaled):
             cause = f"They would be on it in {unit}: give --position-unit {unit}."
-        elif fits(scaled @ pose[:3, :3].T + pose[:3, 3]):
+        elif fits(transformed(pose, scaled)):
             cause = f"They would be on it in the mesh's frame: title them as 'part_x ({unit})'."
         else:
             continue

@@ -62,7 +62,7 @@ def learn(
     pose, pairs = transform(job.part.pose.xyz, job.part.pose.rpy), []
     with one_blas_thread():
         booth = Planner().booth(job)
-        load = cache(lambda folder: TrialPart.load(folder, job, booth.film_model))
+        load = cache(lambda folder: TrialPart.load(folder, job, booth))
         for files in trials:
             trial = (
                 as_recorded(load(files.plan), files.record) if files.record else load(files.plan)

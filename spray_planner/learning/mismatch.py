@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.deposition.gun.gun import Gun
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError
 from spray_planner.learning.gauge_data import GaugeData
 from spray_planner.learning.priors import Prior
 from spray_planner.learning.regression import Observations, Regression
 
-GAINS = 0.68, 1.35
+_GAINS = 0.68, 1.35
 """Beyond these, a mistake is likelier than a booth."""
 _MOST_RATIO = 2.2
 _ALIKE = 1.7  # a ratio this near a unit's factor is put down to it
@@ -28,7 +29,7 @@ _EXPLAINED_SHARE = 0.7
 _MOST_STRAYS = 0.2
 
 
-def require_unit(data: GaugeData, seen: Observations, solids: float) -> None:
+def require_unit(data: GaugeData, seen: Observations, gun: Gun) -> None:
     for index, part in enumerate(data.parts):
         read_um, predicted_um = (
             np.median(part.film_um),
@@ -37,8 +38,9 @@ def require_unit(data: GaugeData, seen: Observations, solids: float) -> None:
         if 1 / _MOST_RATIO < (ratio := read_um / predicted_um) < _MOST_RATIO:
             continue
         causes = [text for factor, text in _UNITS if 1 / _ALIKE < ratio / factor < _ALIKE]
-        wet = " wet film," if ratio * solids < 1.3 else ""
-        cause = causes[0] if causes else _other_cause(ratio, read_um - predicted_um, wet)
+        wet = " wet film," if ratio * gun.solids < 1.3 else ""
+        gain = ratio * gun.spray.departures.gain
+        cause = causes[0] if causes else _other_cause(gain, read_um - predicted_um, wet)
         raise InputError(
             f"{part}: the readings are about {read_um:.3g} µm, where the plan lays "
             f"{predicted_um:.3g} µm. {cause}",
@@ -98,26 +100,29 @@ def require_explained(
 
 
 def require_likely_gain(data: GaugeData, factor: float, own_gain: float, mean_um: float) -> None:
-    if not GAINS[0] <= factor <= GAINS[1]:
+    if not _GAINS[0] <= factor <= _GAINS[1]:
         gain = round(own_gain * factor, 2)
         raise InputError(
             f"{data.parts[0]}: the readings mean {abs(factor - 1):.0%} "
             f"{'more' if factor > 1 else 'less'} paint than the gun's model lays. "
-            f"{_other_cause(factor, (factor - 1) * mean_um)} If the gun really does that, confirm "
-            f"it with --set departures.gain={gain:g}.",
+            f"{_other_cause(gain, (factor - 1) * mean_um)}",
             code="gauge.mismatch",
             where=Location(data.parts[0].file),
             overrides={"departures.gain": gain},
         )
 
 
-def _other_cause(ratio: float, excess_um: float, wet: str = "") -> str:
-    if ratio > 1:
-        return (
+def _other_cause(gain: float, excess_um: float, wet: str = "") -> str:
+    """`gain` is the job's, if the readings are right."""
+    cause = "Was too much primer taken off, or are they of another part or paint?"
+    if excess_um > 0:
+        cause = (
             f"Is a primer of about {excess_um:.0f} µm still in them (--primer-um)? Or are they of"
             f"{wet} several coats, or another part?"
         )
-    return "Was too much primer taken off, or are they of another part or paint?"
+    if not 0.25 < gain < 4:
+        return cause
+    return f"{cause} If the gun really does that, confirm it with --set departures.gain={gain:.2f}."
 
 
 def _slips(rows: Array) -> Iterator[tuple[Array, str]]:

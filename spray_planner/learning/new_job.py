@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from spray_planner.arrays import Array, transform
+from spray_planner.arrays import Array, transform, transformed
 from spray_planner.deposition.correction import MOST_CENTRES
 from spray_planner.deposition.gun.departures import SLOTS
 from spray_planner.files.yaml_edit import nodes, with_value
@@ -78,7 +78,7 @@ def _booth_text(job: Job, fit: BoothFit) -> str:
 
 def _gauged_points(fit: BoothFit, to_mesh: Array) -> list[GaugedPoint]:
     data, turn = fit.data, to_mesh[:3, :3].T
-    places = np.hstack([fit.places.points @ turn + to_mesh[:3, 3], fit.places.normals @ turn])
+    places = np.hstack([transformed(to_mesh, fit.places.points), fit.places.normals @ turn])
     films_um = np.column_stack([data.film_um, fit.places.film_um, fit.after_um]).round(2)
     values = np.hstack([places.round(6) + 0.0, films_um]).tolist()
     rows = zip(data.part.tolist(), data.labels.tolist(), values, fit.stray.tolist(), strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spray_planner.arrays import Array, poses_from
+from spray_planner.arrays import Array, lengths, poses_from, subdivided
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import Sprays, sprays_of
 from spray_planner.deposition.probe_model import ProbeModel, widened_envelope
@@ -16,15 +16,21 @@ from spray_planner.deposition.visibility import Visibility
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
+from spray_planner.kinematics.model.arm import Arm
 from spray_planner.outputs import saved
+from spray_planner.planning.cell import Booth
 from spray_planner.planning.inputs.identity import TAUGHT_PATH, in_words, with_path
 from spray_planner.planning.inputs.path_file import read_path
+from spray_planner.trajectory.build import tool_motion
+from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
 
 _THE_PART = ("part.mesh", "part.scale", "part.pose", "part.link", "part.copies")
 _THE_PATH = ("path.", "program.")
 _WIDER, _MARGIN_M = 0.25, 0.02  # room for any departures that a fit may try
 _AREA_PROBES = 400
+_STEP_M = 0.01
 FAINT = 0.1
 """Of the mean film. Where the model lays less, a reading's ratio to it means nothing."""
 
@@ -41,7 +47,7 @@ class TrialPart:
     warnings: tuple[Diagnostic, ...] = ()
 
     @classmethod
-    def load(cls, folder: Path, job: Job, film_model: FilmModel) -> "TrialPart":
+    def load(cls, folder: Path, job: Job, booth: Booth) -> "TrialPart":
         summary, changed = saved.read_summary(folder), saved.changes_since_saved(folder, job)
         if summary.get("ideal"):
             raise InputError(
@@ -60,7 +66,9 @@ class TrialPart:
                 "taken to be sprayed with the job's."
             )
             warnings.append(Diagnostic("plan.other_job", text, Location(folder)))
-        tool = saved.read_tool(folder)
+        film_model, tool = booth.film_model, saved.read_tool(folder)
+        if booth.arm and "limits.max_points" in summary.get("inputs", ()):
+            tool = _filled_in(tool, saved.read_joints(folder), booth.arm)
         sprays = sprays_of(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
         on_jobs_path = (
             job.path.file is not None
@@ -98,6 +106,16 @@ class TrialPart:
     @cached_property
     def mean_um(self) -> float:
         return float(self.coated.probes.weight @ self.coated.film_um())
+
+
+def _filled_in(tool: ToolMotion, joints: Trajectory, arm: Arm) -> ToolMotion:
+    """A plan for a controller that takes few points has curves between them."""
+    if joints.names != arm.names or len(joints.time_s) != len(tool.time_s):
+        return tool
+    parts = np.ceil(lengths(np.diff(tool.xyz, axis=0)) / _STEP_M + 1e-9).astype(int)
+    time_s, row = subdivided(tool.time_s, parts), np.arange(len(tool.gun)).repeat([*parts, 1])
+    dense = Trajectory(joints.names, time_s, *joints.sample(time_s), tool.gun[row])
+    return replace(tool_motion(dense, arm), stroke=stroke_numbers(tool)[row])
 
 
 def _has_jobs_poses(summary: dict[str, Any], job: Job) -> bool:

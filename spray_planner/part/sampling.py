@@ -45,15 +45,11 @@ class Surface:
         """A value for each sample, from one for each region."""
         return np.array([*values, elsewhere])[self.region]
 
-    def nearest(self, points: Array, normals: Array | None = None) -> Array:
-        """The sample by each point. With `normals`, the two sides of a sheet are told apart."""
-        own, lever_m = self.points, 4 * self.spacing_m
-        if normals is not None:
-            own, points = (
-                np.hstack([own, lever_m * self.normals]),
-                np.hstack([points, lever_m * normals]),
-            )
-        return np.asarray(cKDTree(own).query(points)[1])
+    def nearest(self, points: Array, normals: Array) -> Array:
+        """The sample by each point. Its normal, unless zero, tells a sheet's sides apart."""
+        lever_m = 4 * self.spacing_m
+        tree = cKDTree(np.hstack([self.points, lever_m * self.normals]))
+        return np.asarray(tree.query(np.hstack([points, lever_m * normals]))[1])
 
     @cached_property
     def relative(self) -> Array:

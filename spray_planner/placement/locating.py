@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from spray_planner.arrays import Array, lengths, unit
+from spray_planner.arrays import Array, lengths, transformed, unit
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.part.part import Part
@@ -15,7 +15,6 @@ from spray_planner.placement.faces import Faces
 from spray_planner.placement.registration import (
     Registrar,
     Registration,
-    applied,
     rigid_fit,
     spread_m,
 )
@@ -73,7 +72,7 @@ class Locator:
 
     def _fits(self, touched: Touched, search: bool = False) -> list[list[Registration]]:
         """For each choice of faces: one, or with `search` those from many starts."""
-        places, named = applied(self.pose, touched.places), touched.named
+        places, named = transformed(self.pose, touched.places), touched.named
         start = rigid_fit(places[named], touched.points[named]) if touched.fixes_pose else np.eye(4)
         choices = [each for each in self._choices if each.admits(touched.aims @ start[:3, :3])]
         registrars = (

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from spray_planner.arrays import Array, lengths, unit
+from spray_planner.arrays import Array, lengths, transformed, unit
 from spray_planner.placement.faces import Faces
 
 _MOST_STEPS, _SETTLED_M = 30, 1e-6
@@ -40,15 +40,11 @@ class Registration:
     @property
     def travel_m(self) -> float:
         """The most that the move takes any of the places."""
-        return float(lengths(applied(self.move, self.places) - self.places).max())
+        return float(lengths(transformed(self.move, self.places) - self.places).max())
 
     @property
     def turn_deg(self) -> float:
         return float(np.degrees(Rotation.from_matrix(self.move[:3, :3]).magnitude()))
-
-
-def applied(move: Array, points: Array) -> Array:
-    return np.asarray(points @ move[:3, :3].T + move[:3, 3])
 
 
 def spread_m(points: Array) -> float:
@@ -81,7 +77,7 @@ class Registrar:
         """The nearest minimum. No step is taken in a direction that is left free."""
         back = np.linalg.inv(start)
         for count in range(_MOST_STEPS + 1):
-            moved = applied(back, self.points)
+            moved = transformed(back, self.points)
             slopes, miss, row = self._equations(moved, self.aims @ back[:3, :3].T)
             left, sizes, right = np.linalg.svd(slopes, full_matrices=len(slopes) < 6)
             told = int(np.sum(sizes > _FREE * np.sqrt(len(moved))))

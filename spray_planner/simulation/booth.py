@@ -19,7 +19,7 @@ def in_booth(job: Job, file: Path) -> Job:
 
 
 def gauge_um(
-    surface: Surface, film_um: Array, points: Array, normals: Array | None, seed: int = 0
+    surface: Surface, film_um: Array, points: Array, normals: Array, seed: int = 0
 ) -> Array:
     """A noisy reading at each point, to 0.1 µm."""
     noise = GAUGE_NOISE * np.random.default_rng(seed).normal(size=len(points))

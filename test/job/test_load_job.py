@@ -4,9 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from spray_planner import Planner
 from spray_planner.deposition.gun.build import make_gun, volume_ml_s
 from spray_planner.errors import InputError
+from spray_planner.examples import EXAMPLE_JOB
 from spray_planner.job.load import dump_job, load_job
+from spray_planner.outputs.gauge_table import read_gauged_points
 from spray_planner.part.mesh_file import load_part
 from spray_planner.planning.inputs.path_file import read_path
 
@@ -183,6 +186,16 @@ def test_files_of_format_1_keep_opening_and_keep_their_meaning():
     x = 1 - 0.1 * np.cos(0.5) - 0.1005 * np.sin(0.5)
     assert path.xyz[0, [0, 2]] == pytest.approx([x, 0.45])
     assert path.gun.tolist() == [True, False]
+
+
+def test_what_learn_wrote_in_format_1_keeps_its_meaning():
+    names = {"file": "booth.yaml", "correction": "correction.csv", "readings": "gauged.csv"}
+    keys = {f"departures.{key}": STORED / f"learned/door_{name}" for key, name in names.items()}
+    job = load_job(EXAMPLE_JOB, keys | {"departures.shift": [0.00026, 0.0002, 0.00051]})
+    plan = Planner().plan(job)
+    assert plan.summary()["gun"]["provenance"] == "learned"
+    assert plan.figures.paint_ml == pytest.approx(122.9, rel=0.01)
+    assert read_gauged_points(job.departures.readings)[1].measured_um == 23.5
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ UP = np.array([[0.0, 0.0, 1.0]])
 @pytest.fixture(scope="module")
 def trial(shop):
     job = load_job(shop.job)
-    return TrialPart.load(shop.plan, job, Planner().booth(job).film_model)
+    return TrialPart.load(shop.plan, job, Planner().booth(job))
 
 
 def regression_at(shop, trial, points, normals, value=None):
@@ -84,6 +84,12 @@ def test_the_sheet_has_a_box_for_each_point_and_keeps_text_as_text(shop):
     )
     assert np.array(found, float) == pytest.approx(wanted, abs=1)
     assert "007 &lt;b&gt;" in html and "<i>glossy" not in html and "data:image/png" in html
+
+
+def test_a_normal_tells_the_side_of_a_sheet():
+    scene, points = Scene(block((0.2, 0.2, 2e-4)), 0.01), np.zeros((2, 3))
+    facing = np.vstack([UP, -UP])
+    assert nearest_sites(scene, points, facing)[1] == pytest.approx(facing)
 
 
 class TestOnATray:

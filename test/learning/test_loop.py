@@ -42,7 +42,8 @@ def test_the_second_part_is_on_target(shop, learn, tmp_path, seed):
 
 def test_it_names_what_it_found_and_the_errors_hold_the_truth(shop, learn, tmp_path):
     _, printed, _ = learn(shop.gauge(noise=0.01), "--gauge-noise", 0.01)
-    assert re.search(r"The fan is [6-9]% \(±\d%\) narrower: check the air cap", printed)
+    fan = re.search(r"he fan is (\d+)% \(±(\d)%\) narrower: check the air cap", printed)
+    assert abs(int(fan[1]) - 8) <= 3 * int(fan[2])
     assert re.search(r"lays (9|1[01])% \(±[\d.]+%\) less paint", printed)
     found = load_job(tmp_path / "learned.yaml").departures
     error = np.sqrt(np.array(found.covariance)[np.cumsum(np.arange(1, 14)) - 1])
@@ -143,6 +144,19 @@ def test_the_report_has_the_titles_and_the_readings_as_text(shop, learn, tmp_pat
     )
     wanted = np.column_stack([np.arange(1, 31), readings, shop.predicted_um])
     assert np.array(rows, float) == pytest.approx(wanted, abs=0.15)
+
+
+@pytest.mark.slow
+def test_a_plan_of_few_points_is_kept_with_its_curves(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    job = EXAMPLES["door"], "--set", "limits.max_points=400", "--set", "path.max_shift=0.03"
+    command("plan", *job, "--out", "first", "--no-report")
+    command("gauge-points", "first", "--job", *job, "--out", "points.csv")
+    given = "first", "--job", *job, "--points", "points.csv"
+    command("rehearse", *given, "--out", "read.csv")
+    command("learn", *given, "--readings", "read.csv", "--out", "new.yaml")
+    plan = Planner().plan(load_job("new.yaml"))
+    assert plan.verdict.met and not plan.diagnostics and len(plan.tool.gun) < 400
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from spray_planner.learning.gauge.points import GaugePoints
 from spray_planner.learning.gauge.readings import read_gauged
 
 UM = [25.4, 20.32, 30.48, 22.86, 27.94]
-MARKED = GaugePoints(np.arange(1, 6), np.arange(15.0).reshape(5, 3) / 10)
+MARKED = GaugePoints(np.arange(1, 6), np.arange(15.0).reshape(5, 3) / 10, np.zeros((5, 3)))
 POSE = transform((0.5, 0, 0))
 
 
@@ -68,6 +68,8 @@ FORMS = {
     + rows("{n},{um},,{um},{um},0"),
     "repeats down": "No,Location,Thickness\n" + rows("{k},{n},{um}", times=3),
     "repeats in order": "Reading,Thickness\n" + rows("{k},{um}", times=3),
+    "two batches": "Batch,Reading,DFT\n" + rows("A,{k},{um}") + rows("B,{k},{um}"),
+    "counted as samples": "Sample,DFT\n" + rows("{k},{um}"),
     "rounds in order": 3 * rows("{um}"),
     "statistics between": "Point,DFT\n" + rows("{n},{um}\n,{um}\nAvg,{um}"),
     "a primer column": "Point,Primer (um),Total (um)\n"

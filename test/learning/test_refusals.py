@@ -82,6 +82,14 @@ def test_no_input_is_written_over(shop, command, tmp_path):
     assert readings.read_text() == text
 
 
+def test_a_taught_path_is_not_written_over(shop, learn, tmp_path):
+    (taught := tmp_path / "learned_path.csv").write_text(
+        text := (shop.folder / "path.csv").read_text() + "\n# Mine.\n"
+    )
+    status, _, error = learn(shop.gauge(), "--set", f"path.file={taught}")
+    assert status == 2 and "would overwrite an input" in error and taught.read_text() == text
+
+
 class TestARunsRecord:
     @pytest.fixture
     def record(self, shop, tmp_path):
@@ -103,7 +111,7 @@ class TestARunsRecord:
 
         if has_sprays:
             job = load_job(shop.job)
-            sprays = TrialPart.load(shop.plan, job, Planner().booth(job).film_model).sprays
+            sprays = TrialPart.load(shop.plan, job, Planner().booth(job)).sprays
             slow = sprays._replace(dwell_s=1.2 * sprays.dwell_s)
             (tmp_path / "run.sprays.csv").write_text(sprays_text(slow))
         status, printed, warned = learn(1.2 * shop.gauge({}), *record())

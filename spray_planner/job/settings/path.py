@@ -53,7 +53,7 @@ class TaughtKeys(Settings):
     tolerance_deg: Annotated[float, Field(ge=0.01, le=45)] = 3.0
     """The nozzle passes each taught pose within this angle, degrees."""
     keep_roll: bool = False
-    """Hold the gun's roll as it is given, though its pattern would look the same when turned."""
+    """Hold the gun's roll as a given path has it, even where its pattern is symmetric."""
     on_surface: bool = False
     """The poses lie on the surface with +Z outward: add the stand-off and turn the gun round."""
     z_into_part: bool = False

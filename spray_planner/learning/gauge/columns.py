@@ -1,6 +1,7 @@
 """What each column of a table of gauge readings holds."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,8 +16,8 @@ _NUMBERED = "(?:no|nr|num|number|id)?"
 _POINT = re.compile(
     rf"(?:gauge|measur(?:ing|ement)|mess)?(?:point|pt|punkt|spot|location|site|pos(?:ition)?){_NUMBERED}"
 )
-_COUNTER = re.compile(rf"n|no|nr|num|number|id|index|(?:reading|rdg|measurement){_NUMBERED}")
-_PART = re.compile(rf"(?:part|serial|panel|sample|piece){_NUMBERED}")
+_COUNTER = re.compile(rf"n|no|nr|num|number|id|index|(?:reading|rdg|measurement|sample){_NUMBERED}")
+_PART = re.compile(rf"(?:part|serial|panel|piece){_NUMBERED}")
 _WHAT = "(?:thickness|thk|dft|film|coat(?:ing)?|(?:schicht)?dicke|epaisseur)"
 _HOW = "(?:measured|measurement|meas|actual|gauged?|reading|rdg|value|messwert|dry|total|repeat)"
 _FILM = re.compile(rf"(?:{_WHAT}|{_HOW})+[a-e]?\d*|[rtm]\d")
@@ -38,10 +39,13 @@ class ReadingColumns:
     """It may be the points' numbers, or only the gauge's own count."""
     part: int | None = None
     primer: int | None = None
+    normal: Sequence[int] = ()
 
-    @property
-    def used(self) -> list[int | None]:
-        return [*self.film, *self.place, self.point, self.counter, self.part, self.primer]
+    def unused(self, table: Table) -> list[int]:
+        """Our own prediction, in a table of points that was filled in, needs no word."""
+        single = self.point, self.counter, self.part, self.primer
+        used = {*self.film, *self.place, *self.normal, *single}
+        return [k for k, name in enumerate(table.names) if k not in used and name != "predicted"]
 
 
 def is_known(name: str) -> bool:
@@ -87,8 +91,9 @@ def reading_columns(table: Table) -> ReadingColumns:
         matching(_PART),
         matching(_PRIMER),
     )
+    point, counter, part, primer = (next(iter(each), None) for each in firsts)
     return ReadingColumns(
-        film, own or on_mesh, not own, *(next(iter(each), None) for each in firsts)
+        film, own or on_mesh, not own, point, counter, part, primer, axis_columns(table, "n")
     )
 
 

@@ -21,11 +21,12 @@ class GaugePoints:
 
     number: Array
     points: Array
-    normals: Array | None = None
+    normals: Array
+    """Zero if the table has none."""
     predicted_um: Array | None = None
 
     def text(self) -> str:
-        assert self.normals is not None and self.predicted_um is not None
+        assert self.predicted_um is not None
         places = np.hstack([self.points, self.normals]).round(6) + 0.0
         rows = (
             f"{number},{','.join(f'{value:.6f}' for value in place)},{film_um:.1f}"
@@ -44,7 +45,10 @@ def read_points(file: Path) -> GaugePoints:
                 f"{file} is not a table of gauge points: it needs the columns x, y and z.",
                 code="table.columns",
             )
-        points, normals = positions_m(table, columns, None, "the header"), None
+        points, normals = (
+            positions_m(table, columns, None, "the header"),
+            np.zeros((len(table.lines), 3)),
+        )
         if columns := axis_columns(table, "n"):
             normals = np.column_stack([table.numbers(k) for k in columns])
         number = np.arange(1.0, len(points) + 1)

@@ -1,6 +1,5 @@
 """The dry film that a gauge read on a part: one value for each place, of this coat alone."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,12 +13,11 @@ from spray_planner.files.readings import ReadingOptions, value_factor
 from spray_planner.files.tables import Table
 from spray_planner.files.text import listed
 from spray_planner.files.units import FILM_UM
-from spray_planner.files.vectors import positions_m
 from spray_planner.learning.gauge.columns import ReadingColumns, is_known, reading_columns
 from spray_planner.learning.gauge.export import SKIPPED, read_export
+from spray_planner.learning.gauge.places import RowPlaces, held_cells
 from spray_planner.learning.gauge.points import GaugePoints
 
-_POINT_NUMBER = re.compile(r"[^\d-]{0,12}(\d{1,9})(?:[.,]0*)?")
 _STRAY_REPEAT = 0.25  # from the median of three or more
 _SAME_PLACE_M = 1e-3
 
@@ -34,7 +32,8 @@ class GaugedPart:
     labels: Array
     """As messages name the places: `point 7`, or `line 12`."""
     points: Array
-    """In the plan's frame, m."""
+    normals: Array
+    """In the plan's frame, m. A normal is zero where no table gives it."""
     film_um: Array
     repeats: Array
     warnings: tuple[Diagnostic, ...] = ()
@@ -43,7 +42,7 @@ class GaugedPart:
         return f"{self.file.name}, part {self.name}" if self.name else self.file.name
 
     def take(self, rows: Array) -> "GaugedPart":
-        arrays = ("labels", "points", "film_um", "repeats")
+        arrays = ("labels", "points", "normals", "film_um", "repeats")
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
     def less(self, primer: "GaugedPart") -> "GaugedPart":
@@ -71,42 +70,30 @@ def read_gauged(
     with reading(file), gathering() as warnings:
         table = read_export(file, is_known, options.decimal)
         columns = reading_columns(table)
-        warnings += table.left_out(
-            [
-                k
-                for k in range(len(table.names))
-                if k not in columns.used and not re.fullmatch("n[xyz]|predicted", table.names[k])
-            ]
-        )
-        film_um = _films_um(table, columns.film, options) - (primer_um or 0)
-        if columns.primer is not None:
-            if primer_um is not None:
-                raise InputError(
-                    f"{file} has the primer in {table.label(columns.primer)}. Give it only once.",
-                    code="gauge.primer",
-                )
-            film_um -= _films_um(table, [columns.primer], options, columns.film[0])
-        points = (
-            positions_m(table, columns.place, options.position_unit, "--position-unit")
-            if columns.place
-            else None
-        )
-        if points is not None and columns.on_mesh:
-            points = points @ part_pose[:3, :3].T + part_pose[:3, 3]
-        names = np.array(
-            _held(table, columns.part) if columns.part is not None else [""] * len(film_um)
-        )
+        warnings += table.left_out(columns.unused(table))
+        film_um = _coat_um(table, columns, options, primer_um)
+        places = RowPlaces(table, columns, marked, part_pose, options.position_unit)
+        names = [""] * len(film_um) if columns.part is None else held_cells(table, columns.part)
         parts = []
-        for name in dict.fromkeys(names.tolist()):
-            rows = np.flatnonzero(names == name)
-            if points is None:
-                labels, places = _marked_places(table, columns, rows, marked, film_um, warnings)
-            else:
-                labels, places = _labels(table, columns, rows), points[rows]
-            own = name if len(set(names)) > 1 else ""
-            part = GaugedPart(file, own, labels, places, film_um[rows], rows)
-            parts.append(_averaged(part, warnings))
+        for name in dict.fromkeys(names):
+            rows, own = np.flatnonzero(np.array(names) == name), name * (len(set(names)) > 1)
+            where = places.of(rows, film_um, warnings)
+            parts.append(_averaged(GaugedPart(file, own, *where, film_um[rows], rows), warnings))
     return [replace(parts[0], warnings=tuple(warnings)), *parts[1:]]
+
+
+def _coat_um(
+    table: Table, columns: ReadingColumns, options: ReadingOptions, primer_um: float | None
+) -> Array:
+    film_um = _films_um(table, columns.film, options)
+    if columns.primer is None:
+        return film_um - (primer_um or 0)
+    if primer_um is not None:
+        raise InputError(
+            f"{table.file} has the primer in {table.label(columns.primer)}. Give it only once.",
+            code="gauge.primer",
+        )
+    return film_um - _films_um(table, [columns.primer], options, columns.film[0])
 
 
 def _films_um(
@@ -122,94 +109,10 @@ def _films_um(
     return np.asarray(np.column_stack(values) * (1 if factor is None else factor))
 
 
-def _held(table: Table, column: int) -> list[str]:
-    """An empty cell is the one above it again."""
-    cells = list(table.columns[column])
-    for row in range(1, len(cells)):
-        cells[row] = cells[row] or cells[row - 1]
-    return cells
-
-
-def _labels(table: Table, columns: ReadingColumns, rows: Array) -> Array:
-    if columns.point is None:
-        return np.array([f"{table.row_word} {table.lines[row]}" for row in rows])
-    return np.array([f"point {cell}" for cell in _held(table, columns.point)])[rows]
-
-
-def _marked_places(
-    table: Table,
-    columns: ReadingColumns,
-    rows: Array,
-    marked: GaugePoints | None,
-    film_um: Array,
-    warnings: list[Diagnostic],
-) -> tuple[Array, Array]:
-    """The label and the place of each of these rows, by its number or else by its order."""
-    if marked is None:
-        raise InputError(
-            f"{table.file} has no x, y and z. Give the table of gauge points too, with --points.",
-            code="gauge.points",
-        )
-    index_of = {int(number): k for k, number in enumerate(marked.number)}
-    column = columns.point
-    if column is None and columns.counter is not None:
-        # A count with gaps is the points' own. One without would hide a point that was skipped.
-        count = [int(table.columns[columns.counter][row]) for row in rows]
-        if set(count) <= set(index_of) and (
-            np.ptp(count) >= len(count) or len(count) == len(index_of)
-        ):
-            column = columns.counter
-    if column is None:
-        index = _in_order(table, film_um[rows], len(index_of), warnings)
-    else:
-        cells, found = _held(table, column), []
-        for row in rows:
-            number = _POINT_NUMBER.fullmatch(cells[row])
-            if not number or int(number[1]) not in index_of:
-                raise InputError(
-                    f"{table.place(row, column)}: '{cells[row][:40]}' is not among the points, "
-                    f"which run from {min(index_of)} to {max(index_of)}.",
-                    code="gauge.points",
-                    where=table.location(row),
-                )
-            found.append(index_of[int(number[1])])
-        index = np.array(found)
-    return np.array([f"point {each}" for each in marked.number[index]]), marked.points[index]
-
-
-def _in_order(table: Table, film_um: Array, count: int, warnings: list[Diagnostic]) -> Array:
-    repeats, over = divmod(len(film_um), count)
-    if over:
-        raise InputError(
-            f"{table.file} has {len(film_um)} readings for {count} points, so their order does not "
-            "tell which is where. Add a column 'point' with each reading's number, or put '-' for "
-            "one that was skipped.",
-            code="gauge.points",
-        )
-    together, in_rounds = np.arange(len(film_um)) // repeats, np.arange(len(film_um)) % count
-    if repeats == 1:
-        return together
-    values = np.nan_to_num(film_um[:, 0], nan=float(np.nanmedian(film_um)))
-    scatter = [
-        values.reshape(count, -1).var(axis=1).mean(),
-        values.reshape(-1, count).var(axis=0).mean(),
-    ]
-    rounds = scatter[1] < scatter[0] / 2
-    how = (
-        f"{repeats} rounds of all {count} points" if rounds else f"{repeats} at each point in turn"
-    )
-    text = (
-        f"{table.file.name} has {len(film_um)} readings, which are taken as {how}. If they are "
-        "not, add a column 'point'."
-    )
-    warnings.append(Diagnostic("gauge.repeats", text, Location(table.file)))
-    return in_rounds if rounds else together
-
-
 def _averaged(part: GaugedPart, warnings: list[Diagnostic]) -> GaugedPart:
     """One row for each place, from rows that may repeat it and that have several readings each."""
     first, film_um, repeats, skipped = [], [], [], []
-    for rows in _by_place(part.points):
+    for rows in _by_place(np.hstack([part.points, _SAME_PLACE_M * part.normals])):
         values = part.film_um[rows][np.isfinite(part.film_um[rows])]
         if not len(values):
             skipped.append(part.labels[rows[0]])

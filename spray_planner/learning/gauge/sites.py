@@ -36,8 +36,13 @@ def onto_mesh(scene: Scene, points: Array, normals: Array, reach_m: float) -> tu
     return found, found_normals
 
 
-def nearest_sites(scene: Scene, points: Array) -> tuple[Array, Array, Array]:
-    """The place on the painted surface by each point, its normal, and its distance, m."""
+def nearest_sites(
+    scene: Scene, points: Array, facing: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """The place on the painted surface by each point, its normal, and its distance, m.
+
+    `facing` is each one's normal, or zero: it tells the two sides of a sheet apart.
+    """
     surface = scene.surface
     painted = np.flatnonzero(surface.selected | surface.clear)
     count = min(_NEIGHBOURS, len(painted))
@@ -47,7 +52,12 @@ def nearest_sites(scene: Scene, points: Array) -> tuple[Array, Array, Array]:
         "ijk,ijk->ij", points[:, None] - surface.points[near], surface.normals[near]
     )
     # By an edge, the nearest sample may be on the other face. The point is in the plane of its own.
-    best = np.arange(len(points)), np.argmin(np.abs(height_m) + 0.1 * away_m, axis=1)
+    cost_m = np.abs(height_m) + 0.1 * away_m
+    if facing is not None:
+        cost_m += surface.spacing_m * (
+            np.einsum("ik,ijk->ij", facing, surface.normals[near]) < -0.5
+        )
+    best = np.arange(len(points)), np.argmin(cost_m, axis=1)
     sample, normals = near[best], surface.normals[near[best]]
     in_plane = points - height_m[best][:, None] * normals
     found, own = onto_mesh(scene, in_plane, normals, surface.spacing_m)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spray_planner.arrays import Array, transform
+from spray_planner.arrays import Array, transform, transformed
 from spray_planner.outputs.gauge_table import GaugedPoint, read_gauged_points
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class GaugeRows:
             return None
         placement = transform(pose.xyz, pose.rpy)
         turn = placement[:3, :3].T
-        xyz_m = np.array([(p.part_x, p.part_y, p.part_z) for p in points]) @ turn + placement[:3, 3]
+        xyz_m = transformed(placement, np.array([(p.part_x, p.part_y, p.part_z) for p in points]))
         normals = np.array([(p.part_nx, p.part_ny, p.part_nz) for p in points]) @ turn
         sample = plan.film_model.surface.nearest(xyz_m, normals)
         return cls(points, xyz_m, plan.films.planned_um[sample])
