@@ -47,7 +47,9 @@ def show_learning(args: argparse.Namespace) -> None:
             replace_files(out, learned_job(job, learned, args.job, new, options.overrides(args)))
         _, second, _ = paint_part(load_job(new), args, out / "second", made_up, progress)
         films = {"first part": first.film_um, "second part": second.film_um}
-        replace_files(out, {"film.png": film_picture(model, films, counted, plan.films.unjudged)})
+        masks = counted, plan.films.unjudged
+        picture = film_picture(model, films, *masks, middle_um=plan.figures.mean_um)
+        replace_files(out, {"film.png": picture})
     described = [booth.describe_film(job, model.surface, each, counted) for each in films.values()]
     print("\nReal paint is not so kind. The same job in a made-up booth:")
     print(f"  First part:  {described[0]}")

@@ -51,8 +51,12 @@ def film_picture(
     counted: Array,
     unjudged: Array | None = None,
     skin: Skin | None = None,
+    middle_um: float | None = None,
 ) -> bytes:
-    """A PNG with a panel per title. Each film has one value per sample of the surface."""
+    """A PNG with a panel per title. Each film has one value per sample of the surface.
+
+    With `middle_um`, the scale is widened until that lies in its middle.
+    """
     from matplotlib.cm import ScalarMappable
     from matplotlib.collections import TriMesh
     from matplotlib.colors import LinearSegmentedColormap, Normalize
@@ -73,6 +77,9 @@ def film_picture(
     aspect = (high - low)[1] / (high - low)[0]
 
     count, range_um = len(films_um), film_range(films_um.values(), counted)
+    if middle_um:
+        half_um = max(abs(each - middle_um) for each in range_um)
+        range_um = middle_um - half_um, middle_um + half_um
     stacked = aspect < 0.4
     width = PANEL_INCHES * (2 if stacked else count)
     height = count * (width * aspect + 0.7) if stacked else PANEL_INCHES * aspect + 0.7
