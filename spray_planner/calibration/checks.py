@@ -12,7 +12,7 @@ from spray_planner.diagnostics import Diagnostic, Location
 _LOOSE = 0.2  # a key's standard error, as a share of it
 _WIDEST = 2.0  # half the width at half height, in stand-offs
 # As shares of the thickest reading:
-_BARE, _POOR_FIT, _VISIBLE, _DIP = 0.15, 0.06, 0.02, 0.75
+_BARE, POOR_FIT, _VISIBLE, _DIP = 0.15, 0.06, 0.02, 0.75
 
 
 def fit_warnings(fit: PatternFit, trials: Sequence[Trial], standoff_m: float) -> list[Diagnostic]:
@@ -136,7 +136,7 @@ def _of_trial(
             f"{name} dips in the middle, as a ring does. Only --model measured can follow that.",
             where,
         )
-    elif rms > _POOR_FIT * peak or (systematic and rms > _VISIBLE * peak):
+    elif rms > POOR_FIT * peak or (systematic and rms > _VISIBLE * peak):
         yield (
             Diagnostic(
                 "calibration.fit",

@@ -15,7 +15,7 @@ from spray_planner.deposition.gun.gun import scaled
 from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.files.readings import Readings
 
-_LEAST_NOISE = 0.005  # of the peak: no gauge is better, however well a few readings fit
+LEAST_NOISE = 0.005  # of the peak: no gauge is better, however well a few readings fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ def _descend(
     most = np.r_[np.log([p.most for p in shape]), start[count] + 10, np.full(shifts, 3)]
     result = least_squares(misfit, start, bounds=(least, most), max_nfev=200, ftol=1e-7)
     fit = unpack(result.x)
-    noise = max(math.sqrt(2 * result.cost / max(fit.freedom, 1)), _LEAST_NOISE)
+    noise = max(math.sqrt(2 * result.cost / max(fit.freedom, 1)), LEAST_NOISE)
     curvature = result.jac.T @ result.jac + 1e-12 * np.eye(len(start))
     errors = noise * np.sqrt(np.abs(np.diag(np.linalg.inv(curvature))))
     for key, error in zip([*(p.key for p in shape), "peak_um_s"], errors, strict=False):

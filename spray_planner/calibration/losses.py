@@ -8,6 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from spray_planner.arrays import Array, unit
+from spray_planner.calibration.checks import POOR_FIT
+from spray_planner.calibration.fit import LEAST_NOISE
 from spray_planner.calibration.trials import Trial
 from spray_planner.deposition.gun.build import volume_ml_s
 from spray_planner.deposition.gun.departures import SLOTS, Departures, parameter_step
@@ -21,7 +23,6 @@ from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 
 _SPRAYS_PER_WIDTH, _MOST_WIDTHS = 24, 12
-_LEAST_NOISE, _POOR_FIT = 0.005, 0.06  # of a stripe's peak
 _SIZES = {"slant_power": 1.0, "fade_per_m": 3.0, "lopsided": 0.5, "aim_deg": 5.0, "drift": 0.02}
 _CENTRE_M = 0.05
 _LIKELY = {"slant_power": (-0.3, 2.5), "fade_per_m": (-1.5, 5.5)}
@@ -71,7 +72,7 @@ def fit_losses(
     fits = [_descend(gun, stripes, steps, sign, across is None) for sign in (1, -1)[: 1 + tilted]]
     result, curves = min(fits, key=lambda each: each[0].cost)
 
-    noise = max(np.sqrt(2 * result.cost / max(len(result.fun) - len(result.x), 1)), _LEAST_NOISE)
+    noise = max(np.sqrt(2 * result.cost / max(len(result.fun) - len(result.x), 1)), LEAST_NOISE)
     errors = noise * np.sqrt(np.diag(np.linalg.pinv(result.jac.T @ result.jac)))
     found = Departures().stepped(result.x[: len(steps)] @ steps)
     keys = {key: getattr(found, key) for key in SLOTS if key in directions}
@@ -164,5 +165,5 @@ def _warnings(trial: Trial, fitted_um: Array) -> list[Diagnostic]:
         f"The fit misses {file.name} by {miss:.1%} of its peak (rms). Check its distance or its "
         "tilt, and look at the plot for a stray reading."
     )
-    poor = [Diagnostic("calibration.fit", text, Location(file))] if miss > _POOR_FIT else []
+    poor = [Diagnostic("calibration.fit", text, Location(file))] if miss > POOR_FIT else []
     return [*trial.readings.warnings, *poor]

@@ -43,10 +43,10 @@ def run(args: argparse.Namespace) -> None:
             code="command.option",
         )
     with terminal.show_progress() as progress, gathering() as warnings:
-        from spray_planner.arrays import transform
         from spray_planner.files.atomic import replace_files
         from spray_planner.files.readings import ReadingOptions
         from spray_planner.part.mesh_file import load_part, part_source
+        from spray_planner.path.placing import part_pose
         from spray_planner.placement.located import located_job
         from spray_planner.placement.locating import Locator
         from spray_planner.placement.touched import read_touched
@@ -54,9 +54,8 @@ def run(args: argparse.Namespace) -> None:
         touched = read_touched(args.points, ReadingOptions(args.position_unit, None, args.decimal))
         warnings += touched.warnings
         with progress.stage("locating"):
-            pose = transform(job.part.pose.xyz, job.part.pose.rpy)
             part = load_part(*part_source(job))
-            found = Locator(part, pose, touched, args.tip_radius).locate(warnings)
+            found = Locator(part, part_pose(job), touched, args.tip_radius).locate(warnings)
         files = located_job(job, found.move, args.job, args.out, options.overrides(args))
         for name in files:
             options.require_not_input(args.out.with_name(name), [args.points])

@@ -82,7 +82,7 @@ def paint_part(
 
     if args.booth:
         load_departures(args.booth)
-    path = None if job.path.generate and not job.path.file else read_path(job)
+    path = None if job.path.is_generated else read_path(job)
     plan = Planner().plan(job, path, progress=progress)
     ran = run_simulated(job, path, args.rate, progress, record, booth)
     with progress.stage("writing"):

@@ -95,5 +95,5 @@ def load_source(folder: Path, job: Job) -> Source:
 def _own_strokes(tool: ToolMotion, job: Job) -> tuple[int, ...]:
     numbers = tuple(each.stroke for each in bursts_of(tool))
     only_counted = numbers == tuple(range(1, len(numbers) + 1))
-    own = not only_counted or (job.path.generate and not job.path.file)
+    own = not only_counted or job.path.is_generated
     return numbers if own and len(set(numbers)) == len(numbers) else ()

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from spray_planner.errors import InputError
+from spray_planner.files.text import read_bytes
 
 
 def replace_files(folder: str | Path, contents: Mapping[str, bytes | str | None]) -> None:
@@ -34,6 +35,13 @@ def replace_files(folder: str | Path, contents: Mapping[str, bytes | str | None]
         raise InputError(
             f"cannot write into {folder}: {reason}", code="output.unwritable"
         ) from None
+
+
+def replace_file(file: Path, text: str, keep_previous: bool) -> None:
+    """With `keep_previous`, an older file of that name becomes NAME.previous in the same step."""
+    older = keep_previous and file.is_file()
+    previous = {f"{file.name}.previous": read_bytes(file)} if older else {}
+    replace_files(file.parent, {file.name: text, **previous})
 
 
 def _stage(target: Path, content: bytes | str | None, stem: Path) -> tuple[Path, Path, Path]:

@@ -12,6 +12,7 @@ from spray_planner.deposition.probe_model import ProbeModel
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.files.text import listed
+from spray_planner.files.units import LENGTH_M
 from spray_planner.learning.gauge.readings import GaugedPart
 from spray_planner.learning.gauge.sites import nearest_sites
 from spray_planner.learning.priors import Sensitivity
@@ -23,7 +24,6 @@ _OFF_PART_M = 0.015
 _MOST_OFF = 0.2  # of a part's readings
 _SAME_SITE_M = 0.01
 _LEAST_RATIO = 0.02  # a reading of nothing is a stray, and needs a logarithm to be found so
-_UNITS = {"mm": 1e-3, "cm": 1e-2, "in": 0.0254}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +110,8 @@ def _off_the_part(trial: TrialPart, gauged: GaugedPart, away_m: Array, pose: Arr
         )
 
     cause = "Are they of another part, or of this one in another pose?"
-    for unit, factor in {"m": 1.0, **_UNITS}.items():
-        scaled = factor * gauged.points
+    for unit in ("m", "mm", "cm", "in"):
+        scaled = LENGTH_M[unit] * gauged.points
         if fits(scaled):
             cause = f"They would be on it in {unit}: give --position-unit {unit}."
         elif fits(transformed(pose, scaled)):

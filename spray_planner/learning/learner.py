@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from spray_planner.arrays import transform
 from spray_planner.compiled import one_blas_thread
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
@@ -19,6 +18,7 @@ from spray_planner.learning.gauge_data import GaugeData
 from spray_planner.learning.priors import GAUGE_NOISE, Prior
 from spray_planner.learning.sprayed import as_recorded
 from spray_planner.learning.trial import TrialPart
+from spray_planner.path.placing import part_pose
 from spray_planner.planning.planner import Planner
 
 
@@ -59,7 +59,7 @@ def learn(
     warnings: list[Diagnostic],
 ) -> Learned:
     """It adds to `warnings`."""
-    pose, pairs = transform(job.part.pose.xyz, job.part.pose.rpy), []
+    pose, pairs = part_pose(job), []
     with one_blas_thread():
         booth = Planner().booth(job)
         load = cache(lambda folder: TrialPart.load(folder, job, booth))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from spray_planner.arrays import Array, transform, transformed
+from spray_planner.arrays import Array, transformed
 from spray_planner.deposition.correction import MOST_CENTRES
 from spray_planner.deposition.gun.departures import SLOTS
 from spray_planner.files.yaml_edit import nodes, with_value
@@ -20,8 +20,10 @@ from spray_planner.job.settings.departures import BOOTH_PARAMETERS, DepartureSet
 from spray_planner.learning.findings import findings
 from spray_planner.learning.fit import BoothFit
 from spray_planner.learning.learner import Learned
-from spray_planner.learning.strokes import keeping_keys, strokes_table
+from spray_planner.learning.strokes import keeping_keys
 from spray_planner.outputs.gauge_table import GaugedPoint, gauged_text
+from spray_planner.outputs.motion_tables import planned_path_csv
+from spray_planner.path.placing import part_pose
 
 
 def learned_job(
@@ -29,7 +31,7 @@ def learned_job(
 ) -> dict[str, str]:
     """The text of each file to write beside `target`, by name. `source` is the job's own file."""
     fit, trial = learned.fit, learned.first
-    to_mesh = np.linalg.inv(transform(job.part.pose.xyz, job.part.pose.rpy))
+    to_mesh = np.linalg.inv(part_pose(job))
     booth, readings = f"{target.stem}_booth.yaml", f"{target.stem}_gauged.csv"
     files = {booth: _booth_text(job, fit), readings: gauged_text(_gauged_points(fit, to_mesh))}
     own: dict[str, Any] = {"file": booth, "readings": readings}
@@ -50,7 +52,7 @@ def learned_job(
     changes = {key: value for key, value in overrides.items() if not key.startswith("departures")}
     if not trial.on_jobs_path:
         table = target.with_name(f"{target.stem}_path.csv")
-        files[table.name] = strokes_table(job, trial)
+        files[table.name] = planned_path_csv(trial.tool, job)
         changes |= {"path.file": str(table.absolute()), **keeping_keys(job, learned)}
     text = edited_job(source, changes, target.parent)
     # The job's own keys would hide the booth file's.

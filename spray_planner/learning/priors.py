@@ -6,7 +6,7 @@ import numpy as np
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.gun.departures import PARAMETERS, booth_covariance, parameter_step
+from spray_planner.deposition.gun.departures import SLOTS, booth_covariance, parameter_step
 from spray_planner.deposition.probe_model import NO_STEP, ProbeModel
 from spray_planner.job.schema import Job
 
@@ -77,7 +77,7 @@ class Sensitivity:
     @property
     def gradient_per_m(self) -> Array:
         """How fast the film changes along the surface, as a share of it."""
-        by_shift = self.slopes[:, PARAMETERS - 3 :]
+        by_shift = self.slopes[:, SLOTS["shift"]]
         across = np.einsum("ij,ij->i", by_shift, self.normals)[:, None] * self.normals
         return lengths(by_shift - across)
 

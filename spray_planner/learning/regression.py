@@ -130,7 +130,7 @@ class Regression:
 
     def left_out(self, groups: Array) -> tuple[Array, Array]:
         """Each row's error, and its standard deviation, as predicted without the rows of its
-        group. Rasmussen and Williams (2006), section 5.4.2."""
+        group. It follows from the inverse of the covariance, with no second fit."""
         error, deviation = np.empty((2, len(groups)))
         for group in np.unique(groups):
             rows = np.flatnonzero(groups == group)

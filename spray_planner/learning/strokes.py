@@ -4,11 +4,6 @@ from typing import Any
 
 from spray_planner.job.schema import Job
 from spray_planner.learning.learner import Learned
-from spray_planner.learning.trial import TrialPart
-from spray_planner.path.placing import base_frame
-from spray_planner.path.readers.table import path_text
-from spray_planner.path.taught import TaughtPath
-from spray_planner.trajectory.strokes import stroke_numbers
 
 # Timing cannot make up for paint that lands beside the aim. So much does, and no more is needed.
 _TRIM_M, _TRIM_DEG = 0.01, 3.0
@@ -16,14 +11,8 @@ _WORTH_TRIMMING = 0.015
 _KEPT_WITHIN = {"tolerance": 0.002, "tolerance_deg": 1.0}
 
 
-def strokes_table(job: Job, trial: TrialPart) -> str:
-    tool = trial.tool
-    path = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun, stroke=stroke_numbers(tool))
-    return path_text(path, base_frame(job))
-
-
 def keeping_keys(job: Job, learned: Learned) -> dict[str, Any]:
-    """The job's keys that must change for `strokes_table` to be followed."""
+    """The job's keys that must change for the table of its poses to be followed."""
     path, (shift_m, tilt_deg) = job.path, _trim(job, learned)
     wanted: dict[str, Any] = {"generate": False, "on_surface": False}
     wanted |= {"max_shift": shift_m, "max_tilt_deg": tilt_deg}
@@ -56,5 +45,5 @@ def _trim(job: Job, learned: Learned) -> tuple[float, float]:
         return 0.0, 0.0
     if path.max_shift or path.max_tilt_deg:
         return min(_TRIM_M, path.max_shift), min(_TRIM_DEG, path.max_tilt_deg)
-    own = path.generate and not path.file and not path.pins_generated
+    own = path.is_generated and not path.pins_generated
     return (_TRIM_M, _TRIM_DEG) if own else (0.0, 0.0)

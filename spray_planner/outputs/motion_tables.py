@@ -1,4 +1,4 @@
-"""joints.csv and tool.csv. Every number reads back as exactly the number that was checked."""
+"""A motion as tables. In joints.csv and tool.csv, every number reads back as it was checked."""
 
 import csv
 import io
@@ -7,6 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.job.schema import Job
+from spray_planner.path.placing import base_frame
+from spray_planner.path.readers.table import path_text
+from spray_planner.path.taught import TaughtPath
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
@@ -37,6 +41,12 @@ def tool_csv(tool: ToolMotion) -> str:
     header, *lines = _timed(TOOL_COLUMNS, tool, values).splitlines()
     cells = ["stroke", *stroke_numbers(tool).tolist()]
     return "".join(f"{line},{cell}\n" for line, cell in zip([header, *lines], cells, strict=True))
+
+
+def planned_path_csv(tool: ToolMotion, job: Job) -> str:
+    """The poses without their times, as a path to plan again."""
+    path = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun, stroke=stroke_numbers(tool))
+    return path_text(path, base_frame(job))
 
 
 def _timed(columns: list[str], motion: Trajectory | ToolMotion, values: Array) -> str:

@@ -11,13 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from spray_planner.files.atomic import replace_files
 from spray_planner.outputs.colours import film_range
-from spray_planner.outputs.motion_tables import joints_csv, tool_csv
+from spray_planner.outputs.motion_tables import joints_csv, planned_path_csv, tool_csv
 from spray_planner.outputs.ply import film_ply
 from spray_planner.outputs.skin import make_skin
-from spray_planner.path.placing import base_frame
-from spray_planner.path.readers.table import path_text
-from spray_planner.path.taught import TaughtPath
-from spray_planner.trajectory.strokes import stroke_numbers
 
 if TYPE_CHECKING:
     from spray_planner.arrays import Array
@@ -53,8 +49,7 @@ def plan_files(
     films = {"film_um": plan.films.planned_um, "constant_speed_um": plan.films.constant_speed_um}
     if simulated:
         films["simulated_um"] = simulated[1]
-    html, tool = None, plan.tool
-    planned = TaughtPath(tool.xyz, tool.quat_xyzw, tool.gun, stroke=stroke_numbers(tool))
+    html = None
     if report:
         from spray_planner.outputs.report.page import report_html
 
@@ -66,7 +61,7 @@ def plan_files(
 
     with ThreadPoolExecutor(1) as pool:
         coloured = pool.submit(ply)
-        table = path_text(planned, base_frame(plan.job)) if plan.moved or plan.generated else None
+        table = planned_path_csv(plan.tool, plan.job) if plan.moved or plan.generated else None
         return {
             "summary.json": summary_json(plan, simulated[0] if simulated else None),
             "joints.csv": joints_csv(plan.joints) if plan.joints else None,

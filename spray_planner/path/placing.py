@@ -16,6 +16,11 @@ def base_frame(job: Job) -> str:
     return job.part.link or (job.robot or RobotSettings()).base_link
 
 
+def part_pose(job: Job) -> Array:
+    """`part.pose`, 4×4."""
+    return transform(job.part.pose.xyz, job.part.pose.rpy)
+
+
 def same_frames(job: Job) -> dict[str, Array]:
     """The 4×4 pose of each frame that the job declares to be the plan's own."""
     return {name.lstrip("/"): np.eye(4) for name in job.path.same_frames}
@@ -28,7 +33,7 @@ def same_frames_hint(frame: str, job: Job) -> str:
 def own_frame(job: Job) -> Array | None:
     """The 4×4 pose of `path.frame` where the job itself fixes it; None for a link or tf frame."""
     if job.path.frame == "part":
-        return transform(job.part.pose.xyz, job.part.pose.rpy)
+        return part_pose(job)
     return np.eye(4) if job.path.frame in (None, base_frame(job)) else None
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.linalg import null_space, orth
 from scipy.spatial.transform import Rotation
 
-from spray_planner.arrays import Array, lengths, transform
+from spray_planner.arrays import Array, lengths
 from spray_planner.job.edit import edited_job
 from spray_planner.job.schema import Job
+from spray_planner.path.placing import part_pose
 from spray_planner.placement.new_job import moved_path, rounded, turned_directions
 from spray_planner.placement.registration import Registration
 from spray_planner.planning.inputs.path_file import read_path
@@ -21,7 +22,7 @@ _ALONG = 0.98  # a cosine
 
 def located_pose(job: Job, move: Array) -> tuple[list[float], list[float]]:
     """`part.pose.xyz` and `.rpy` after the move."""
-    pose = move @ transform(job.part.pose.xyz, job.part.pose.rpy)
+    pose = move @ part_pose(job)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Gimbal lock")  # either set of angles is right
         return rounded(pose[:3, 3]), rounded(Rotation.from_matrix(pose[:3, :3]).as_euler("xyz"))

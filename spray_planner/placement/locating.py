@@ -10,6 +10,7 @@ import numpy as np
 from spray_planner.arrays import Array, lengths, transformed, unit
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
+from spray_planner.files.units import LENGTH_M
 from spray_planner.part.part import Part
 from spray_planner.placement.faces import Faces
 from spray_planner.placement.registration import (
@@ -25,7 +26,7 @@ _TOUCH_M = 0.0003  # no touch is better
 _ALIKE = 1.5  # times the least residual
 _FAR = 0.3  # of the part's size: points that are not named cannot find it from farther
 _LARGE_TURN_DEG, _FLIP_DEG = 20.0, 120.0
-_UNITS = {"in": 0.0254, "cm": 1e-2, "mm": 1e-3}
+_UNITS = {name: LENGTH_M[name] for name in ("in", "cm", "mm")}
 _MOST_SUSPECTS = 30
 
 

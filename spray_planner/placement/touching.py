@@ -4,8 +4,7 @@ from pathlib import Path
 
 from spray_planner.arrays import Array
 from spray_planner.errors import InputError
-from spray_planner.files.atomic import replace_files
-from spray_planner.files.text import read_bytes
+from spray_planner.files.atomic import replace_file
 from spray_planner.placement.touched import COLUMNS, touched_row
 
 
@@ -32,10 +31,7 @@ class TouchList:
         self._rows, self._written = [], set()
 
     def _save(self, file: Path, rows: list[str]) -> None:
-        older = file not in self._written and file.is_file()
-        previous = {f"{file.name}.previous": read_bytes(file)} if older else {}
-        replace_files(
-            file.parent, {file.name: "\n".join([",".join(COLUMNS), *rows, ""]), **previous}
-        )
+        text = "\n".join([",".join(COLUMNS), *rows, ""])
+        replace_file(file, text, keep_previous=file not in self._written)
         self._rows = rows
         self._written.add(file)

@@ -65,7 +65,7 @@ def load_booth(cache: StageCache, job: Job, inputs: JobInputs, pattern: Pattern 
         warnings += spray.warnings
         gun = cache.run(with_flow, spray, FlowSettings.of(job.gun), pattern is not None)
         warnings += departure_warnings(job)
-        keep_roll = job.path.keep_roll and not (job.path.generate and not job.path.file)
+        keep_roll = job.path.keep_roll and not job.path.is_generated
         spray = cache.run(_real_spray, spray, Departures.of(job.departures), keep_roll)
         spacing_m = job.part.sample_spacing or cache.run(
             default_spacing_m, part, spray.pattern.width_m

@@ -70,6 +70,11 @@ class PathSettings(GeneratingKeys, MovingKeys, TaughtKeys):
     """Where the path comes from, and how far the nozzle may leave it."""
 
     @property
+    def is_generated(self) -> bool:
+        """Whether the job's own path is the planner's to make: a file goes before `generate`."""
+        return self.generate and not self.file
+
+    @property
     def pins_generated(self) -> bool:
         """Whether a zero that the job spells out keeps a generated path from being moved."""
         given = self.model_fields_set & {"max_shift", "max_tilt_deg"}

@@ -3,17 +3,16 @@
 import base64
 from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from spray_planner import __version__
-from spray_planner.arrays import transform
 from spray_planner.job.schema import Job
 from spray_planner.learning.gauge.choice import Choice
 from spray_planner.learning.gauge.points import GaugePoints
 from spray_planner.learning.gauge.views import view_picture, views_of
 from spray_planner.learning.trial import TrialPart
-from spray_planner.path.placing import base_frame
+from spray_planner.outputs.pages import page_template
+from spray_planner.path.placing import base_frame, part_pose
 
 TEMPLATE = Path(__file__).with_name("sheet.html")
 
@@ -21,7 +20,7 @@ TEMPLATE = Path(__file__).with_name("sheet.html")
 def numbered_sheet(job: Job, trial: TrialPart, choice: Choice) -> tuple[GaugePoints, str]:
     """The points, numbered view by view, and the sheet's HTML, which escapes all text."""
     scene, places = trial.film_model.scene, choice.places
-    turn = transform(rpy=job.part.pose.rpy)[:3, :3]
+    turn = part_pose(job)[:3, :3]
     views = views_of(scene, turn, places.points, places.normals)
     order = np.concatenate([view.shown for view in views])
     number, sections = np.argsort(order) + 1, []
@@ -36,8 +35,7 @@ def numbered_sheet(job: Job, trial: TrialPart, choice: Choice) -> tuple[GaugePoi
             words = ["x {:.0f}, y {:.0f}, z {:.0f}".format(*each) for each in from_corner_mm]
         rows = zip(numbers, words, flat_mm, strict=True)
         sections.append((view.title, picture, list(rows)))
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    html = environment.from_string(TEMPLATE.read_text("utf-8")).render(
+    html = page_template(TEMPLATE).render(
         job=job,
         identity=trial.summary.get("identity", ""),
         frame=base_frame(job),

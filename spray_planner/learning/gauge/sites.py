@@ -5,13 +5,13 @@ from scipy.spatial import cKDTree
 
 from spray_planner.arrays import Array, lengths, unit
 from spray_planner.deposition.scene import Scene
+from spray_planner.part.sampling import RAY_LIFT_M
 
 FLAT_RADII_M = (0.003, 0.006, 0.01, 0.015, 0.025)
 _RING = np.exp(2j * np.pi * np.arange(8) / 8)
 _MOST_BEND = 0.2  # of a ring's radius: the surface may fall away by this much, which is 23°
 _PROBE_LENGTH_M, _PROBE_RADIUS_M, _PROBE_TIP_M = 0.08, 0.01, 0.01
 _NEIGHBOURS = 12
-_LIFT_M = 1e-4
 
 
 def onto_mesh(scene: Scene, points: Array, normals: Array, reach_m: float) -> tuple[Array, Array]:
@@ -91,7 +91,7 @@ def has_room(scene: Scene, points: Array, normals: Array) -> Array:
         _ring(points, normals, _PROBE_RADIUS_M, height_m)
         for height_m in (_PROBE_TIP_M, _PROBE_LENGTH_M)
     )
-    feet = (points + _LIFT_M * normals).repeat(len(_RING), axis=0)
+    feet = (points + RAY_LIFT_M * normals).repeat(len(_RING), axis=0)
     blocked = rays.blocked(feet, tips) | rays.blocked(tips, tops) | rays.blocked(feet, tops)
     return np.asarray(~blocked.reshape(-1, len(_RING)).any(axis=1))
 

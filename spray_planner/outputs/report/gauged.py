@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spray_planner.arrays import Array, transform, transformed
+from spray_planner.arrays import Array, transformed
 from spray_planner.outputs.gauge_table import GaugedPoint, read_gauged_points
+from spray_planner.path.placing import part_pose
 
 if TYPE_CHECKING:
     from spray_planner.planning.results.plan import Plan
@@ -23,10 +24,10 @@ class GaugeRows:
 
     @classmethod
     def of(cls, plan: Plan) -> GaugeRows | None:
-        file, pose = plan.job.departures.readings, plan.job.part.pose
+        file = plan.job.departures.readings
         if file is None or not (points := read_gauged_points(file)):
             return None
-        placement = transform(pose.xyz, pose.rpy)
+        placement = part_pose(plan.job)
         turn = placement[:3, :3].T
         xyz_m = transformed(placement, np.array([(p.part_x, p.part_y, p.part_z) for p in points]))
         normals = np.array([(p.part_nx, p.part_ny, p.part_nz) for p in points]) @ turn

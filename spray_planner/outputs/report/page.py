@@ -8,7 +8,6 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
@@ -18,6 +17,7 @@ from spray_planner.deposition.specification import film_window
 from spray_planner.job.load import dump_job
 from spray_planner.job.provenance import describe_pattern, provenance
 from spray_planner.outputs.motion_tables import joints_csv, tool_csv
+from spray_planner.outputs.pages import page_template
 from spray_planner.outputs.picture import film_picture
 from spray_planner.outputs.report import charts
 from spray_planner.outputs.report.causes import REMEDIES, diagnose
@@ -56,9 +56,7 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
     picture = film_picture(
         plan.film_model, films_um, plan.films.counted, plan.films.unjudged, scenes.skin
     )
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"show": format, "point": describe_point, "area": _describe_area}
-    return environment.from_string(TEMPLATE.read_text("utf-8")).render(
+    return page_template(TEMPLATE, show=format, point=describe_point, area=_describe_area).render(
         plan=plan,
         checks=verdict_lines(plan),
         MET=MET,

@@ -14,12 +14,10 @@ from spray_planner.errors import InputError, SprayPlannerError
 from spray_planner.execution.states.feed import StateFeed
 from spray_planner.execution.states.state import ArmState
 from spray_planner.execution.teaching import GAP_S, Standstill, Teaching
-from spray_planner.files.atomic import replace_files
-from spray_planner.files.text import read_bytes
+from spray_planner.files.atomic import replace_file
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.kinematics.model.load import job_arm
 from spray_planner.path.readers.table import path_text
-from spray_planner.path.taught import TaughtPath
 from spray_planner.placement.touching import TouchList
 from spray_planner.ros.common import messages, qos
 from spray_planner.ros.common.joint_feed import JointFeed, rival_publishers
@@ -117,7 +115,7 @@ class TeachNode(ManagedNode):
             raise InputError(f"nothing was recorded: {self._states.silence()}", code="teach.empty")
         path, file = teaching.path(), Path(self._settings.own.file).expanduser().absolute()
         try:
-            _save(path, teaching.arm.part_link, file)
+            replace_file(file, path_text(path, teaching.arm.part_link), keep_previous=True)
         except InputError as error:
             raise InputError(
                 f"{error} Set the parameter `file`, and call ~/stop again.",
@@ -158,11 +156,6 @@ class TeachNode(ManagedNode):
     @property
     def _touched_file(self) -> Path:
         return Path(self._settings.own.touched_file).expanduser().absolute()
-
-
-def _save(path: TaughtPath, frame: str, file: Path) -> None:
-    previous = {f"{file.name}.previous": read_bytes(file)} if file.is_file() else {}
-    replace_files(file.parent, {file.name: path_text(path, frame), **previous})
 
 
 def main() -> int:
