@@ -22,11 +22,7 @@ class RecordedMotion:
     poses: Array
     spraying: Array
     warnings: list[Diagnostic]
-
-    @property
-    def open_s(self) -> float:
-        """For how long paint flows."""
-        return float(np.diff(self.time_s) @ self.spraying[:-1])
+    brush: Array | None = None
 
 
 def sprayed_motion(recording: Recording, gun: GunSettings) -> RecordedMotion:
@@ -75,7 +71,8 @@ def sprayed_motion(recording: Recording, gun: GunSettings) -> RecordedMotion:
                 Location(time_s=float(time_s[gaps.argmax()])),
             )
         )
-    return RecordedMotion(time_s - time_s[0], poses, spraying, warnings)
+    brush = None if path.brush is None else path.brush[span]
+    return RecordedMotion(time_s - time_s[0], poses, spraying, warnings, brush)
 
 
 def _under_way(poses: Array, standoff_m: float) -> Array:

@@ -10,6 +10,7 @@ from spray_planner.bags import poses
 from spray_planner.bags.clock import gap_warnings, sound_times
 from spray_planner.bags.joints import trusted_positions
 from spray_planner.bags.read import Bag
+from spray_planner.bags.signals import brush_numbers, gun_states
 from spray_planner.capacity import MAX_POSES, require_within
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
@@ -23,7 +24,6 @@ PATH = "nav_msgs/msg/Path"
 POSE_ARRAY = "geometry_msgs/msg/PoseArray"
 POSE = "geometry_msgs/msg/PoseStamped"
 JOINTS = "sensor_msgs/msg/JointState"
-BOOL = "std_msgs/msg/Bool"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,11 @@ def read_recording(
     clock_s, keep, warnings = sound_times(times_s, path.xyz, topic)
     clock_s, xyz = clock_s - clock_s[0], path.xyz[keep]
     warnings = [*path.warnings, *warnings, *gap_warnings(clock_s, xyz, topic)]
-    gun = _gun(bag, job, times_s[keep, 0], warnings)
+    gun = gun_states(bag, job, times_s[keep, 0], warnings)
+    brush = brush_numbers(bag, job, times_s[keep, 0], warnings)
     quat = None if path.quat_xyzw is None else path.quat_xyzw[keep]
-    return Recording(topic, TaughtPath(xyz, quat, gun, warnings=tuple(warnings)), clock_s)
+    path = TaughtPath(xyz, quat, gun, warnings=tuple(warnings), brush=brush)
+    return Recording(topic, path, clock_s)
 
 
 def path_topic(bag: Bag, job: Job, *, timed: bool = False, key: str = "path.topic") -> str:
@@ -214,35 +216,6 @@ def _from_tf(bag: Bag, topic: str, job: Job) -> tuple[Array, TaughtPath]:
 
 def _as_path(nozzle: Array, warnings: list[Diagnostic]) -> TaughtPath:
     return TaughtPath(nozzle[:, :3, 3].copy(), quaternions_of(nozzle), warnings=tuple(warnings))
-
-
-def _gun(bag: Bag, job: Job, recorded_s: Array, warnings: list[Diagnostic]) -> Array | None:
-    """The gun's state at these times of recording. It is shut until its first message."""
-    if job.path.gun_topic:
-        topics = [bag.topic(job.path.gun_topic, "path.gun_topic")]
-        if topics[0] not in bag.of_type(BOOL):
-            raise InputError(
-                f"path.gun_topic: {topics[0]} in {bag.path} is not a std_msgs/Bool.",
-                code="bag.topic",
-            )
-    else:
-        topics = [topic for topic in bag.of_type(BOOL) if topic.endswith("/gun")]
-    if len(topics) > 1:
-        choice = bag.listing(topics, "Choose one with path.gun_topic:")
-        raise InputError(f"{bag.path} has several guns. {choice}", code="bag.topic")
-    if not topics:
-        if flags := bag.of_type(BOOL):
-            warnings.append(
-                Diagnostic(
-                    "input.unused",
-                    f"{', '.join(flags)} in {bag.path.name} is not used. If one is the gun's "
-                    "trigger, name it in path.gun_topic.",
-                    Location(bag.path, key="path.gun_topic"),
-                )
-            )
-        return None
-    events = np.array([(ns * 1e-9, message.data) for _, ns, message in bag.messages(topics)])
-    return np.r_[False, events[:, 1] > 0][np.searchsorted(events[:, 0], recorded_s, "right")]
 
 
 def taught_path(recording: Recording) -> TaughtPath:

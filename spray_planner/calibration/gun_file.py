@@ -117,7 +117,8 @@ def write_gun_file(file: Path, result: Calibration) -> list[str]:
         "uncertainty": {key: _rounded(error, 2) for key, error in fit.uncertainty.items()},
         "warnings": [warning.text for warning in result.warnings],
     }
-    text = "# Written by spray-planner calibrate. A job uses it through gun.file.\n"
+    text = "# Written by spray-planner calibrate. A job uses it through gun.file, or a\n"
+    text += "# brush's file.\n"
     departures = {"departures": result.departures} if result.departures else {}
     text += yaml_text({"format": FORMAT, "gun": gun, **departures, "calibration": record})
     files = {file.name: text, **files}

@@ -133,7 +133,7 @@ def _film_um(gun: Gun, stripe: Stripe, sign: int, centre_m: float, step: Array) 
         poses, np.full(len(x_m), step_m * stripe.trial.exposure), np.zeros(len(x_m), int)
     )
     visibility = Visibility(*pairs_within(widened_envelope([gun], 0.5, 0.06), probes, poses))
-    return ProbeModel([gun], sprays, probes, visibility).film_um(step)
+    return ProbeModel({0: gun}, sprays, probes, visibility).film_um(step)
 
 
 def _require_from_axis(stripe: Stripe) -> None:

@@ -1,4 +1,4 @@
-"""Fit a gun to gauge readings of a test stripe or spot, and write a gun file."""
+"""Fit a gun or a brush to gauge readings of a test stripe or spot, and write a gun file."""
 
 from __future__ import annotations
 

@@ -48,23 +48,26 @@ def run(args: argparse.Namespace) -> None:
         options.require_folder(args.out)
     with terminal.show_progress() as progress:
         from spray_planner.deposition.motion import lay_motion
-        from spray_planner.outputs.text import figures_table
+        from spray_planner.outputs.process_tables import cost_rows
+        from spray_planner.outputs.text import figures_table, text_table
         from spray_planner.planning.planner import Planner
+        from spray_planner.planning.results.cost import PartCost, has_rates
 
         with progress.stage("reading the motion"):
             source = _read_program(args.bag, job) or _read_bag(args, job)
         motion, urdf = source.motion, source.urdf
         plan, failure = _try_to_plan(job, source, progress)
         film_model = plan.film_model if plan else Planner().booth(job, urdf).film_model
-        film_um = lay_motion(film_model, motion.time_s, motion.poses, motion.spraying)
+        film_um = lay_motion(film_model, motion.time_s, motion.poses, motion.spraying, motion.brush)
     if not film_um.any():
         raise failure or InputError(
             f"{source.topic or args.bag} never sprays the part.", code="path.misses_part"
         )
     # Without part.facing, the area is what the plan reaches, so that both rows cover the same.
     counted = plan.films.counted if plan else film_model.scene.counted(film_um)
+    paint_ml = film_model.paint_of(motion.time_s, motion.spraying, motion.brush)
     recorded = film_model.figures(
-        film_um, time_s=motion.time_s[-1], open_s=motion.open_s, counted=counted
+        film_um, time_s=motion.time_s[-1], paint_ml=paint_ml, counted=counted
     )
     figures, films = {"recorded": recorded}, {"recorded": film_um}
     if plan:
@@ -72,7 +75,10 @@ def run(args: argparse.Namespace) -> None:
         films["planned"] = plan.films.planned_um
     own_title = "recorded" if source.topic else "existing program"
     titles = {"recorded": own_title, "plan": "planned", "constant_speed": "constant speed"}
-    print(figures_table({titles[name]: each for name, each in figures.items()}))
+    rows = {titles[name]: each for name, each in figures.items()}
+    print(figures_table(rows))
+    if has_rates(job):
+        print("\n" + text_table(cost_rows(job, rows)))
     own = plan.diagnostics if plan else film_model.part.warnings
     warnings = list(dict.fromkeys([*source.warnings, *own]))
     if args.out:
@@ -86,6 +92,8 @@ def run(args: argparse.Namespace) -> None:
         summary["warnings"] = [warning.text for warning in warnings]
         summary["diagnostics"] = [warning.as_dict() for warning in warnings]
         summary |= {name: asdict(each) for name, each in figures.items()}
+        if has_rates(job):
+            summary["cost"] = {k: asdict(PartCost.of(job, each)) for k, each in figures.items()}
         text, picture = (
             json.dumps(summary, indent=2) + "\n",
             film_picture(film_model, films, counted, film_model.surface.in_margin),

@@ -16,6 +16,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="where to write (default: PLAN/FORMAT)")
     add("--name", help="the program's name (default: paint_ and the part's)")
     add("--gun-signal", metavar="OUTPUT", help="the gun's output (default: program.gun_signal)")
+    add(
+        "--brush-signal",
+        metavar="OUTPUT",
+        help="the group output for the brush's number (default: program.brush_signal)",
+    )
+    add(
+        "--paint-words",
+        action="store_true",
+        help="for rapid and ls, unverified: a paint robot's own words in place of outputs",
+    )
     options.add_overrides(parser)
 
 
@@ -34,7 +44,8 @@ def run(args: argparse.Namespace) -> None:
             with progress.stage("checking the plan"):
                 source = load_source(args.plan, job)
             arm = source.cell.arm if source.cell else None
-            to = destination(job, arm, args.format, args.name, args.gun_signal)
+            signals = args.gun_signal, args.brush_signal, args.paint_words
+            to = destination(job, arm, args.format, args.name, *signals)
             made = export(source, to, progress)
     removed = write_export(out, made.files, job.path.file)
     moves, speeds = len(made.listing.targets), len(made.listing.speeds_m_s)

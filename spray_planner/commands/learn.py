@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
         )
     given = [*args.readings, *(args.points or ()), *(args.primer or ()), *(args.record or ())]
     if job.departures.readings is None:  # a learned job's own table may be replaced
-        given += [job.path.file, job.gun.file]
+        given += [job.path.file, job.gun.file, *(brush.file for brush in job.brushes.values())]
     options.require_file(args.out, "learned.yaml", given)
     with terminal.show_progress() as progress, gathering() as warnings:
         from spray_planner.files.atomic import replace_files
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
         for name in files:
             options.require_not_input(args.out.with_name(name), given)
         replace_files(args.out.parent, files)
-    print(describe_fit(learned.fit))
+    print(describe_fit(learned.fit, job.brush_table))
     print(describe_kept(job, learned))
     print(f"\nWrote {', '.join(files)} to {args.out.parent}")
     print("Plan the next part with:")

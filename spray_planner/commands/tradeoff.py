@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> None:
         options.require_folder(args.out)
     with terminal.show_progress() as progress:
         from spray_planner.files.atomic import replace_files
-        from spray_planner.outputs.text import figures_table
+        from spray_planner.outputs.process_tables import cost_rows
+        from spray_planner.outputs.text import figures_table, text_table
         from spray_planner.outputs.tradeoff import tradeoff_csv, tradeoff_picture
         from spray_planner.planning.planner import Planner
         from spray_planner.planning.tradeoff import trade_off
@@ -42,7 +43,10 @@ def run(args: argparse.Namespace) -> None:
                 {"tradeoff.csv": tradeoff_csv(plans), "tradeoff.png": tradeoff_picture(plans)},
             )
     rows = {f"plan {number}": plan.figures for number, plan in enumerate(plans, 1)}
-    print(figures_table(rows | {"constant speed": plans[-1].constant_speed}))
+    rows["constant speed"] = plans[-1].constant_speed
+    print(figures_table(rows))
+    if plans[-1].costs:
+        print("\n" + text_table(cost_rows(job, rows)))
     print("\nTo take one, plan with its time as the bound: --set max_time=SECONDS")
     if args.out:
         print(f"Wrote tradeoff.csv, tradeoff.png to {args.out}")

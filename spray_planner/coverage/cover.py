@@ -1,25 +1,31 @@
 """The strokes that cover a part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spray_planner.arrays import Array, unit
 from spray_planner.coverage.arm import ArmReach
+from spray_planner.coverage.choice.brushes import (
+    price_weights,
+    second_price,
+    shortlist,
+    suited_first,
+)
 from spray_planner.coverage.choice.candidates import Sprayer
 from spray_planner.coverage.choice.dwell import Prices
 from spray_planner.coverage.choice.layout import StrokeLayout
-from spray_planner.coverage.choice.offers import NARROW, first_shapes
+from spray_planner.coverage.choice.offers import NARROW, first_shapes, shapes_between
 from spray_planner.coverage.choice.search import StrokeSearch
 from spray_planner.coverage.choice.touch_up import TouchUp
-from spray_planner.coverage.fan import Fan
+from spray_planner.coverage.fan import Fan, fans_of
 from spray_planner.coverage.order import FacePass, Stage, in_order
 from spray_planner.coverage.space import FreeSpace, free_space
 from spray_planner.coverage.strokes import Stroke
 from spray_planner.coverage.structure.face import Face, Samples
 from spray_planner.coverage.structure.faces import FaceFinder
-from spray_planner.coverage.structure.raster import RasterMaker
+from spray_planner.coverage.structure.raster import RasterMaker, RasterShape
 from spray_planner.coverage.unreached import require_postures, require_views, unreached_areas
 from spray_planner.coverage.views import Views, spread_over, survey
 from spray_planner.deposition.film_model import FilmModel
@@ -48,6 +54,11 @@ _BURST_SPARE = 1.1  # for smoothing and for moving the path
 _THIN = 0.85  # of the film: a place that misses more may be beyond the arm
 _BLOCKED = 0.3  # of a face that cannot be sprayed square
 _PROBES = 150
+_FEWEST_BETWEEN = 3  # strokes: fewer on a face are placed by its edges
+
+
+Rasters = dict[bytes, RasterShape]
+"""Each face's raster, by the bytes of its `index`."""
 
 
 class CoverGoal(NamedTuple):
@@ -58,6 +69,12 @@ class CoverGoal(NamedTuple):
     shop: ShopLimits
     direction: tuple[float, float, float] | None = None
     """That along which strokes should run, where no region has its own."""
+    brushes: tuple[int, ...] = (0,)
+    """The numbers of those to choose from."""
+    earlier: Rasters | None = None
+    """Those of the coat before, if the strokes are to lie between its."""
+    changes_brush: bool = True
+    """False for a gun that never shuts. It gets the widest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +83,9 @@ class Cover:
     """In the order in which they are run."""
     space: FreeSpace
     fan: Fan
+    """The widest."""
     arm: ArmReach | None
+    rasters: Rasters
     warnings: tuple[Diagnostic, ...]
 
 
@@ -78,16 +97,18 @@ def cover(
     progress: Progress,
 ) -> Cover:
     """With an arm, `reach` tells what it can do, and `near` are the joints at which it waits."""
-    fan = Fan.of(fine.gun)
-    scene = Scene(fine.part, coarse_spacing_m(fine, fan), fine.scene.occluders)
-    surface, space = scene.surface, free_space(scene, fan, goal.clearance_m)
+    fans = shortlist(fans_of(fine, goal.brushes), goal.film_um, goal.max_speed_m_s)
+    fans = fans if goal.changes_brush else fans[:1]
+    fan, scene = fans[0], _coarse_scene(fine, fans)
+    own = replace(fan, standoff_m=fine.gun.standoff_m)  # it says how near the nozzle may come
+    surface, space = scene.surface, free_space(scene, own, goal.clearance_m)
     progress.tick(0.05)
     views = survey(scene, space, fan)
     visible = visible_samples(scene)
     wanted_m2 = surface.area_m2 * (visible & views.seen)
     require_views(wanted_m2)
     aim_um = goal.film_um or fan.dry_ml_s / (_USUAL_PITCH * fan.width_m * goal.max_speed_m_s / 2)
-    prices = _prices(fan, goal, aim_um, float(wanted_m2 @ surface.relative))
+    prices = _prices(fans, goal, aim_um, float(wanted_m2 @ surface.relative))
     arm = None
     if reach is not None and near is not None:
         probes = views.poses(surface, spread_over(wanted_m2, _PROBES))
@@ -96,31 +117,65 @@ def cover(
 
     directions = _directions(surface, goal)
     faces = _faces(scene, space, fan, wanted_m2 > 0, directions)
-    least_m = fan.dry_ml_s / (aim_um * _SPEED_SHARE * goal.max_speed_m_s)
-    shapes = {
-        face: first_shapes(face, fan, 2 * _PAINT_PRICE, least_m, _blocked(face, views))
-        for face in faces
-    }
+    shapes = {face: _first_shapes(face, fans, views, aim_um, goal) for face in faces}
+    between = _between(faces, goal.earlier or {}, [each.brush for each in fans])
     progress.tick(0.15)
+
     root = np.sqrt((wanted_m2 + _CLEAR_WEIGHT * surface.area_m2 * surface.clear) / wanted_m2.sum())
     steps = max(
         round(wanted_m2.sum() / (_USUAL_PITCH * fan.width_m * fan.step_m * _PIECES)), _LEAST_STEPS
     )
-    model, scale = FilmModel(scene, fine.brushes), root / (aim_um * surface.relative)
-    layout = StrokeLayout(root * (wanted_m2 > 0), prices)
-    StrokeSearch(
-        layout,
-        RasterMaker(fan, space, surface.spacing_m, prices.min_burst_m),
-        Sprayer(model, space, fan, scale, steps, prices.min_burst_m, progress),
-        TouchUp(surface, views, space.grid.axes, fan, directions, prices.min_burst_m),
-        arm,
-        _SPEED_SHARE * goal.max_speed_m_s,
-    ).run(shapes)
+    model = FilmModel(scene, fine.brushes, numbers=fine.numbers)
+    scale, burst_m = root / (aim_um * surface.relative), prices.min_burst_m
+    layout, makers, sprayers = StrokeLayout(root * (wanted_m2 > 0), prices), {}, {}
+    for each in fans:
+        own_steps, price = max(round(steps * fan.step_m / each.step_m), 1), second_price(each, fans)
+        makers[each.brush] = RasterMaker(each, space, surface.spacing_m, burst_m)
+        sprayers[each.brush] = Sprayer(
+            model, space, each, scale, own_steps, burst_m, progress, price
+        )
+    touch_up = TouchUp(surface, views, space.grid.axes, fans, directions, burst_m)
+    most_m_s = _SPEED_SHARE * goal.max_speed_m_s
+    search = StrokeSearch(layout, makers, sprayers, touch_up, arm, most_m_s, progress)
+    search.run(shapes | between, between)
 
-    strokes = in_order(_passes(layout, fan, arm is not None), fan.standoff_m, arm)
+    strokes = in_order(_passes(layout, fans, arm is not None), fan.standoff_m, arm)
     thin = (layout.residual > _THIN * layout.goal) & (wanted_m2 > 0)
     warnings = unreached_areas(surface, views, visible, thin, reach)
-    return Cover(strokes, space, fan, arm, warnings)
+    rasters = {face.index.tobytes(): shape for face, shape in search.rasters.items()}
+    return Cover(strokes, space, fan, arm, rasters, warnings)
+
+
+def _coarse_scene(fine: FilmModel, fans: list[Fan]) -> Scene:
+    finest = replace(fans[0], depth_m=min(each.depth_m for each in fans))
+    scene = Scene(fine.part, coarse_spacing_m(fine, finest), fine.scene.occluders)
+    if (make_up := fine.surface.make_up) is None:
+        return scene
+    return scene.making_up(
+        make_up[fine.surface.nearest(scene.surface.points, scene.surface.normals)]
+    )
+
+
+def _first_shapes(
+    face: Face, fans: list[Fan], views: Views, aim_um: float, goal: CoverGoal
+) -> list[RasterShape]:
+    shapes, blocked = [], _blocked(face, views)
+    for fan in suited_first(fans, face):
+        least_m = fan.dry_ml_s / (aim_um * _SPEED_SHARE * goal.max_speed_m_s)
+        shapes += first_shapes(face, fan, 2 * _PAINT_PRICE, least_m, blocked)
+    return shapes
+
+
+def _between(
+    faces: list[Face], earlier: Rasters, brushes: list[int]
+) -> dict[Face, list[RasterShape]]:
+    """The shapes for each face on which the earlier coat has strokes to lie between."""
+    shapes = ((face, earlier.get(face.index.tobytes())) for face in faces)
+    return {
+        face: shapes_between(shape, face)
+        for face, shape in shapes
+        if shape and shape.spacing.rows >= _FEWEST_BETWEEN and shape.brush in brushes
+    }
 
 
 def coarse_spacing_m(fine: FilmModel, fan: Fan) -> float:
@@ -138,8 +193,8 @@ def visible_samples(scene: Scene) -> Array:
     return to_paint & ~scene.hidden(to_paint) & ~scene.inner_wall
 
 
-def _prices(fan: Fan, goal: CoverGoal, aim_um: float, area_m2: float) -> Prices:
-    shop, most_m_s = goal.shop, _SPEED_SHARE * goal.max_speed_m_s
+def _prices(fans: list[Fan], goal: CoverGoal, aim_um: float, area_m2: float) -> Prices:
+    fan, shop, most_m_s = fans[0], goal.shop, _SPEED_SHARE * goal.max_speed_m_s
     usual_m_s = min(fan.dry_ml_s / (aim_um * _USUAL_PITCH * fan.width_m), most_m_s)
     open_s = _PAINT_PRICE * fan.dry_ml_s / (aim_um * max(area_m2, _LEAST_AREA * fan.width_m**2))
     stroke_m = _STROKE_WIDTHS * fan.width_m + _STROKE_LENGTHS * (
@@ -148,7 +203,9 @@ def _prices(fan: Fan, goal: CoverGoal, aim_um: float, area_m2: float) -> Prices:
     ratio = min(_SPEED_SHARE * (shop.speed_ratio or np.inf), _WIDEST_BAND)
     fastest_m_s = min(usual_m_s * ratio**0.55, most_m_s)
     speeds = usual_m_s, fastest_m_s / ratio, fastest_m_s
-    return Prices(open_s, open_s * stroke_m / usual_m_s, *speeds, _BURST_SPARE * shop.min_burst_m)
+    for_paint, for_strokes = price_weights(fans)
+    costs = for_paint * open_s, for_strokes * (open_s * stroke_m / usual_m_s)
+    return Prices(*costs, *speeds, _BURST_SPARE * shop.min_burst_m)
 
 
 def _directions(surface: Surface, goal: CoverGoal) -> Array:
@@ -176,15 +233,16 @@ def _blocked(face: Face, views: Views) -> bool:
     return bool(np.mean(views.range_m[face.index, squarest] == 0) > _BLOCKED)
 
 
-def _passes(layout: StrokeLayout, fan: Fan, has_arm: bool) -> list[FacePass]:
-    passes = []
+def _passes(layout: StrokeLayout, fans: list[Fan], has_arm: bool) -> list[FacePass]:
+    passes, by_brush = [], {fan.brush: fan for fan in fans}
     for place, placed in layout.placed.items():
+        fan = by_brush[placed.candidate.brush]
         rows = [(row, fan.as_held(poses)) for row, poses in placed.candidate.cut(placed.on)]
         stage = Stage.TOUCH_UP
         if place.face:
-            stage = Stage.EDGE if place.face.width_m <= NARROW * fan.width_m else Stage.FACE
+            stage = Stage.EDGE if place.face.width_m <= NARROW * fans[0].width_m else Stage.FACE
         if rows:
-            passes.append(FacePass(stage, place.posture, rows))
+            passes.append(FacePass(stage, place.posture, fan.brush, rows))
     if not passes:
         cause = "lies within the arm's reach. Check part.pose" if has_arm else "was found"
         raise InfeasibleError(

@@ -1,10 +1,12 @@
 """The gun's pattern as a painter sees it: every length of a generated path follows from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from spray_planner.arrays import Array
+from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.gun.build import stripe_um_m_s, volume_ml_s
 from spray_planner.deposition.gun.gun import Gun
 from spray_planner.deposition.gun.pattern import Pattern
@@ -31,16 +33,20 @@ class Fan:
     dry_ml_s: float
     stripe: tuple[Array, Array]
     """Offsets across a stroke, and the film there, whose integral is 1."""
+    flow_ml_s: float
+    brush: int
+    """Its number."""
 
     @classmethod
-    def of(cls, gun: Gun) -> "Fan":
+    def of(cls, gun: Gun, brush: int = 0) -> "Fan":
         stripes = _stripe(gun.pattern, False), _stripe(gun.pattern, True)
         along_y, along_x = (
             float(np.ptp(offset[film >= _STRIPE_EDGE * film.max()])) for offset, film in stripes
         )
         sides = max(along_x, along_y), min(along_x, along_y)
         crosswise = along_x > _CLEARLY_WIDER * along_y
-        return cls(gun.standoff_m, *sides, crosswise, volume_ml_s(gun.pattern), stripes[crosswise])
+        dry_ml_s, stripe = volume_ml_s(gun.pattern), stripes[crosswise]
+        return cls(gun.standoff_m, *sides, crosswise, dry_ml_s, stripe, gun.flow_ml_s, brush)
 
     def stripe_at(self, offset_m: Array) -> Array:
         """The share of a stroke's paint that lands per metre, this far to its side."""
@@ -59,6 +65,12 @@ class Fan:
     def nearest_m(self) -> float:
         """The least distance from the nozzle to the part."""
         return _NEAREST * self.standoff_m
+
+
+def fans_of(model: FilmModel, brushes: Sequence[int]) -> list[Fan]:
+    """Those of these brushes, the widest first."""
+    fans = [Fan.of(model.brush(number), number) for number in brushes]
+    return sorted(fans, key=lambda fan: -fan.width_m)
 
 
 def _stripe(pattern: Pattern, crosswise: bool) -> tuple[Array, Array]:

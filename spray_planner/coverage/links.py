@@ -26,7 +26,7 @@ from spray_planner.coverage.space import FreeSpace
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InfeasibleError
 from spray_planner.kinematics.inverse.tracking import HALF_TURN
-from spray_planner.path.clean import OWN_POSE, Waypoints, rolled, without_spin
+from spray_planner.path.clean import Waypoints, rolled, without_spin
 
 _RUN_OUT_M = 0.06  # beyond the run-up, for the nozzle to turn round in
 _CORNER_CUTS = 0.25, 0.1, 0.0  # of each side: the roundest link that stays clear is taken
@@ -52,10 +52,14 @@ class Linker:
             link = self._link(before, after)
             half = np.arange(len(link)) < len(link) // 2
             stroke = np.where(half, parts[-1].stroke[-1], section.stroke[0])
-            shut, own = np.zeros(len(link), bool), np.full(len(link), OWN_POSE)
-            parts += [Waypoints(link[:, :3, 3], quaternions_of(link), shut, own, stroke), section]
+            shut = np.zeros(len(link), bool)
+            parts += [Waypoints.own(link[:, :3, 3], quaternions_of(link), shut, stroke), section]
         whole = Waypoints.concatenated(parts)
         return replace(whole, quat_xyzw=without_spin(whole.quat_xyzw, self._symmetry))
+
+    def route(self, ends: Array) -> Array:
+        """The corners of a clear way between two positions."""
+        return ends if self._clear(ends) else self._detour(ends)
 
     def _link(self, before: Array, after: Array) -> Array:
         """The poses between two strokes. It leaves and joins each along its own direction."""
@@ -67,9 +71,7 @@ class Linker:
                 np.array([ends[1], outer[1]])
             ):
                 break
-        corners = np.vstack(
-            [ends[0], outer if self._clear(outer) else self._detour(outer), ends[1]]
-        )
+        corners = np.vstack([ends[0], self.route(outer), ends[1]])
         for cut in _CORNER_CUTS:
             if self._clear(line := _cut_corners(corners, cut)):
                 break

@@ -1,7 +1,8 @@
 """The order and the direction in which the strokes are run.
 
 Edges and returns come first, so that their overspray is covered while it is wet, then the broad
-faces, and last the touch-ups. On a face, each stroke lies beside the one before.
+faces, and last the touch-ups. On a face, each stroke lies beside the one before. Within each
+of these stages, the passes of one brush follow each other, so that there are few changes.
 """
 
 from enum import IntEnum
@@ -29,6 +30,7 @@ class FacePass(NamedTuple):
 
     stage: Stage
     posture: int
+    brush: int
     rows: list[tuple[int, Array]]
     """Each stroke's row across the face, and its poses."""
 
@@ -52,8 +54,9 @@ def in_order(passes: list[FacePass], standoff_m: float, arm: ArmReach | None) ->
         winding = arm.winding_m(pose, posture) if arm else np.empty(0)
         return np.r_[pose[:3, 3], _AIM_LEVER * standoff_m * pose[:3, 2], winding]
 
-    def group(each: FacePass) -> tuple[int, Stage]:
-        return -each.posture, each.stage
+    def group(each: FacePass) -> tuple[int, Stage, int]:
+        # Each stage begins with the brush with which the one before ended.
+        return -each.posture, each.stage, each.brush * (-1) ** each.stage
 
     here = np.min([poses[0, :3, 3] for each in passes for _, poses in each.rows], axis=0)
     if arm:
@@ -61,12 +64,12 @@ def in_order(passes: list[FacePass], standoff_m: float, arm: ArmReach | None) ->
     strokes: list[Stroke] = []
     for _, members in groupby(sorted(passes, key=group), group):
         ways = []
-        for _, posture, rows in members:
+        for _, posture, brush, rows in members:
             singles = [
                 (
                     row,
                     _Way(
-                        [Stroke(poses, posture)],
+                        [Stroke(poses, posture, brush)],
                         place(poses[0], posture),
                         place(poses[-1], posture),
                     ),

@@ -1,13 +1,13 @@
 """Strokes: K×4×4 nozzle poses at even steps, with +Z on the part and +X along the travel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spray_planner.arrays import Array, lengths, quaternions_of, unit
 from spray_planner.coverage.fan import Fan
 from spray_planner.coverage.space import FreeSpace
-from spray_planner.path.clean import OWN_POSE, Waypoints, without_spin
+from spray_planner.path.clean import ANY_BRUSH, Waypoints, without_spin
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +16,10 @@ class Stroke:
     """With the gun open from the first to the last, and rolled as it is held."""
     posture: int = 0
     """The index of the arm's posture; 0 is that in which it paints whatever it can."""
+    brush: int = 0
 
     def reversed(self) -> "Stroke":
-        return Stroke(self.poses[::-1], self.posture)
+        return replace(self, poses=self.poses[::-1])
 
 
 def stroke_poses(xyz: Array, aim: Array, heading: Array) -> Array:
@@ -53,11 +54,9 @@ def run_ups(poses: Array, length_m: float, space: FreeSpace, fan: Fan) -> tuple[
 
 
 def stroke_waypoints(
-    poses: Array, number: int, symmetry: str, ahead: int = 0, behind: int = 0
+    poses: Array, number: int, symmetry: str, brush: int = 0, ahead: int = 0, behind: int = 0
 ) -> Waypoints:
     """Stroke `number`, of whose poses the first `ahead` and the last `behind` are run-ups."""
     index, quat = np.arange(len(poses)), without_spin(quaternions_of(poses), symmetry)
     gun = (index >= ahead) & (index < len(poses) - behind - 1)
-    return Waypoints(
-        poses[:, :3, 3], quat, gun, np.full_like(index, OWN_POSE), np.full_like(index, number)
-    )
+    return Waypoints.own(poses[:, :3, 3], quat, gun, number, brush or ANY_BRUSH)

@@ -77,7 +77,9 @@ def _probe_model(
 ) -> ProbeModel:
     surface, sizes = film_model.surface, job.disturbance
     envelope = widened_envelope(
-        film_model.brushes, sizes.fan + np.radians(sizes.aim_deg), sizes.shift + sizes.downdraft
+        film_model.in_use(sprays.brush),
+        sizes.fan + np.radians(sizes.aim_deg),
+        sizes.shift + sizes.downdraft,
     )
     few = Probes.spread(surface, area_m2, _PILOT_PROBES)
     count = probes_for_pairs(envelope, few, sprays.poses, _MOST_PAIRS)
@@ -85,7 +87,7 @@ def _probe_model(
         surface, area_m2, int(np.clip(count, _PROBES // 4, _PROBES)), 0.5, film_um
     )
     visibility = Visibility.cast(film_model.scene, probes, sprays.poses, envelope)
-    return ProbeModel(film_model.brushes, sprays, probes, visibility)
+    return ProbeModel(film_model.by_number(np.unique(sprays.brush)), sprays, probes, visibility)
 
 
 def _unknown(job: Job, **sizes: Any) -> Array:

@@ -1,6 +1,6 @@
 """A scene and a gun's brushes: what film any set of nozzle poses lays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,18 +32,57 @@ class FilmModel:
     """It holds no work of its own, so another gun on the same scene costs next to nothing.
 
     Poses are K×4×4 transforms from the nozzle to the part's frame, and films are in µm. `brush`
-    gives each pose's index into `brushes`, or SHUT. By default every pose has the first.
+    gives the number of each pose's brush, or SHUT. By default every pose has the first.
     """
 
     scene: Scene
     brushes: tuple[Gun, ...]
     shadow_stride: int | None = SCREEN_STRIDE
     """That of `cast_shadows`: 1 casts every ray, and None casts none."""
+    numbers: tuple[int, ...] = ()
+    """Those of `brushes` on the robot. By default 0, 1, 2 and so on."""
 
     @property
     def gun(self) -> Gun:
         """The first brush: the job's gun as it is."""
         return self.brushes[0]
+
+    def index_of(self, brush: Array) -> Array:
+        """The index into `brushes` of each of these numbers. SHUT stays."""
+        numbers, brush = self.numbers or range(len(self.brushes)), np.asarray(brush, np.int64)
+        index = np.full(brush.shape, SHUT)
+        for at, number in enumerate(numbers):
+            index[brush == number] = at
+        for unknown in brush[(index == SHUT) & (brush != SHUT)][:1]:
+            raise IndexError(f"brush {unknown} is not among the {len(self.brushes)} given")
+        return index
+
+    def brush(self, number: int) -> Gun:
+        return self.brushes[self.index_of(np.array([number]))[0]]
+
+    def by_number(self, numbers: Iterable[int]) -> dict[int, Gun]:
+        return {int(number): self.brush(number) for number in numbers}
+
+    def in_use(self, brush: Array | None) -> list[Gun]:
+        """The brushes that have these numbers. Where none is given, any may come to be used."""
+        if brush is None or not len(brush):
+            return list(self.brushes)
+        return [self.brushes[at] for at in self.index_of(np.unique(brush))]
+
+    def flow_share(self, brush: Array | None) -> Array | float:
+        """The flow of each of these brushes, over the first one's."""
+        if brush is None:
+            return 1.0
+        flows = np.array([each.flow_ml_s for each in self.brushes])
+        return np.asarray(flows[self.index_of(brush)] / flows[0])
+
+    def paint_ml(self, open_s: Array, brush: Array | None = None) -> float:
+        """The wet paint that it takes to spray for these times, each with its brush."""
+        return float(self.gun.flow_ml_s * np.sum(open_s * self.flow_share(brush)))
+
+    def paint_of(self, time_s: Array, gun: Array, brush: Array | None = None) -> float:
+        """The same for K times, with a flag and a brush that hold from each until the next."""
+        return self.paint_ml(np.diff(time_s, append=time_s[-1]) * gun, brush)
 
     @property
     def part(self) -> Part:
@@ -66,24 +105,29 @@ class FilmModel:
     def lay(self, poses: Array, dwell_s: Array, brush: Array | None = None) -> Array:
         """The film after spraying for this long from each pose."""
         film, dwell_s = np.zeros(len(self.surface.points) + TILE), np.asarray(dwell_s, float)
+        for some, block in self.in_turn(poses, brush):
+            add_film(block, dwell_s[some].copy(), film)
+        return film[:-TILE]
+
+    def in_turn(self, poses: Array, brush: Array | None) -> Iterator[tuple[slice, Block]]:
+        """The rates in bounded memory: blocks, each with the poses that it counts from."""
         for first in range(0, len(poses), _POSES_AT_ONCE):
             some = slice(first, first + _POSES_AT_ONCE)
             own = None if brush is None else brush[some]
             for block, _ in self._blocks(poses[some], own, Progress(), None):
-                add_film(block, dwell_s[some].copy(), film)
-        return film[:-TILE]
+                yield some, block
 
     def figures(
-        self, film_um: Array, *, time_s: float, open_s: float, counted: Array | None = None
+        self, film_um: Array, *, time_s: float, paint_ml: float, counted: Array | None = None
     ) -> FilmFigures:
-        """The figures of a film laid in `time_s`, of which the gun was open for `open_s`.
+        """The figures of a film laid in `time_s`, with so much wet paint.
 
         Where regions have targets of their own, the thicknesses are those of the normalised film:
         each sample's, divided by its `Surface.relative`.
         """
         counted = self.scene.counted(film_um) if counted is None else counted
         film, area = film_um[counted], self.surface.area_m2[counted]
-        paint_ml = float(self.gun.flow_ml_s * open_s)
+        paint_ml = float(paint_ml)
         if not film @ area > 0:
             return FilmFigures(float(time_s), 0.0, 0.0, 0.0, 0.0, 0.0, paint_ml, 0.0)
         landed_ml = float(film @ area) / self.gun.solids  # µm·m² is ml
@@ -118,9 +162,7 @@ class FilmModel:
         self, poses: Array, brush: Array | None, progress: Progress, most_rates: int | None
     ) -> Iterator[tuple[Block, Array]]:
         """Each block of rates, with the samples in it that are shadowed."""
-        brush = np.zeros(len(poses), np.int64) if brush is None else np.asarray(brush, np.int64)
-        if brush.max(initial=0) >= len(self.brushes):  # the compiled loops check no index
-            raise IndexError(f"brush {brush.max()} is not among the {len(self.brushes)} given")
+        brush = np.zeros(len(poses), np.int64) if brush is None else self.index_of(brush)
         spraying = np.flatnonzero(brush > SHUT)
         poses, tiles = np.ascontiguousarray(poses[spraying], float), self.scene.tiles
         sprays, count = (poses, brush[spraying], self._tables), len(tiles.centre)

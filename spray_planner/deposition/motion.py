@@ -16,6 +16,7 @@ class Sprays(NamedTuple):
     poses: Array
     dwell_s: Array
     brush: Array
+    """By its number."""
 
 
 def lay_motion(
@@ -35,16 +36,28 @@ def sprays_of(
     density: float = _OVERSAMPLING,
 ) -> Sprays:
     """Those that stand for such a motion, `density` times as many as a steady stroke needs."""
+    return timed_sprays(film_model, time_s, poses, gun, brush, density)[0]
+
+
+def timed_sprays(
+    film_model: FilmModel,
+    time_s: Array,
+    poses: Array,
+    gun: Array,
+    brush: Array | None = None,
+    density: float = _OVERSAMPLING,
+) -> tuple[Sprays, Array]:
+    """The same, and the time of each."""
     spraying = np.asarray(gun[:-1], bool) & (np.diff(time_s) > 0)
     if not spraying.any():
-        return Sprays(np.empty((0, 4, 4)), np.empty(0), np.empty(0, int))
+        return Sprays(np.empty((0, 4, 4)), np.empty(0), np.empty(0, int)), np.empty(0)
     brush = np.zeros(len(spraying), int) if brush is None else brush[:-1]
     values = np.hstack([poses[:, :3, 3], quaternions_of(poses)])
     lever = np.r_[1, 1, 1, [2 * film_model.gun.standoff_m] * 4]
     # In sprays: a long step is cut into several, and short steps are merged into one.
     travel = lengths(np.diff(values * lever, axis=0)) * spraying
     per_m = [each.spray.sprays_per_width / each.pattern.width_m for each in film_model.brushes]
-    travel *= density * np.array(per_m)[brush]
+    travel *= density * np.array(per_m)[film_model.index_of(brush)]
     parts = np.maximum(np.ceil(4 * travel), 1).astype(int)
     place = midpoints(subdivided(np.arange(len(time_s), dtype=float), parts))
     place = place[spraying[place.astype(int)]]
@@ -57,4 +70,5 @@ def sprays_of(
     first = np.flatnonzero(np.diff(cell, prepend=-1))
     total = np.add.reduceat(dwell, first)
     mean = np.add.reduceat(between * dwell[:, None], first) / total[:, None]
-    return Sprays(poses_from(mean[:, :3], mean[:, 3:]), total, brush[step[first]])
+    when_s = np.interp(place[first], np.arange(len(time_s)), time_s) + (total - dwell[first]) / 2
+    return Sprays(poses_from(mean[:, :3], mean[:, 3:]), total, brush[step[first]]), when_s

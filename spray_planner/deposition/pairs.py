@@ -30,8 +30,9 @@ def find_pairs(
     probe: Array,
 ) -> None:
     """Write each pose's `start`, and its probes too unless `probe` is empty."""
-    at, slope_x, slope_y = 0, slope[0], slope[1]
+    at = 0
     for k in range(len(poses)):
+        slope_x, slope_y = slope[k, 0], slope[k, 1]
         xx, yx, zx, px = poses[k, 0, 0], poses[k, 0, 1], poses[k, 0, 2], poses[k, 0, 3]
         xy, yy, zy, py = poses[k, 1, 0], poses[k, 1, 1], poses[k, 1, 2], poses[k, 1, 3]
         xz, yz, zz, pz = poses[k, 2, 0], poses[k, 2, 1], poses[k, 2, 2], poses[k, 2, 3]

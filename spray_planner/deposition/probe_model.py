@@ -1,6 +1,6 @@
 """The film that one motion lays on a few probes, as the gun and the booth depart from the model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,24 +15,43 @@ from spray_planner.deposition.probes import Probes
 from spray_planner.deposition.visibility import Envelope, Visibility
 
 NO_STEP = np.zeros(PARAMETERS)
+BRUSH_PARAMETERS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class ProbeModel:
-    """The shadows are held. A `step` is a change of each brush's `Departures.vector`."""
+    """The shadows are held. A `step` is a change of each brush's `Departures.vector`. It may go on
+    with BRUSH_PARAMETERS more for each brush in turn, which change that one's gain and fan."""
 
-    brushes: Sequence[Gun]
+    brushes: Mapping[int, Gun]
+    """By their numbers."""
     sprays: Sprays
     probes: Probes
     visibility: Visibility
 
     def film_um(self, step: Array = NO_STEP) -> Array:
-        tables = stepped_tables(self.brushes, step)
-        return self.visibility.spray(tables, self.probes, *self.sprays).film_um
+        numbers, index = np.unique(self.sprays.brush, return_inverse=True)
+        steps = dict(zip(self.brushes, brush_steps(step, len(self.brushes)), strict=True))
+        tables = _tables([_stepped(self.brushes[number], steps[number]) for number in numbers])
+        return self.visibility.spray(tables, self.probes, *self.sprays[:2], index).film_um
+
+
+def brush_steps(step: Array, count: int) -> Array:
+    """The whole change of `Departures.vector` for each of so many brushes."""
+    steps, own = np.tile(step[:PARAMETERS], (count, 1)), step[PARAMETERS:]
+    steps[: len(own) // BRUSH_PARAMETERS, :BRUSH_PARAMETERS] += own.reshape(-1, BRUSH_PARAMETERS)
+    return steps
 
 
 def stepped_tables(brushes: Sequence[Gun], step: Array = NO_STEP) -> PatternTables:
-    guns = [gun.departed(gun.spray.departures.stepped(step)) for gun in brushes]
+    return _tables([_stepped(gun, step) for gun in brushes])
+
+
+def _stepped(gun: Gun, step: Array) -> Gun:
+    return gun.departed(gun.spray.departures.stepped(step))
+
+
+def _tables(guns: Sequence[Gun]) -> PatternTables:
     return PatternTables.stacked([*map(patch_table, guns)], [gun.strength for gun in guns])
 
 

@@ -1,5 +1,6 @@
 """The part as paint meets it: its samples, and what casts shadows on them. It knows no gun."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -55,6 +56,12 @@ class Scene:
         """Against the part alone."""
         self._searched, self._in_sight = np.zeros((2, len(self.surface.points)), bool)
         self._require_regions_in_sight()
+
+    def making_up(self, factor: Array) -> "Scene":
+        """The same, for a coat whose target on each sample is multiplied by this."""
+        scene = copy(self)
+        scene.surface = replace(self.surface, make_up=factor)
+        return scene
 
     @cached_property
     def shadow_rays(self) -> RayCaster:

@@ -49,6 +49,8 @@ def film_window(wanted: FilmSettings, surface: Surface) -> tuple[Array, Array]:
 
     The least holds only where the path can coat. A rule's floor is not part of it.
     """
+    if wanted.own_window:
+        return wanted.own_window
     low, high = (wanted.min_um or 0.0), (wanted.max_um or np.inf)
     lows, highs = [], []
     for region in surface.regions:
@@ -108,7 +110,7 @@ def film_checks(
         inside = surface.region == index
         name = "" if index == NO_REGION else f" of region {surface.regions[index].name}"
         if (bounded := inside & coatable & (low > 0)).any():
-            at = np.where(bounded, film_um, np.inf).argmin()
+            at = np.where(bounded, film_um - low, np.inf).argmin()
             text = (
                 f"The thinnest coatable point{name} has {film_um[at]:.2f} µm, at "
                 f"{describe_point(surface.points[at])}; the least allowed is {low[at]:g} µm."
@@ -122,7 +124,7 @@ def film_checks(
                 )
             )
         if (bounded := inside & np.isfinite(high)).any():
-            at = np.where(bounded, film_um, -np.inf).argmax()
+            at = np.where(bounded, film_um - high, -np.inf).argmax()
             clear = ", which must stay clear," if surface.clear[at] else ""
             text = (
                 f"The thickest point{name}{clear} has {film_um[at]:.2f} µm, at "

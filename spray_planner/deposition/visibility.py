@@ -27,13 +27,18 @@ class Envelope(NamedTuple):
     """The pyramid about the nozzle's axis that holds every spray to be laid, and a margin."""
 
     slope: Array
-    """Its half-widths along the nozzle's X and Y, per unit of depth."""
+    """Its half-widths along the nozzle's X and Y, per unit of depth: two, or two for each pose."""
     margin_m: float
 
     @classmethod
-    def around(cls, tables: PatternTables, margin_m: float = 0.0) -> "Envelope":
+    def around(
+        cls, tables: PatternTables, margin_m: float = 0.0, brush: Array | None = None
+    ) -> "Envelope":
+        """Round all the tables' sprays; or round each pose's own, given its index into them."""
         slope, shift_m = tables.bounds(_ENDLESS_SLOPE)
-        return cls(slope.max(axis=0), float(margin_m) + 2 * shift_m)
+        return cls(
+            slope.max(axis=0) if brush is None else slope[brush], float(margin_m) + 2 * shift_m
+        )
 
 
 class PoseGradient(NamedTuple):
@@ -146,7 +151,7 @@ def pairs_within(envelope: Envelope, probes: Probes, poses: Array) -> tuple[Arra
     groups = groups.reshape(-1, GROUP, 3)
     centre = groups.mean(axis=1)
     spheres = np.column_stack([centre, lengths(groups - centre[:, None]).max(axis=1)])
-    slope = envelope.slope * probes.fan.max()
+    slope = envelope.slope * np.full((len(poses), 1), probes.fan.max())
     start, rows = np.zeros(len(poses) + 1, np.int64), probes.rows
     # Once to count the pairs, and once to list them.
     find_pairs(rows, spheres, poses, slope, envelope.margin_m, start, np.empty(0, np.int32))

@@ -5,10 +5,11 @@ from typing import Literal
 import numpy as np
 
 from spray_planner.execution.commands.brake import brake_straight, stop_along
-from spray_planner.execution.commands.moves import as_sent, rows
+from spray_planner.execution.commands.moves import as_sent
 from spray_planner.execution.following.run import Run
 from spray_planner.execution.link import Link
 from spray_planner.execution.states.state import ArmState
+from spray_planner.trajectory.joining import rows
 from spray_planner.trajectory.spline import Trajectory
 
 SENDING_S = 0.015  # from the call to stop until the controller has the brake

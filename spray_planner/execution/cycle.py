@@ -97,6 +97,8 @@ class Cycle:
         self.observer = RunObserver(run, self.feed, self.valve, plan_offset_s)
         self.lateness = LatenessWatch(run, self.feed, self.link, start_s, self.warnings)
         self.supervisor.begin(run)
+        if task.kind != "home":
+            self.gun.select(run.brushes.brush)
 
     def read(
         self,
@@ -238,9 +240,17 @@ class Cycle:
 
     def _switch(self, is_open: bool) -> None:
         """Every switching of the gun passes here, so that the log has it."""
+        if is_open:  # the brush goes ahead of a trigger that opens, and after one that shuts
+            self._select_brush()
         if self.gun.set(is_open) and self.observer:
             self.valve.note_gun(is_open)
             self.observer.note_command(is_open)
+        self._select_brush()
+
+    def _select_brush(self) -> None:
+        run = self.supervisor.run
+        if run and self.state.following and run.brushes.brush is not None:
+            self.gun.select(run.brushes.brush)
 
     def _note_false_state(self) -> None:
         judge = self.feed.judge

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -48,7 +48,8 @@ class Composer:
             return self.controller.part_poses(self.controller.arm.home[None])[0] @ frame
         return frame
 
-    def sections(self, fit: MoveFit, way_in: Access, way_out: Access) -> list[Section]:
+    def sections(self, fit: MoveFit, coat: Array, way_in: Access, way_out: Access) -> list[Section]:
+        """`coat` is that which is under way from each target on."""
         work = self._work(fit, float(lengths((fit.poses[0] - way_in.pose)[:3, 3])))
         before, after = (
             self._targets(way.pose[None], way.route[-1:], APPROACH_M_S) for way in (way_in, way_out)
@@ -56,10 +57,12 @@ class Composer:
         work[-1] = replace(work[-1], then=False)
         sections = [_named("From home", "IN", self._route(way_in.route) or before)]
         strokes = _stroke_numbers(fit, self.source.strokes)
-        for stroke, members in groupby(zip(strokes, work, strict=True), lambda each: each[0]):
-            targets, number = [target for _, target in members], abs(stroke)
+        for stroke, members in groupby(range(len(work)), strokes.__getitem__):
+            rows, number = list(members), abs(stroke)
+            targets = [work[k] for k in rows]
             if stroke > 0:
-                sections.append(_named(f"Stroke {number}", f"S{number:02d}", targets))
+                title = f"Stroke {number}{self._process_of(fit, coat, rows[0] - 1)}"
+                sections.append(_named(title, f"S{number:02d}", targets))
                 continue
             flips = ", by joint moves" * any(target.joint_share for target in targets)
             title = f"To stroke {number}" if number <= strokes.max() else "From the last stroke"
@@ -71,23 +74,40 @@ class Composer:
             sections[-1] = replace(sections[-1], title="Retreat")
         return sections
 
+    def _process_of(self, fit: MoveFit, coat: Array, move: int) -> str:
+        job, words = self.source.job, ""
+        if job.coats and coat[move] <= len(job.coats):
+            words += f", coat {list(job.coats)[coat[move] - 1]}"
+        names = {brush.number: name for name, brush in job.brushes.items()}
+        if fit.brush is not None and fit.brush[move] in names:
+            words += f", brush {names[fit.brush[move]]}"
+        return words
+
     def _work(self, fit: MoveFit, approach_m: float) -> list[Target]:
         """The plan's first pose, and the end of each move."""
         gun, line = self.source.job.gun, fit.line
         delays_s = {True: gun.open_delay, False: gun.close_delay}
-        if self.language.switch_blend_m is not None:  # the targets are placed early instead
+        if not self.language.leads_the_gun:  # the targets are placed early, or the controller leads
             delays_s = dict.fromkeys(delays_s, 0.0)
         is_open = np.r_[fit.gun_open, False]
         switches = {int(k): bool(is_open[k]) for k in np.flatnonzero(np.diff(is_open)) + 1}
         moving_s = np.where(fit.is_joint, fit.joint_s, fit.length_m / fit.speed_m_s)
         triggers = placed_triggers(np.r_[approach_m / APPROACH_M_S, moving_s], switches, delays_s)
         speed, is_joint = np.r_[APPROACH_M_S, fit.speed_m_s], np.r_[False, fit.is_joint]
-        targets = []
+        brushes = [] if fit.brush is None else fit.brush.tolist()
+        new_brush = {k: new for k, (old, new) in enumerate(pairwise(brushes), 1) if new != old}
+        targets, commanded = [], bool(is_open[0])
         for k, target in enumerate(self._targets(fit.poses, fit.q)):
             # A joint move holds no trigger, so the gun is switched at rest after it.
             held = () if is_joint[k] else tuple(triggers.get(k, ()))
             then = triggers[k][-1].on if is_joint[k] and k in triggers else None
-            if len(held) > self.language.most_triggers:
+            brush = new_brush.get(k)
+            target = replace(target, blend_m=line.blend_m[k], brush=brush, wait_s=fit.wait_s[k])
+            commanded = triggers[k][-1].on if k in triggers else commanded
+            if target.wait_s:  # the gun is shut for it, and opens only afterwards
+                held, then = tuple(each for each in held if not each.on), commanded or None
+            shares = target.triggers_brush and not self.language.paint_words
+            if len(held) + shares > self.language.most_triggers:
                 raise InfeasibleError(
                     "the gun would have to switch twice in one move, as its delay is longer than a "
                     "burst or a gap. Raise gun.min_open_time and gun.min_shut_time, and plan "
@@ -96,8 +116,7 @@ class Composer:
                     where=Location.at(fit.poses[k, :3, 3]),
                 )
             then = True if k == 0 and is_open[0] else then
-            target = replace(target, speed_m_s=speed[k], blend_m=line.blend_m[k], triggers=held)
-            target = replace(target, then=then)
+            target = replace(target, speed_m_s=speed[k], triggers=held, then=then)
             targets.append(self._by_joints(target, LINK_SHARE) if is_joint[k] else target)
         return targets
 

@@ -11,7 +11,8 @@ from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InputError
 from spray_planner.export.languages import LANGUAGES
 from spray_planner.export.listing import Language
-from spray_planner.export.names import checked_signal, default_name, require_free_name
+from spray_planner.export.names import default_name, require_free_name
+from spray_planner.export.signals import brush_output, gun_output, paint_language
 from spray_planner.job.likely import unlikely_limits
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
@@ -33,6 +34,10 @@ class Destination:
     """None for a job with no robot."""
     external: ExternalAxes
     warnings: list[Diagnostic]
+    brush_signal: str = ""
+    """Empty for a program that sets no brush."""
+    lone_brush: int | None = None
+    """In a paint robot's words, the number of a gun that has no brushes."""
 
     def endless_turns(self, start: Array, end: Array) -> list[Diagnostic]:
         """A warning if the program leaves a positioner whole turns from where it takes it to be.
@@ -50,7 +55,13 @@ class Destination:
 
 
 def destination(
-    job: Job, arm: Arm | None, format: str, name: str | None, signal: str | None
+    job: Job,
+    arm: Arm | None,
+    format: str,
+    name: str | None,
+    signal: str | None,
+    brush_signal: str | None = None,
+    paint_words: bool = False,
 ) -> Destination:
     language, warnings = LANGUAGES[format], list[Diagnostic]()
     for limit in unlikely_limits(job):
@@ -60,10 +71,12 @@ def destination(
             where=limit.where,
             overrides=limit.overrides,
         )
-    if (signal := signal or job.program.gun_signal) is None:
-        text = f"The gun is taken to be on {language.signal}. See --gun-signal."
-        warnings.append(Diagnostic("export.signal", text, Location(key="program.gun_signal")))
-    signal = checked_signal(signal or language.signal, format)
+    if paint_words:
+        language, lone_brush = paint_language(job, format, bool(signal or brush_signal), warnings)
+        signal, brush_signal = language.signal, language.brush_signal
+    else:
+        signal, lone_brush = gun_output(job, format, signal, warnings), None
+        brush_signal = brush_output(job, format, brush_signal, signal, warnings)
     controller, external = None, ExternalAxes()
     if arm is None:
         text = (
@@ -78,9 +91,14 @@ def destination(
     if language.numbered_frames:
         warnings.append(_of_user_frame(job))
     name = name or default_name(job.part.mesh.stem)
-    taken = [signal, *[external.unit] * (external.has_positioner and format == "rapid")]
+    taken = [
+        signal,
+        brush_signal,
+        *[external.unit] * (external.has_positioner and format == "rapid"),
+    ]
     require_free_name(name, format, taken)
-    return Destination(language, name, signal, controller, external, warnings)
+    own = controller, external, warnings, brush_signal, lone_brush
+    return Destination(language, name, signal, *own)
 
 
 def _controller(job: Job, arm: Arm, format: str) -> RobotController:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spray_planner.arrays import Array
 from spray_planner.deposition.figures import FilmFigures
 from spray_planner.deposition.motion import lay_motion
 from spray_planner.diagnostics import Diagnostic
@@ -17,6 +18,7 @@ from spray_planner.export.destination import Destination
 from spray_planner.export.fitting.clearance import Access, access
 from spray_planner.export.fitting.fitter import Fitter
 from spray_planner.export.fitting.moves import MoveFit
+from spray_planner.export.fitting.pauses import rushed_changes, with_waits
 from spray_planner.export.fitting.speeds import paced
 from spray_planner.export.fitting.timeline import timeline_of
 from spray_planner.export.listing import Listing
@@ -25,6 +27,7 @@ from spray_planner.files.atomic import replace_files
 from spray_planner.job.settings.program import ProgramSettings
 from spray_planner.planning.results.program_film import program_film
 from spray_planner.programs.blending import blended
+from spray_planner.programs.brushes import off_brush
 from spray_planner.programs.read import read_program
 from spray_planner.progress import Progress
 
@@ -52,23 +55,25 @@ def export(source: Source, to: Destination, progress: Progress) -> Export:
         warnings += to.endless_turns(*(way.route[:1] for way in ways))
         fitter, model = Fitter(source, timeline, to.language, to.controller), source.film_model
         sprays = np.searchsorted(timeline.edges_s, timeline.time_s + 1e-5) % 2 == 1
-        wanted_um = lay_motion(model, timeline.time_s, source.at(timeline.time_s)[0], sprays)
+        poses = source.at(timeline.time_s)[0]
+        wanted_um = lay_motion(model, timeline.time_s, poses, sprays, timeline.brush)
         weight = source.counted * model.surface.area_m2 / model.surface.relative**2
-        best: tuple[float, Export] | None = None
+        best: tuple[float, Export, MoveFit] | None = None
         for done, count in enumerate(SPEED_COUNTS):
             with progress.stage(f"fitting moves, round {done + 1}"):
                 pace = partial(paced, count=count, model=model, wanted_um=wanted_um, weight=weight)
-                fit = fitter.fit(pace)
-                listing = _listing(source, to, fit, ways, warnings)
+                fit = with_waits(fitter.fit(pace), timeline, source)
+                listing = _listing(source, to, fit, timeline.coat[fit.ticks], ways, warnings)
                 files = to.language.write(listing)
                 laid = replace(_film_of(source, to, listing, files), time_s=fit.motion().time_s[-1])
             miss = film_miss(laid, source.figures, source.job.film.judges_places)
             if best is None or miss < best[0]:
-                best = miss, Export(files, laid, listing, warnings)
+                best = miss, Export(files, laid, listing, warnings), fit
             if miss <= _MARGIN:
                 break
             fitter.refine(fit)
     assert best
+    warnings += rushed_changes(best[2], source)
     if best[0] > 1:
         text = (
             "The program's film differs from the plan's by more than a tenth of its cv, 1% of its "
@@ -87,7 +92,12 @@ def film_miss(laid: FilmFigures, planned: FilmFigures, has_window: bool) -> floa
 
 
 def _listing(
-    source: Source, to: Destination, fit: MoveFit, ways: list[Access], warnings: list[Diagnostic]
+    source: Source,
+    to: Destination,
+    fit: MoveFit,
+    coat: Array,
+    ways: list[Access],
+    warnings: list[Diagnostic],
 ) -> Listing:
     job, controller = source.job, to.controller
     composer, program = Composer(source, to.language, controller), job.program
@@ -95,11 +105,13 @@ def _listing(
         f"Part {job.part.mesh.name}",
         *header.verdict_remarks(source.verdict),
         *(each.text for each in warnings if each.code.startswith(("collision.", "export.axes"))),
+        *header.process_remarks(job, to),
         "Run it dry and slowly first",
     ]
     if controller:
         remarks.append("Start with the arm at home")
         remarks += header.pendant_check(controller, to.language, ways[0].route[-1])
+    first_brush = to.lone_brush if fit.brush is None else int(fit.brush[0])
     return Listing(
         to.name,
         header.stamp(source, to.name),
@@ -108,10 +120,13 @@ def _listing(
         controller.nozzle_on_flange if controller else None,
         composer.frame,
         to.external,
-        composer.sections(fit, *ways),
+        composer.sections(fit, coat, *ways),
         {True: job.gun.open_delay, False: job.gun.close_delay},
         fit.acceleration_m_s2,
         (program.user_frame, program.position_register) if program.user_frame else None,
+        to.brush_signal,
+        first_brush,
+        off_brush(job),
     )
 
 
@@ -121,8 +136,17 @@ def _film_of(
     job = source.job
     path = job.path.model_copy(update={"frame": None, "unit": None, "on_surface": False})
     axes = to.external.numbers or None
-    program = ProgramSettings(gun_signal=to.signal, external_axes=axes)
-    job = job.model_copy(update={"path": path, "program": program})
+    program = ProgramSettings(
+        gun_signal=to.signal,
+        brush_signal=to.brush_signal or None,
+        brush_off=job.program.brush_off,
+        external_axes=axes,
+    )
+    at_once = {"open_delay": 0.0, "close_delay": 0.0} if to.language.paint_words else {}
+    gun = job.gun.model_copy(update=at_once)
+    # An export sets each brush by its number, whatever a taught program does.
+    brushes = {k: each.model_copy(update={"output_value": None}) for k, each in job.brushes.items()}
+    job = job.model_copy(update={"path": path, "program": program, "gun": gun, "brushes": brushes})
     with tempfile.TemporaryDirectory() as folder:
         replace_files(folder, files)
         line = read_program(Path(folder, next(iter(files))), job, np.eye(4), places_all=True).line

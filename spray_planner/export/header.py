@@ -7,8 +7,10 @@ import numpy as np
 from spray_planner import __version__
 from spray_planner.arrays import Array
 from spray_planner.diagnostics import Diagnostic
+from spray_planner.export.destination import Destination
 from spray_planner.export.listing import Language, figure
 from spray_planner.export.source import Source
+from spray_planner.job.schema import Job
 from spray_planner.planning.results.verdict import Verdict
 from spray_planner.programs.controller.mapping import RobotController
 
@@ -25,6 +27,20 @@ def verdict_remarks(verdict: Verdict | None) -> list[str]:
     lines = [f"Failed: {check.code}" for check in verdict.failed]
     lines += [f"Note: {note.code}" for note in verdict.unchecked]
     return [f"Verdict: {verdict.word}", *dict.fromkeys(lines)]
+
+
+def process_remarks(job: Job, to: Destination) -> list[str]:
+    """What the controller must have been told of the gun and its brushes."""
+    lines = []
+    if to.language.paint_words:
+        lines += [
+            "UNVERIFIED: paint words",
+            f"Gun delays to set: on {job.gun.open_delay:g} s, off {job.gun.close_delay:g} s",
+        ]
+    for brush in job.brush_table[1:] if to.brush_signal else ():
+        flow = f", {brush.gun.flow_ml_min:g} ml per min" if brush.gun.flow_ml_min else ""
+        lines.append(f"Brush {brush.number}: {brush.name}{flow}")
+    return lines
 
 
 def verdict_warnings(verdict: Verdict | None) -> list[Diagnostic]:

@@ -40,7 +40,16 @@ class Target:
     blend_m: float = 0.0
     triggers: tuple[Trigger, ...] = ()
     then: bool | None = None
-    """The state that the gun is given at rest here."""
+    """The state that the gun is given at rest here, after any wait."""
+    brush: int | None = None
+    """That which is set as the move ends."""
+    wait_s: float = 0.0
+    """At rest here, with the gun shut."""
+
+    @property
+    def triggers_brush(self) -> bool:
+        """Whether the move itself sets one. After a stop, a statement does."""
+        return self.brush is not None and self.blend_m > 0
 
     @property
     def angles_rad(self) -> Array | None:
@@ -76,6 +85,11 @@ class Listing:
     acceleration_m_s2: float
     user_frame: tuple[int, int] | None = None
     """The numbers of a FANUC's frame, and of the register through which it is set."""
+    brush_signal: str = ""
+    first_brush: int | None = None
+    """None for a program that sets no brush."""
+    off_brush: int = 0
+    """The number by which `SetBrush` shuts the gun."""
 
     @property
     def targets(self) -> list[Target]:
@@ -132,6 +146,16 @@ class Language:
     numbered_frames: bool = False
     """Whether frames are the controller's own, and stand still under a part that turns."""
     external_axes: bool = True
+    brush_signal: str = ""
+    """The brush's group output, unless the user names another."""
+    paint_words: bool = False
+    """Whether it is a paint robot's own, whose controller allows for the gun's delays itself.
+    `signal` and `brush_signal` are then its words for them."""
+
+    @property
+    def leads_the_gun(self) -> bool:
+        """Whether the program's triggers allow for those delays."""
+        return self.switch_blend_m is None and not self.paint_words
 
 
 def remarks(texts: Iterable[str], mark: str, width: int = 90) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The program's name and the gun's output, as a controller would take them."""
+"""The program's name and its outputs, as a controller would take them."""
 
 import re
 
@@ -7,7 +7,8 @@ from spray_planner.export.languages import LANGUAGES
 
 NAME_LENGTH = 20  # with the number of a further file, the 24 that KRL allows
 _OWN_DATA = r"[px]?(s|l)\d+_\d+|[px]?(in|out)_\d+"
-_SUFFIXES = r"(_(mod|frame|gun|v?\d+|(on|off)\d*))?"
+_GROUPS = {"ls": range(1, 301), "urscript": range(48)}
+_SUFFIXES = r"(_(mod|frame|gun|v?\d+|(on|off|b)\d*))?"
 
 
 def default_name(part: str) -> str:
@@ -36,6 +37,35 @@ def checked_signal(given: str, language: str) -> str:
         f"'{given}' is no digital output in {language}. Name one with --gun-signal, as in "
         f"{own.signal}.",
         code="export.signal",
+    )
+
+
+def checked_group(given: str, language: str, gun: str, most: int) -> str:
+    """The brush's output in the language's own form. It must hold numbers up to `most`, and leave
+    the `gun`'s output alone."""
+    own, fault = LANGUAGES[language], f"'{given}' is no group output in {language}"
+    if not own.outputs:
+        signal = f"go{given}" if given.isdecimal() else given
+        taken = rf"brush|none|{_OWN_DATA}|{own.reserved}|{re.escape(gun)}"
+        if re.fullmatch(r"[a-z]\w{0,31}", signal, re.I | re.A) and not _is(taken, signal):
+            return signal
+    elif language == "krl":
+        found = re.fullmatch(r"\$OUT\[(\d{1,4})\.\.(\d{1,4})\]", given, re.I | re.A)
+        bits = range(int(found[1]), int(found[2]) + 1) if found else range(0)
+        if bits and bits[0] > 0 and bits[-1] <= own.outputs["$OUT"][-1] and len(bits) <= 32:
+            if most >= 2 ** len(bits):
+                fault = f"the {len(bits)} outputs of {given} cannot hold brush {most}"
+            elif gun in (f"$OUT[{bit}]" for bit in bits):
+                fault = f"{given} includes the gun's output, {gun}"
+            else:
+                return f"$OUT[{bits[0]}..{bits[-1]}]"
+    else:
+        kind, numbers = own.brush_signal.partition("[")[0], _GROUPS[language]
+        found = re.fullmatch(rf"{kind}\[(\d{{1,9}})\]|(\d{{1,9}})", given, re.I | re.A)
+        if found and (number := int(found[1] or found[2])) in numbers:
+            return f"{kind}[{number}]"
+    raise InputError(
+        f"{fault}. Name one with --brush-signal, as in {own.brush_signal}.", code="export.signal"
     )
 
 

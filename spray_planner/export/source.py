@@ -1,6 +1,7 @@
 """The saved plan that is to be exported, checked against its job."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from spray_planner.planning.results.verdict import Verdict
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.strokes import bursts_of
 from spray_planner.trajectory.tool import ToolMotion
+from spray_planner.trajectory.waits import without_waits
 
 _OF_PROGRAMS = "program.", *(f"robot.{key}" for key in CONTROLLER_KEYS)
 
@@ -29,7 +31,7 @@ _OF_PROGRAMS = "program.", *(f"robot.{key}" for key in CONTROLLER_KEYS)
 class Source:
     job: Job
     identity: str
-    motion: Trajectory | ToolMotion
+    planned: Trajectory | ToolMotion
     figures: FilmFigures
     film_model: FilmModel
     counted: Array
@@ -40,6 +42,20 @@ class Source:
     fixtures: tuple[Solid, ...] = ()
     strokes: tuple[int, ...] = ()
     """Each burst's number in `tool.csv`, where the path has strokes of its own, a burst each."""
+
+    @cached_property
+    def _cut(self) -> tuple[Trajectory | ToolMotion, Array, Array]:
+        return without_waits(self.planned)
+
+    @property
+    def motion(self) -> Trajectory | ToolMotion:
+        """The plan without its waits, which a program has as statements of their own."""
+        return self._cut[0]
+
+    @property
+    def waits(self) -> tuple[Array, Array]:
+        """When `motion` reaches each, and how long it is."""
+        return self._cut[1:]
 
     def at(self, time_s: Array) -> tuple[Array, Array]:
         """The nozzle's K×4×4 poses in the part's frame, and the K×n joints; n may be 0."""
@@ -86,7 +102,8 @@ def load_source(folder: Path, job: Job) -> Source:
         )
     booth = Planner().booth(job)
     film_model = booth.film_model
-    film_um = lay_motion(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
+    poses = poses_from(tool.xyz, tool.quat_xyzw)
+    film_um = lay_motion(film_model, tool.time_s, poses, tool.gun, tool.brush)
     film = FilmFigures(**summary["plan"]), film_model, film_model.scene.counted(film_um)
     rest = booth.fixtures.solids, _own_strokes(tool, job)
     return Source(job, identity.digest, tool, *film, verdict, None, *rest)

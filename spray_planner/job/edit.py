@@ -13,14 +13,14 @@ from spray_planner.files.text import read_text
 from spray_planner.files.yaml_edit import nodes, with_value
 from spray_planner.files.yaml_file import straightened
 from spray_planner.job.keys import declared, file_keys
-from spray_planner.job.load import absolute_name, load_job, parse_job
+from spray_planner.job.load import FILE_GROUPS, absolute_name, load_job, parse_job
 
 
 def edited_job(file: Path, changes: Mapping[str, Any], folder: Path) -> str:
     """The text of the job for use in `folder`, with `changes` as `load_job` takes overrides."""
     wanted, text = load_job(file, changes), straightened(read_text(file), file)
     source, target = Path(os.path.abspath(file)).parent, Path(os.path.abspath(folder))
-    names = {"gun", *(key.name for key in file_keys())}
+    names = {*FILE_GROUPS, *(key.name for key in file_keys())}
     values = {}
     if source.resolve() != target.resolve():
         for key, node in nodes(yaml.compose(text, yaml.SafeLoader)):

@@ -1,7 +1,7 @@
 """The job's settings as a flat list of dotted keys, for ROS parameters and the reference."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
@@ -40,7 +40,15 @@ class JobKey:
 @cache
 def job_keys() -> tuple[JobKey, ...]:
     """Every key of a job, in the schema's order."""
-    return tuple(_keys(Job, ""))
+    return tuple(map(_described, _keys(Job, "")))
+
+
+def _described(key: JobKey) -> JobKey:
+    """A brush's keys are the gun's and the departures', and say so."""
+    own = key.name.removeprefix(f"brushes.{ANY_NAME}.")
+    if own == key.name or (key.description and "." not in own):
+        return key
+    return replace(key, description=f"This brush's `{own if '.' in own else 'gun.' + own}`.")
 
 
 def declared(key: str) -> str:

@@ -21,10 +21,13 @@ from spray_planner.job.settings.departures import PART_KEYS, DepartureSettings
 from spray_planner.job.settings.gun import FLOW_KEYS, SHAPE_KEYS, GunSettings
 
 FORMAT = 1
+FILE_GROUPS = "gun", "coats.NAME.path"
+"""The groups that may be given as a file's name alone."""
 # A node takes its path from a topic, so `path.file` need not exist until it is read.
 _NEEDED_FILES = (
     "part.mesh",
     "gun.table",
+    "brushes.NAME.table",
     "departures.correction",
     "departures.readings",
     "robot.urdf",
@@ -69,7 +72,7 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
             entries = {k: e for k, e in entries.items() if not f"{k}.".startswith(f"{key}.")}
         else:
             entries |= _flatten({key: value}, "", {}, "override", Path.cwd())
-    entries = _with_gun_file(_with_booth_file(entries))
+    entries = _with_named_files(entries)
     job = _validated(Job, entries, str(file or "job"))
     require_likely_units(job, {key: entry.place for key, entry in entries.items()})
     for key, entry in entries.items():
@@ -80,7 +83,7 @@ def load_job(file: str | Path | None, overrides: Mapping[str, Any] | None = None
 
 def parse_job(text: str, file: Path) -> Job:
     """The job that `file` would hold with this text. The files that it names need not exist yet."""
-    return _validated(Job, _with_gun_file(_with_booth_file(_read(file, "job", text))), str(file))
+    return _validated(Job, _with_named_files(_read(file, "job", text)), str(file))
 
 
 def load_gun(file: str | Path) -> GunSettings:
@@ -97,7 +100,7 @@ def load_departures(file: str | Path) -> DepartureSettings:
 def dump_job(job: Job) -> str:
     """The job as YAML that loads to the same settings, with the keys of its gun file and its booth
     file written out."""
-    merged = {"gun": {"file"}, "departures": {"file"}}
+    merged: Any = {"gun": {"file"}, "departures": {"file"}, "brushes": {"__all__": {"file"}}}
     data = job.model_dump(mode="json", exclude_defaults=True, exclude=merged)
     if job.path.pins_generated:
         data["path"] |= {"max_shift": 0.0, "max_tilt_deg": 0.0}
@@ -147,8 +150,8 @@ def _flatten(
         key = f"{prefix}{name}"
         line = lines.get(key) or lines.get(prefix[:-1])
         place = Location(source, line, key)
-        if key == "gun" and isinstance(value, str | Path):
-            key = "gun.file"
+        if declared(key) in FILE_GROUPS and isinstance(value, str | Path):
+            key += ".file"
         known = declared(key)
         if known in leaves:
             if value is not None:
@@ -219,6 +222,42 @@ def _read_only(file: Path, kind: str, keys: list[str]) -> _Entries:
                 f"{entry.place}: {key} does not belong in a {kind} file.",
                 code="job.key",
                 where=entry.place,
+            )
+    return entries
+
+
+def _with_named_files(entries: _Entries) -> _Entries:
+    entries = _with_gun_file(_with_booth_file(entries))
+    for key, named in list(entries.items()):
+        if declared(key) == "brushes.NAME.file" and isinstance(named.value, str):
+            entries = _read_brush(key, named, entries) | entries
+    return entries
+
+
+def _read_brush(file_key: str, named: _Entry, job: _Entries) -> _Entries:
+    """A gun file's keys as those of one brush."""
+    require_file(Path(named.value), f"{named.place}: {file_key}: ")
+    group, leaves, entries = file_key.removesuffix("file"), {key.name for key in job_keys()}, {}
+    for key, entry in _read_gun(Path(named.value)).items():
+        if declared(own := group + key.removeprefix("gun.")) in leaves:
+            entries[own] = entry
+        elif key not in job or job[key].value != entry.value:
+            raise InputError(
+                f"{entry.place}: {key} holds for all brushes, so it cannot come from the file of "
+                f"{group[:-1]}. Give it in the job.",
+                code="job.conflict",
+                where=entry.place,
+                overrides={key: entry.value},
+            )
+    for key in ("model", "standoff"):
+        stated, measured = job.get(group + key), entries.get(group + key)
+        if stated and measured and stated.value != measured.value:
+            raise InputError(
+                f"{stated.place}: {group}{key} is {stated.value}, but {named.value} has "
+                f"{measured.value}. Remove one of the two.",
+                code="job.conflict",
+                where=stated.place,
+                overrides={group + key: None},
             )
     return entries
 

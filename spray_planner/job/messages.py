@@ -45,7 +45,7 @@ def refusal(
     for fault in error.errors():
         name = (prefix + ".".join(p for p in fault["loc"] if isinstance(p, str))).rstrip(".")
         text = _complaint(name, keys.get(declared(name)), fault)
-        named = re.findall(r"\w+\.\w+", text)
+        named = re.findall(r"\w+(?:\.\w+)+", text)
         given = (places[each] for each in (name, *named) if each in places)
         faults[name] = next(given, Location(source, key=name or None)), text
     lines = [f"{place}: {text}" for place, text in faults.values()]

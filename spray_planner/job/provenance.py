@@ -14,7 +14,9 @@ Provenance = Literal["stand-in", "calibrated", "learned"]
 def provenance(job: Job) -> Provenance:
     if job.departures.covariance and not _for_another_gun(job):
         return "learned"
-    return "calibrated" if job.gun.calibrated or job.gun.model == "measured" else "stand-in"
+    guns = [brush.gun for brush in job.brush_table[1:]] or [job.gun]
+    gauged = all(gun.calibrated or gun.model == "measured" for gun in guns)
+    return "calibrated" if gauged else "stand-in"
 
 
 def describe_pattern(gun: GunSettings) -> str:

@@ -4,12 +4,16 @@ Lengths are metres, times seconds and angles radians, unless a key's name says o
 Poses are in the frame of `robot.base_link`.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from spray_planner.capacity import MAX_PIECES
+from spray_planner.job.process import Brush, brush_table, coat_targets_um, require_known_brushes
 from spray_planner.job.settings.base import Named, Positive, Settings
+from spray_planner.job.settings.brushes import BrushSettings
+from spray_planner.job.settings.coats import CoatSettings
+from spray_planner.job.settings.cost import CostSettings
 from spray_planner.job.settings.departures import DepartureSettings
 from spray_planner.job.settings.disturbance import DisturbanceSettings
 from spray_planner.job.settings.film import FilmSettings
@@ -33,9 +37,12 @@ class Job(Settings):
     path: PathSettings = PathSettings()
     program: ProgramSettings = ProgramSettings()
     gun: GunSettings
+    brushes: Named[BrushSettings] = Field(default_factory=dict)
     departures: DepartureSettings = DepartureSettings()
     paint: PaintSettings = PaintSettings()
     film: FilmSettings = FilmSettings()
+    coats: Named[CoatSettings] = Field(default_factory=dict)
+    cost: CostSettings = CostSettings()
     regions: Named[RegionSettings] = Field(default_factory=dict)
     objective: Literal["min_variation", "min_time", "constant_speed"] = "min_variation"
     """The most even film, the shortest cycle that meets `film`, or one speed wherever the limits
@@ -56,6 +63,54 @@ class Job(Settings):
     ideal: bool = False
     """Solve the paper's problem exactly: no limits, no tie-break, gun always on. For study; such a
     plan is never sent to a controller."""
+
+    @property
+    def brush_table(self) -> list[Brush]:
+        """The gun as it is, and then each of `brushes`."""
+        return list(brush_table(self.gun, self.departures, self.brushes))
+
+    @property
+    def flow_keys(self) -> dict[str, float]:
+        """The dotted keys that set the strength of the gun and its brushes, with their values."""
+        groups: dict[str, Any] = {"gun": self.gun}
+        groups |= {f"brushes.{name}": brush for name, brush in self.brushes.items()}
+        found: dict[str, float] = {}
+        for name, group in groups.items():
+            key = "peak_um_s" if group.peak_um_s else "flow_ml_min"
+            found |= {f"{name}.{key}": getattr(group, key)} if getattr(group, key) else {}
+        return found
+
+    @property
+    def brush_numbers(self) -> tuple[int, ...]:
+        return tuple(brush.number for brush in self.brushes.values())
+
+    @property
+    def coat_targets_um(self) -> list[float]:
+        return coat_targets_um(self.film, self.coats)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _coats_give_the_target(cls, data: Any) -> Any:
+        try:
+            film = dict(data.get("film", {}))
+            total_um = sum(float(dict(coat)["target_um"]) for coat in data["coats"].values())
+        except (AttributeError, KeyError, TypeError, ValueError):
+            return data  # each key's own check says what is wrong
+        if film.get("target_um") is None and total_um > 0:
+            return data | {"film": film | {"target_um": total_um}}
+        return data
+
+    @model_validator(mode="after")
+    def _brushes_and_coats_fit(self) -> "Job":
+        require_known_brushes(self.coats, self.brushes)
+        has_process = bool(self.brush_table[1:]) | bool(self.coat_targets_um)
+        if self.ideal and (has_process or self.film.max_wet_um):
+            raise ValueError(
+                "an ideal job has one gun and one coat: remove brushes, coats and film.max_wet_um"
+            )
+        if self.film.max_wet_um and not self.gun.solids:
+            raise ValueError("film.max_wet_um needs gun.solids")
+        return self
 
     @model_validator(mode="after")
     def _asks_for_a_film(self) -> "Job":

@@ -1,13 +1,14 @@
 """What a fit found, in a paint shop's words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.deposition.gun.departures import SLOTS
+from spray_planner.deposition.gun.departures import SLOTS, Departures
 from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.job.process import Brush
 from spray_planner.learning.fit import BoothFit
 from spray_planner.learning.priors import DEVIATION
 from spray_planner.learning.wordings import WORDINGS
@@ -21,8 +22,8 @@ _ENOUGH_READINGS = 15
 _AGREES = 0.015
 
 
-def describe_fit(fit: BoothFit) -> str:
-    """What `spray-planner learn` prints."""
+def describe_fit(fit: BoothFit, brushes: Sequence[Brush] = ()) -> str:
+    """What `spray-planner learn` prints. `brushes` are the job's."""
     found, parts, change = findings(fit), len(fit.data.parts), fit.over_area
     if change.whole < max(_AGREES, 0.75 * change.uncertainty):
         found.insert(0, "The readings agree with the job's model, so next to nothing changes.")
@@ -36,6 +37,7 @@ def describe_fit(fit: BoothFit) -> str:
             "",
             departures_table(fit),
             "",
+            *([_brushes_table(fit, brushes), ""] if fit.brushes else []),
             f"Error of prediction, at places left out of the fit: {fit.error_before:.1%} before, "
             f"{fit.error_after:.1%} after.",
             f"A reading's own noise, which is part of that, is about {fit.noise:.1%}.",
@@ -73,6 +75,17 @@ def departures_table(fit: BoothFit) -> str:
         rows.append(
             [wording.title, f"{round(value, 1) + 0.0:+.1f}{unit}", f"±{spread:.1f}{unit}", untold]
         )
+    return text_table(rows)
+
+
+def _brushes_table(fit: BoothFit, brushes: Sequence[Brush]) -> str:
+    """Each brush's whole departure from its pattern."""
+    rows = [["brush", "paint that lands", "fan along X", "fan along Y"]]
+    for brush in brushes:
+        if own := fit.brushes.get(brush.number):
+            values = np.expm1(Departures.of(brush.departures).vector[: len(own.step)] + own.step)
+            cells = (f"{v:+.1%} ±{e:.1%}" for v, e in zip(values, own.error, strict=True))
+            rows.append([brush.name or "(gun)", *cells])
     return text_table(rows)
 
 

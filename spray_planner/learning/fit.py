@@ -8,11 +8,11 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.deposition.correction import Correction
 from spray_planner.deposition.figures import mean_and_std
-from spray_planner.deposition.gun.departures import Departures
-from spray_planner.deposition.probe_model import NO_STEP
+from spray_planner.deposition.gun.departures import PARAMETERS, Departures
+from spray_planner.deposition.probe_model import BRUSH_PARAMETERS
 from spray_planner.learning import mismatch
 from spray_planner.learning.gauge_data import GaugeData
-from spray_planner.learning.priors import DEVIATION, Prior, Sensitivity
+from spray_planner.learning.priors import Prior, Sensitivity
 from spray_planner.learning.regression import Observations, Regression
 from spray_planner.learning.trial import TrialPart
 
@@ -35,6 +35,14 @@ class AreaChange(NamedTuple):
     """The standard error of the new prediction."""
 
 
+class BrushFit(NamedTuple):
+    """The change in the logarithms of one brush's gain and fan."""
+
+    step: Array
+    """With that which all brushes share."""
+    error: Array
+
+
 @dataclass(frozen=True, eq=False)
 class BoothFit:
     """Flags and films have a row for each of the data's."""
@@ -46,6 +54,8 @@ class BoothFit:
     step: Array
     """From the job's own departures."""
     covariance: Array
+    brushes: dict[int, BrushFit]
+    """By their numbers, where the parts were sprayed with several."""
     correction: Correction | None
     """In the plan's frame, on top of the job's own."""
     stray: Array
@@ -66,15 +76,15 @@ class BoothFit:
 
 def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
     """`trial` stands for the area to be painted. Readings that fit no model are refused."""
-    own, about = trial.film_model.gun.spray.departures, NO_STEP
+    own, about = trial.film_model.gun.spray.departures, np.zeros(prior.parameters)
     seen = first = data.observations(about)
     mismatch.require_unit(data, first, trial.film_model.gun)
     mismatch.require_order(data, first, prior)
     for count in range(_MOST_STEPS):
         stray = _strays(prior, seen)
         regression = Regression.likeliest(prior, seen.take(~stray))
-        step = own.bounded(regression.step)
-        if count == _MOST_STEPS - 1 or np.abs((step - about) / DEVIATION).max() < _SETTLED:
+        step = np.r_[own.bounded(regression.step[:PARAMETERS]), regression.step[PARAMETERS:]]
+        if count == _MOST_STEPS - 1 or np.abs((step - about) / prior.deviation).max() < _SETTLED:
             break
         about, seen = step, data.observations(step)
 
@@ -87,18 +97,28 @@ def fit_booth(data: GaugeData, trial: TrialPart, prior: Prior) -> BoothFit:
     cautious = replace(regression, scales=regression.scales.cautious(prior))
     over_area = _over_area(trial, step, regression.correction, cautious)
     placing = float(np.median(seen.places.placing_variance))
+    covariance = cautious.step_covariance
     return BoothFit(
         data=data,
         places=first.places,
-        departures=own.stepped(step),
-        step=step,
-        covariance=cautious.step_covariance,
+        departures=own.stepped(step[:PARAMETERS]),
+        step=step[:PARAMETERS],
+        covariance=covariance[:PARAMETERS, :PARAMETERS],
+        brushes=_brush_fits(trial.brushes, step, covariance),
         correction=regression.correction if over_area.correction > _NEGLIGIBLE else None,
         stray=stray,
         after_um=after_um,
         noise=float(np.sqrt(regression.scales.noise**2 + placing)),
         over_area=over_area,
     )
+
+
+def _brush_fits(numbers: tuple[int, ...], step: Array, covariance: Array) -> dict[int, BrushFit]:
+    found, unit = {}, np.eye(len(step))
+    for number, first in zip(numbers, range(PARAMETERS, len(step), BRUSH_PARAMETERS), strict=False):
+        summed = unit[:BRUSH_PARAMETERS] + unit[first : first + BRUSH_PARAMETERS]
+        found[number] = BrushFit(summed @ step, np.sqrt(np.diag(summed @ covariance @ summed.T)))
+    return found
 
 
 def _over_area(

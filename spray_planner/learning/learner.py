@@ -1,7 +1,7 @@
 """From the files of one or more gauged parts to a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -76,8 +76,11 @@ def learn(
                 parts = _less_primer(parts, read_gauged(files.primer, marked, pose, gauging.units))
             warnings += [*trial.warnings, *(each for part in parts for each in part.warnings)]
             pairs += [(trial, part) for part in parts]
+        brushes = tuple(sorted({int(n) for trial, _ in pairs for n in trial.sprays.brush}))
+        fitted = {trial: replace(trial, brushes=brushes) for trial, _ in pairs}
+        pairs = [(fitted[trial], part) for trial, part in pairs]
         data, first = GaugeData.matched(pairs, pose, warnings), pairs[0][0]
-        fit = fit_booth(data, first, Prior.of(job, booth.film_model, gauging.noise))
+        fit = fit_booth(data, first, Prior.of(job, booth.film_model, gauging.noise, len(brushes)))
     warnings += fit_warnings(fit, gauging.noise)
     return Learned(fit, first, booth.arm is None or len(booth.arm.names) >= 6)
 

@@ -9,7 +9,7 @@ import yaml
 
 from spray_planner.arrays import Array, transformed
 from spray_planner.deposition.correction import MOST_CENTRES
-from spray_planner.deposition.gun.departures import SLOTS
+from spray_planner.deposition.gun.departures import SLOTS, Departures
 from spray_planner.files.yaml_edit import nodes, with_value
 from spray_planner.files.yaml_file import yaml_text
 from spray_planner.job.edit import edited_job
@@ -54,6 +54,7 @@ def learned_job(
         table = target.with_name(f"{target.stem}_path.csv")
         files[table.name] = planned_path_csv(trial.tool, job)
         changes |= {"path.file": str(table.absolute()), **keeping_keys(job, learned)}
+    changes |= _brush_departures(job, fit)
     text = edited_job(source, changes, target.parent)
     # The job's own keys would hide the booth file's.
     stated = {key for key, _ in nodes(yaml.compose(text, yaml.SafeLoader))}
@@ -61,6 +62,20 @@ def learned_job(
     for key, value in (dict.fromkeys(hiding) | own).items():
         text = with_value(text, f"departures.{key}", value)
     return {target.name: text, **files}
+
+
+def _brush_departures(job: Job, fit: BoothFit) -> dict[str, Any]:
+    """The keys that each brush needs of its own: those that were fitted for it, and those that it
+    states already, which would hide the booth file's."""
+    changes: dict[str, Any] = {}
+    for brush in job.brush_table[1:]:
+        keys, step = [*job.brushes[brush.name].departures.model_dump(exclude_none=True)], fit.step
+        if own := fit.brushes.get(brush.number):
+            keys, step = ["gain", "fan", *keys], np.r_[own.step, step[len(own.step) :]]
+        before = Departures.of(brush.departures)
+        found = before.stepped(before.bounded(step))
+        changes |= {f"{brush.key}.departures.{key}": _rounded(getattr(found, key)) for key in keys}
+    return changes
 
 
 def _booth_text(job: Job, fit: BoothFit) -> str:

@@ -31,7 +31,7 @@ class Scales(NamedTuple):
 
     def departures(self, prior: Prior) -> Array:
         """Their covariance."""
-        deviation = priors.DEVIATION * self.others
+        deviation = prior.deviation * self.others
         deviation[0] = priors.DEVIATION[0] * self.gain
         return np.asarray(np.diag(deviation**2) + (0 if prior.known is None else prior.known))
 
@@ -144,7 +144,7 @@ class Regression:
         """The readings' covariance: a fixed part, and one for each of the scales, at size 1."""
         seen, places, none = self.seen, self.seen.places, np.zeros(len(Scales._fields))
         known = Scales(*none).covariance(self.prior, places, places)
-        slopes = places.slopes * priors.DEVIATION
+        slopes = places.slopes * self.prior.deviation
         terms = [
             np.outer(slopes[:, 0], slopes[:, 0]),
             slopes[:, 1:] @ slopes[:, 1:].T,

@@ -9,6 +9,7 @@ from spray_planner.errors import InputError
 from spray_planner.files.text import read_text
 from spray_planner.learning.trial import TrialPart
 from spray_planner.outputs.sprays_table import read_sprays, sprays_file
+from spray_planner.path.brushes import require_brushes
 
 _ALIKE = 0.1  # of the gun's open time
 
@@ -52,6 +53,7 @@ def as_recorded(trial: TrialPart, file: Path) -> TrialPart:
             warnings=(*trial.warnings, Diagnostic("gauge.record", text, where)),
         )
     sprays = read_sprays(sprays_file(file))
+    require_brushes(sprays.brush, trial.film_model.numbers, str(sprays_file(file)))
     if plan != identity and abs(sprays.dwell_s.sum() / trial.sprays.dwell_s.sum() - 1) > _ALIKE:
         raise _refusal(file, f"is of plan {plan}, which is not like plan {identity}")
     return replace(trial, sprays=sprays)

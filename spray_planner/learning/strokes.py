@@ -4,6 +4,7 @@ from typing import Any
 
 from spray_planner.job.schema import Job
 from spray_planner.learning.learner import Learned
+from spray_planner.planning.coats.paths import has_own_path
 
 # Timing cannot make up for paint that lands beside the aim. So much does, and no more is needed.
 _TRIM_M, _TRIM_DEG = 0.01, 3.0
@@ -20,6 +21,7 @@ def keeping_keys(job: Job, learned: Learned) -> dict[str, Any]:
     if job.limits.max_points is None:  # few points need the room
         wanted |= {key: min(most, getattr(path, key)) for key, most in _KEPT_WITHIN.items()}
     changes = {f"path.{key}": each for key, each in wanted.items() if each != getattr(path, key)}
+    changes |= {f"coats.{name}.path": None for name, c in job.coats.items() if has_own_path(c)}
     shop = learned.first.summary.get("shop_limits") or {}
     # The table's gun column has the run-ups already.
     for key in ("spray_speed_ratio", "min_burst"):

@@ -18,6 +18,7 @@ from spray_planner.errors import InputError
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.outputs import saved
+from spray_planner.path.brushes import require_brushes
 from spray_planner.planning.cell import Booth
 from spray_planner.planning.inputs.identity import TAUGHT_PATH, in_words, with_path
 from spray_planner.planning.inputs.path_file import read_path
@@ -27,7 +28,8 @@ from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
 
 _THE_PART = ("part.mesh", "part.scale", "part.pose", "part.link", "part.copies")
-_THE_PATH = ("path.", "program.")
+_THE_PATH = ("path.", "program.", "coats.")
+_THE_GUN = ("gun.", "brushes.")
 _WIDER, _MARGIN_M = 0.25, 0.02  # room for any departures that a fit may try
 _AREA_PROBES = 400
 _STEP_M = 0.01
@@ -45,6 +47,8 @@ class TrialPart:
     on_jobs_path: bool
     """Whether planning the job again gives these very strokes, whatever the model."""
     warnings: tuple[Diagnostic, ...] = ()
+    brushes: tuple[int, ...] = ()
+    """The numbers of those that are fitted, on all the parts. By default, this one's."""
 
     @classmethod
     def load(cls, folder: Path, job: Job, booth: Booth) -> "TrialPart":
@@ -60,7 +64,7 @@ class TrialPart:
                 code="plan.other_job",
             )
         warnings = []
-        if gun := {key: text for key, text in changed.items() if key.startswith("gun.")}:
+        if gun := {key: text for key, text in changed.items() if key.startswith(_THE_GUN)}:
             text = (
                 f"The plan in {folder} was made for another gun: {in_words(gun)}. The part is "
                 "taken to be sprayed with the job's."
@@ -69,18 +73,24 @@ class TrialPart:
         film_model, tool = booth.film_model, saved.read_tool(folder)
         if booth.arm and "limits.max_points" in summary.get("inputs", ()):
             tool = _filled_in(tool, saved.read_joints(folder), booth.arm)
-        sprays = sprays_of(film_model, tool.time_s, poses_from(tool.xyz, tool.quat_xyzw), tool.gun)
+        if tool.brush is not None:
+            require_brushes(tool.brush[tool.gun], job.brush_numbers, f"the plan in {folder}")
+        poses = poses_from(tool.xyz, tool.quat_xyzw)
+        sprays = sprays_of(film_model, tool.time_s, poses, tool.gun, tool.brush)
         on_jobs_path = (
             job.path.file is not None
             and not summary.get("moved")
+            and not any(coat.path.generate for coat in job.coats.values())
+            and (tool.brush is None or read_path(job).brush is not None)
             and _has_jobs_poses(summary, job)
             and not any(key.startswith(_THE_PATH) for key in changed)
         )
         return cls(film_model, tool, summary, sprays, on_jobs_path, tuple(warnings))
 
     def on(self, probes: Probes) -> ProbeModel:
-        brushes, scene = self.film_model.brushes, self.film_model.scene
-        envelope = widened_envelope(brushes, _WIDER, _MARGIN_M)
+        model, scene = self.film_model, self.film_model.scene
+        brushes = model.by_number(self.brushes or np.unique(self.sprays.brush))
+        envelope = widened_envelope(model.in_use(self.sprays.brush), _WIDER, _MARGIN_M)
         visibility = Visibility.cast(scene, probes, self.sprays.poses, envelope, every_ray=True)
         return ProbeModel(brushes, self.sprays, probes, visibility)
 
@@ -114,7 +124,8 @@ def _filled_in(tool: ToolMotion, joints: Trajectory, arm: Arm) -> ToolMotion:
         return tool
     parts = np.ceil(lengths(np.diff(tool.xyz, axis=0)) / _STEP_M + 1e-9).astype(int)
     time_s, row = subdivided(tool.time_s, parts), np.arange(len(tool.gun)).repeat([*parts, 1])
-    dense = Trajectory(joints.names, time_s, *joints.sample(time_s), tool.gun[row])
+    brush, coat = (None if each is None else each[row] for each in (tool.brush, tool.coat))
+    dense = Trajectory(joints.names, time_s, *joints.sample(time_s), tool.gun[row], brush, coat)
     return replace(tool_motion(dense, arm), stroke=stroke_numbers(tool)[row])
 
 

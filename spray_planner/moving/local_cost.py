@@ -22,10 +22,11 @@ _RIPPLE_WEIGHT = 0.1  # on the slowness's second differences
 
 class Budget(NamedTuple):
     time_s: float
-    open_s: float
+    paint_s: float
+    """In seconds of the gun's own flow."""
     time_weight: float
     paint_weight: float = 0.0
-    """On the logarithms of the cycle, and of the time with the gun open."""
+    """On the logarithms of the cycle, and of the paint."""
 
 
 class LinearJoints(NamedTuple):
@@ -51,6 +52,8 @@ class LocalCost:
     band: BandCost
     bend_weight: Array | float
     """On each of the offsets' second differences, against a wavy path."""
+    flow_share: Array
+    """At each station, over the gun's own flow; 0 where it is shut."""
 
     def __call__(self, free: Array, slowness: Array) -> tuple[float, Array, Array]:
         """The cost, and its gradients by both arguments."""
@@ -106,19 +109,19 @@ class LocalCost:
         return cost + range_cost, by_channels[:, :3], by_joints, by_dwell
 
     def _time_penalty(self, dwell_s: Array) -> tuple[float, Array]:
-        budget, gun = self.budget, self.parameters.stations.gun
-        time_s, open_s = dwell_s.sum(), dwell_s @ gun
+        budget, flow_share = self.budget, self.flow_share
+        time_s, paint_s = dwell_s.sum(), dwell_s @ flow_share
         overtime, extra_paint = (
             np.log(time_s / budget.time_s),
-            max(np.log(open_s / budget.open_s), 0),
+            max(np.log(paint_s / budget.paint_s), 0),
         )
         cost = budget.time_weight * overtime + _BUDGET_WEIGHT * (
             max(overtime, 0) ** 2 + extra_paint**2
         )
         by_time = (budget.time_weight + 2 * _BUDGET_WEIGHT * max(overtime, 0)) / time_s
-        cost += budget.paint_weight * np.log(open_s / budget.open_s)
-        by_open = (budget.paint_weight + 2 * _BUDGET_WEIGHT * extra_paint) / open_s
-        return cost, by_time + gun * by_open
+        cost += budget.paint_weight * np.log(paint_s / budget.paint_s)
+        by_open = (budget.paint_weight + 2 * _BUDGET_WEIGHT * extra_paint) / paint_s
+        return cost, by_time + flow_share * by_open
 
 
 def _roughness(

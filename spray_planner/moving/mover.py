@@ -1,7 +1,7 @@
 """Move a path in rounds. Each holds the shadows and the arm's Jacobians, and takes L-BFGS steps
 within a trust region, on other probes than the round before."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -10,9 +10,10 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.film_model import FilmModel
+from spray_planner.deposition.gun.gun import Gun
 from spray_planner.deposition.gun.patches import patch_table
-from spray_planner.deposition.gun.table import FEWEST_SPRAYS
-from spray_planner.deposition.visibility import Envelope, Visibility, probes_for_pairs
+from spray_planner.deposition.gun.table import FEWEST_SPRAYS, PatternTables
+from spray_planner.deposition.visibility import Envelope, ProbeFilm, Visibility, probes_for_pairs
 from spray_planner.job.settings.moving import MovingKeys
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.limits.limit import Limit
@@ -63,6 +64,11 @@ class MoveGoal:
     """How firmly they resist being bent."""
 
 
+def _blurred_table(gun: Gun) -> PatternTables:
+    sharp = gun.spray.sprays_per_width > FEWEST_SPRAYS
+    return patch_table(gun, gun.pattern.width_m * (_SHARP_BLUR if sharp else _BLUR))
+
+
 class Mover:
     """Keeps the offsets from one call of `improve` to the next."""
 
@@ -80,21 +86,21 @@ class Mover:
         self._film_model, self._taught = film_model, taught
         self._limits, self._trusted, self._generated = limits, trusted, generated
         gun, mechanism, curve = film_model.gun, taught.mechanism, taught.curve
-        pattern, joints = gun.pattern, len(mechanism.names)
+        self._numbers = np.zeros(1, int) if curve.brushes is None else curve.brushes
+        brushes, joints = film_model.in_use(self._numbers), len(mechanism.names)
+        pattern = min((each.pattern for each in brushes), key=lambda each: each.width_m)
         self._arm = mechanism if isinstance(mechanism, Arm) else None
         can_tilt, can_roll = joints >= 5, joints >= 6
         self._bounds = OffsetBounds(
             _BOUNDS_SHARE * bounds.shift_m, _BOUNDS_SHARE * bounds.tilt_rad * can_tilt
         )
         self._width_m = PIECES_PER_WIDTH * curve.step
-        widths = 2 * max(pattern.half_size_m) / pattern.width_m
+        widths = 2 * max(max(each.pattern.half_size_m) for each in brushes) / pattern.width_m
         self._length_m = self._width_m * (
             _ENDLESS_WIDTHS if np.isinf(widths) else min(widths, _LONGEST_WIDTHS)
         )
-        sharp = gun.spray.sprays_per_width > FEWEST_SPRAYS
-        self._table = patch_table(gun, pattern.width_m * (_SHARP_BLUR if sharp else _BLUR))
-        self._envelope = Envelope.around(
-            self._table, _ENVELOPE_MARGIN * TRUST_RADIUS * self._length_m
+        self._table = PatternTables.stacked(
+            [*map(_blurred_table, brushes)], [each.strength for each in brushes]
         )
         self._basis = EvenSpline.along(curve.length, _KNOT_SPAN * self._length_m)
         solver = JointSolver(mechanism, gun.standoff_m, pattern.symmetry == "round" or not can_roll)
@@ -120,13 +126,13 @@ class Mover:
         joints = feasibility.solver.solve(stations.joints, motion.poses)
         channels = np.hstack([motion.poses[:, :3, 3], *([joints] if self._arm else [])])
         motion_cost = MotionCost.around(self._limits, channels, motion.dwell_s)
-        count = self._probe_count(goal.film, motion.poses[stations.gun])
+        count = self._probe_count(goal.film, motion.poses[stations.gun], self._envelope(stations))
         trusted = self._trusted_range(goal.film, stations, count)
         taught_m = feasibility.nearest(stations.poses[:, :3, 3])[0]
         for done in range(rounds):
             progress.tick(done / rounds)
             if done % 2 == 0 and done:
-                goal = replace(goal, film=self._with_film_of(goal.film, motion, stations.gun))
+                goal = replace(goal, film=self._with_film_of(goal.film, motion, stations))
             cost = self._local_cost(goal, parameters, motion, joints, count, motion_cost, trusted)
             before, tick = self._free, partial(progress.tick, done / rounds)
             free, slowness = descend(cost, before, slowness, self._trust_scale, tick)
@@ -154,28 +160,43 @@ class Mover:
             OFFSET_UNIT * self._length_m / np.repeat([1.0, lever_m], [3, 2]),
         )
 
-    def _with_film_of(self, film: FilmGoal, motion: StationMotion, gun: Array) -> FilmGoal:
+    def _with_film_of(self, film: FilmGoal, motion: StationMotion, stations: Stations) -> FilmGoal:
         """The probes are chosen by the film, so it is renewed as the path moves."""
-        film_um = self._film_model.lay(motion.poses[gun], motion.dwell_s[gun])
+        gun = stations.gun
+        film_um = self._film_model.lay(motion.poses[gun], motion.dwell_s[gun], stations.brush[gun])
         scale = (film.film_um @ film.area_m2) / max(film_um @ film.area_m2, 1e-300)
         return replace(film, film_um=film_um * scale)
 
-    def _probe_count(self, film: FilmGoal, poses: Array) -> int:
+    def _probe_count(self, film: FilmGoal, poses: Array, envelope: Envelope) -> int:
         wanted = _PROBES_PER_FOOTPRINT * film.area_m2.sum() / self._width_m**2
         most_pairs = int(_MOST_PAIRS * max(len(poses) / _FOR_POSES, 1))
-        most = probes_for_pairs(self._envelope, film.probes(_PILOT_PROBES), poses, most_pairs)
+        most = probes_for_pairs(envelope, film.probes(_PILOT_PROBES), poses, most_pairs)
         return int(max(min(max(wanted, _FEWEST_PROBES), most), _FEWEST_PROBES / 4))
 
     def _trusted_range(self, film: FilmGoal, stations: Stations, count: int) -> TrustedRange:
         probes, poses, gun = film.probes(count), stations.poses, stations.gun
         visibility = Visibility.cast(
-            self._film_model.scene, probes, poses[gun], Envelope.around(self._table)
+            self._film_model.scene, probes, poses[gun], self._envelope(stations, 0.0)
         )
-        rates = visibility.spray(self._table, probes, poses[gun], stations.dwell_s[gun]).rates()
+        rates = self._sprayer(visibility, stations)(
+            probes, poses[gun], stations.dwell_s[gun]
+        ).rates()
         target = SprayTarget.of(rates, gun, probes, self._feasibility.nearest(poses[:, :3, 3])[1])
         return TrustedRange.around(
             target.attitude(poses), self._trusted, self._film_model.gun.standoff_m
         )
+
+    def _sprayer(self, visibility: Visibility, stations: Stations) -> Callable[..., ProbeFilm]:
+        """From probes, and the poses and dwell times at which the gun is open."""
+        return partial(visibility.spray, self._table, brush=self._index(stations))
+
+    def _envelope(self, stations: Stations, trust_radii: float = _ENVELOPE_MARGIN) -> Envelope:
+        margin_m = trust_radii * TRUST_RADIUS * self._length_m
+        return Envelope.around(self._table, margin_m, self._index(stations))
+
+    def _index(self, stations: Stations) -> Array:
+        """Into the tables, for each station at which the gun is open."""
+        return np.searchsorted(self._numbers, stations.brush[stations.gun])
 
     def _local_cost(
         self,
@@ -187,14 +208,16 @@ class Mover:
         motion_cost: MotionCost,
         trusted: TrustedRange,
     ) -> LocalCost:
-        stations, film, table = parameters.stations, goal.film, self._table
+        stations, film = parameters.stations, goal.film
         self._rounds += 1
         nominal = film.probes(count, self._rounds * _GOLDEN % 1)
         probes = nominal.disturbed(film.cases[case_of(nominal, film)])
         sprays = motion.poses[stations.gun], motion.dwell_s[stations.gun]
-        visibility = Visibility.cast(self._film_model.scene, probes, sprays[0], self._envelope)
-        sprayed = visibility.spray(table, nominal, *sprays)
-        disturbed_um = visibility.spray(table, probes, *sprays).film_um
+        visibility = Visibility.cast(
+            self._film_model.scene, probes, sprays[0], self._envelope(stations)
+        )
+        spray = self._sprayer(visibility, stations)
+        sprayed, disturbed_um = spray(nominal, *sprays), spray(probes, *sprays).film_um
         films_um, enough = (sprayed.film_um, disturbed_um), _EVEN_ENOUGH_CV * self._generated
         film_cost = FilmCost(film, probes, goal.variation_weight, *films_um, enough)
         nearest = self._feasibility.nearest(motion.poses[:, :3, 3])[1]
@@ -209,10 +232,11 @@ class Mover:
             linear = LinearJoints(
                 joints, motion.offsets, slopes, RangeCost.around(self._arm, stations.joints, joints)
             )
-        spray = partial(visibility.spray, table, probes)
         band = BandCost.around(goal.band, stations.speed_m_s, stations.gun)
         costs = film_cost, motion_cost, trusted, target, linear, band
-        return LocalCost(parameters, goal.budget, spray, *costs, self._bend_weight(goal, stations))
+        flow_share = stations.gun * self._film_model.flow_share(stations.brush)
+        weights = self._bend_weight(goal, stations), flow_share
+        return LocalCost(parameters, goal.budget, partial(spray, probes), *costs, *weights)
 
     def _bend_weight(self, goal: MoveGoal, stations: Stations) -> Array:
         """Links stay pliant, so that a stiff stroke can move without its neighbours."""

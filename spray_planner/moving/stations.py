@@ -30,6 +30,7 @@ class Stations:
     dwell_s: Array
     speed_m_s: Array
     gun: Array
+    brush: Array
     joints: Array
     poses: Array
     frames: Array
@@ -38,9 +39,13 @@ class Stations:
     @classmethod
     def along(cls, taught: GeometricPath, schedule: Schedule) -> "Stations":
         u, gun = schedule.u, schedule.gun[:-1]
-        anchors = np.unique(np.r_[u[0], u[1:-1][gun[1:] != gun[:-1]], u[-1]])
+        brush = taught.curve.brush_at(midpoints(u))
+        brush = np.zeros(len(gun), int) if brush is None else brush
+        state = np.where(gun, brush, -1)
+        anchors = np.unique(np.r_[u[0], u[1:-1][state[1:] != state[:-1]], u[-1]])
         step = min(taught.curve.step * PIECES_PER_WIDTH / _PER_WIDTH, u[-1] / _FEWEST)
-        edges = spaced_by(u[[0, -1]], np.full(2, step), anchors)
+        at = u if taught.curve.brush_widths else u[[0, -1]]
+        edges = spaced_by(at, np.full(len(at), step) * taught.curve.coarseness_at(at), anchors)
         middle = midpoints(edges)
         joints = taught.joint_spline(middle)
         return cls(
@@ -48,6 +53,7 @@ class Stations:
             np.maximum(np.diff(np.interp(edges, u, schedule.time_s)), 1e-9),
             np.interp(middle, u, schedule.speed_m_s),
             gun[np.searchsorted(u, middle) - 1].astype(bool),
+            brush[np.searchsorted(u, middle) - 1],
             joints,
             taught.mechanism.nozzle_poses(joints),
             np.ascontiguousarray(taught.curve.poses(middle)[:, :3, :3]),

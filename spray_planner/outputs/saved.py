@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from spray_planner.arrays import Array
+from spray_planner.arrays import Array, unit
 from spray_planner.diagnostics import Location
 from spray_planner.errors import InputError, reading
 from spray_planner.files.text import read_text
 from spray_planner.job.schema import Job
-from spray_planner.outputs.motion_tables import TOOL_COLUMNS, joint_columns
+from spray_planner.job.settings.brushes import MOST_NUMBER
+from spray_planner.outputs.motion_tables import PROCESS_COLUMNS, TOOL_COLUMNS, joint_columns
 from spray_planner.planning.inputs.identity import Identity, changes, motion_digest
 from spray_planner.planning.inputs.job_inputs import JobInputs
 from spray_planner.planning.results.plan import SUMMARY_FORMAT
@@ -119,29 +120,59 @@ def read_joints(folder: str | Path) -> Trajectory:
             code="plan.unreadable",
         )
     header, rows = _rows(file)
-    names = tuple(header[2::3])
-    if not names or header != ["t", "gun", *joint_columns(names)]:
+    own = _before_process(header)
+    names = tuple(own[2::3])
+    if not names or own != ["t", "gun", *joint_columns(names)]:
         raise InputError(
             f"{file}: the first line must be t,gun and then NAME,NAME_vel,NAME_acc for each joint",
             code="plan.unreadable",
         )
     time_s, gun, table = _timed(file, header, rows)
-    return Trajectory(names, time_s, table[:, ::3], table[:, 1::3], table[:, 2::3], gun)
+    states = (table[:, order : 3 * len(names) : 3] for order in range(3))
+    position, velocity, acceleration = states
+    process = _process(file, header, rows, table)
+    return Trajectory(names, time_s, position, velocity, acceleration, gun, **process)
 
 
 def read_tool(folder: str | Path) -> ToolMotion:
-    """The nozzle's timed poses in the plan saved in `folder`. Its twists are left at zero."""
+    """The timed poses of the plan saved in `folder`. Of its twists, only the speed is true."""
     file = Path(folder) / "tool.csv"
     header, rows = _rows(file)
     columns = ["t", "gun", *TOOL_COLUMNS]
-    if header not in (columns, [*columns, "stroke"]):
+    if _before_process(header) not in (columns, [*columns, "stroke"]):
         raise InputError(
             f"{file}: the first line must be t,gun,{','.join(TOOL_COLUMNS)}", code="plan.unreadable"
         )
     time_s, gun, table = _timed(file, header, rows)
-    still = np.zeros((len(table), 3))
-    stroke = table[:, -1].astype(int) if "stroke" in header else None
-    return ToolMotion(time_s, table[:, :3], table[:, 3:7], still, still, gun, stroke)
+    linear = unit(np.gradient(table[:, :3], axis=0) + 1e-12) * table[:, 7:8]
+    stroke = table[:, 8].astype(int) if "stroke" in header else None
+    motion = table[:, :3], table[:, 3:7], linear, np.zeros_like(linear), gun, stroke
+    return ToolMotion(time_s, *motion, **_process(file, header, rows, table))
+
+
+def _before_process(header: list[str]) -> list[str]:
+    for name in PROCESS_COLUMNS[::-1]:
+        header = header[:-1] if header[-1:] == [name] else header
+    return header
+
+
+def _process(
+    file: Path, header: list[str], rows: list[tuple[int, list[str]]], table: Array
+) -> dict[str, Array]:
+    found = {}
+    for column in range(len(_before_process(header)), len(header)):
+        name, values = header[column], table[:, column - 2]
+        wrong = (values % 1 != 0) | (values < 0) | (values > MOST_NUMBER)
+        if name == "coat":
+            wrong |= (values < 1) | (np.diff(values, prepend=1) < 0)
+        for line, _ in (rows[at] for at in np.flatnonzero(wrong)[:1]):
+            raise InputError(
+                f"{file}, line {line}: that is not the number of a {name}, or not in its turn",
+                code="plan.unreadable",
+                where=Location(file, line),
+            )
+        found[name] = values.astype(int)
+    return found
 
 
 def _rows(file: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:

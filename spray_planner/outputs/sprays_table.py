@@ -19,19 +19,21 @@ def sprays_file(record: Path) -> Path:
 def sprays_text(sprays: Sprays) -> str:
     """In the plan's frame, m."""
     poses = np.hstack([sprays.poses[:, :3, 3], quaternions_of(sprays.poses)]).round(4) + 0.0
+    has_brush = bool(sprays.brush.any())
     rows = (
-        f"{dwell_s:.6f},{','.join(map(str, pose))}"
-        for dwell_s, pose in zip(sprays.dwell_s.tolist(), poses.tolist(), strict=True)
+        f"{dwell_s:.6f},{','.join(map(str, pose))}{f',{brush}' * has_brush}"
+        for dwell_s, pose, brush in zip(sprays.dwell_s, poses.tolist(), sprays.brush, strict=True)
     )
-    return "\n".join([",".join(_COLUMNS), *rows, ""])
+    return "\n".join([",".join(_COLUMNS + ("brush",) * has_brush), *rows, ""])
 
 
 def read_sprays(file: Path) -> Sprays:
     with reading(file):
         table = read_table(file, decimal=("point", None))
-        if table.titles == _COLUMNS:
+        if table.titles in (_COLUMNS, (*_COLUMNS, "brush")):
+            brush = table.numbers(len(_COLUMNS)) if table.titles != _COLUMNS else 0
             values = np.column_stack([table.numbers(k) for k in range(len(_COLUMNS))])
             if values[:, 0].min() >= 0 and lengths(values[:, 4:]).min() > 0.5:
                 poses = poses_from(values[:, 1:4], values[:, 4:])
-                return Sprays(poses, values[:, 0].copy(), np.zeros(len(poses), int))
+                return Sprays(poses, values[:, 0].copy(), np.full(len(poses), brush).astype(int))
         raise InputError(f"{file} is not as the node writes it.", code="table.columns")

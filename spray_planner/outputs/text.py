@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from spray_planner.outputs.process_tables import process_tables
+
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
     from spray_planner.planning.results.plan import Plan
@@ -103,6 +105,8 @@ def describe_plan(plan: Plan) -> str:
     rows = {**existing, "constant speed": plan.constant_speed, **unmoved, "planned": plan.figures}
     lines = [figures_table(rows), "", *([_regions_table(plan), ""] if plan.regions else [])]
     lines += [_copies_table(plan), ""] if plan.copies else []
+    for table in process_tables(plan):
+        lines += [text_table(table.rows), *table.notes[:1], ""]
     lines += [f"{state:<9}{text}" for state, text in verdict_lines(plan)]
     lines.append(f"Disturbed cv, with {plan.disturbed.case}: {plan.disturbed.cv:.4f}")
     if not plan.job.ideal:
@@ -116,6 +120,8 @@ def describe_plan(plan: Plan) -> str:
         )
     if plan.paint_saved_ml > 0:
         lines.append(f"Paint saved by shutting the gun: {plan.paint_saved_ml:.1f} ml")
+    if plan.flow_proposal and plan.flow_proposal.factor == 1:  # any other is a warning
+        lines.append(plan.flow_proposal.describe(plan.figures))
     binding = binding_limits(plan)
     if binding:
         lines += ["", "Limits that hold the motion back:"]

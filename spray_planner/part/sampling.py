@@ -40,6 +40,8 @@ class Surface:
     """Each sample's index into the part's `copies`."""
     correction: Array | None = None
     """The factor on each sample's film that gauged parts have shown, if any have."""
+    make_up: Array | None = None
+    """The factor on each sample's target by which a coat makes up for those under it."""
 
     def by_region(self, values: list[float] | list[bool], elsewhere: float | bool) -> Array:
         """A value for each sample, from one for each region."""
@@ -54,7 +56,8 @@ class Surface:
     @cached_property
     def relative(self) -> Array:
         """Each sample's target as a multiple of the job's. It is 1 where there is no target."""
-        return self.by_region([each.relative for each in self.regions], 1.0)
+        relative = self.by_region([each.relative for each in self.regions], 1.0)
+        return relative if self.make_up is None else relative * self.make_up
 
     @cached_property
     def clear(self) -> Array:

@@ -16,6 +16,7 @@ from spray_planner.path.taught import TaughtPath
 REPEAT_SHARE = 0.04
 """Poses closer together than this share of the tolerance are one pose."""
 OWN_POSE = -1
+ANY_BRUSH = -1
 _FARTHEST_M = 1e7
 _QUARTER_TURN_BAND = np.radians(10)
 
@@ -32,9 +33,29 @@ class Waypoints:
     """Each pose's place in the user's path, counted from 0; OWN_POSE for the planner's."""
     stroke: Array
     """Each pose's stroke, from 1; 0 where the path numbers none."""
+    brush: Array
+    """From each pose until the next; ANY_BRUSH where the path names none."""
+    wait_s: Array
+
+    @classmethod
+    def own(
+        cls, xyz: Array, quat_xyzw: Array, gun: Array, stroke: Array | int, brush: int = ANY_BRUSH
+    ) -> "Waypoints":
+        """Poses that are the planner's own."""
+        ones = np.ones(len(xyz), int)
+        return cls(xyz, quat_xyzw, gun, OWN_POSE * ones, stroke * ones, brush * ones, 0.0 * ones)
+
+    @property
+    def brushes(self) -> Array | None:
+        """The numbers of those that spray, if the path names any."""
+        named = np.unique(self.brush[self.gun & (self.brush != ANY_BRUSH)])
+        return named if len(named) else None
 
     def take(self, index: Array) -> "Waypoints":
-        return Waypoints(*(values[index] for values in vars(self).values()))
+        """A pose that is taken twice in a row has its wait once."""
+        taken = Waypoints(*(values[index] for values in vars(self).values()))
+        rows = np.arange(len(self.xyz))[index]
+        return replace(taken, wait_s=taken.wait_s * (np.diff(rows, prepend=-1) != 0))
 
     @staticmethod
     def concatenated(parts: Sequence["Waypoints"]) -> "Waypoints":
@@ -70,19 +91,27 @@ def checked_waypoints(path: TaughtPath) -> tuple[Waypoints, bool]:
         oriented = bool(np.abs(given[:, :3]).max() > 1e-12)
         if oriented:
             quat = _unit(given)
-    stroke = np.zeros(count) if path.stroke is None else _finite(path.stroke, (count,), "stroke")
-    return Waypoints(xyz, quat, gun > 0.5, np.arange(count), stroke.astype(int)), oriented
+
+    def column(values: Array | None, default: float, what: str) -> Array:
+        return np.full(count, default) if values is None else _finite(values, (count,), what)
+
+    stroke, brush = column(path.stroke, 0, "stroke"), column(path.brush, ANY_BRUSH, "brush")
+    numbers = np.arange(count), stroke.astype(int), brush.astype(int)
+    wait_s = np.maximum(column(path.wait_s, 0, "wait"), 0.0)
+    return Waypoints(xyz, quat, gun > 0.5, *numbers, wait_s), oriented
 
 
 def without_repeats(points: Waypoints, tolerance_m: float, tolerance_rad: float) -> Waypoints:
-    """The first pose of each pause, with the gun as it was when the pause ended."""
+    """The first pose of each pause, with the gun and brush as they were when the pause ended."""
     kept = np.flatnonzero(_has_moved(points.in_tolerances(tolerance_m, tolerance_rad)))
     if len(kept) < 2:
         raise InputError(
             f"the path does not move: its {len(points.xyz)} poses are all at the same place",
             code="path.too_short",
         )
-    return replace(points.take(kept), gun=points.gun[np.r_[kept[1:], len(points.gun)] - 1])
+    last = np.r_[kept[1:], len(points.gun)] - 1
+    wait_s = np.add.reduceat(points.wait_s, kept)
+    return replace(points.take(kept), gun=points.gun[last], brush=points.brush[last], wait_s=wait_s)
 
 
 def without_spin(quat: Array, symmetry: str) -> Array:

@@ -59,7 +59,9 @@ def smooth_path(
             spare_tilt_rad = allowed[1] - _angle(spline(u), values)
             stroke = points.stroke if points.stroke.any() else None
             poses = u, points.number, points.gun
-            return Curve(spline, step_m, *slack, *poses, spare_tilt_rad, pose_stroke=stroke)
+            brush = None if points.brushes is None else points.brush
+            wait_s = points.wait_s if points.wait_s.any() else None
+            return Curve(spline, step_m, *slack, *poses, spare_tilt_rad, stroke, brush, wait_s)
     raise InputError(
         f"the path is too rough to smooth near pose {points.number[worst]} at "
         f"{describe_point(points.xyz[worst])}. Raise path.tolerance or path.tolerance_deg.",

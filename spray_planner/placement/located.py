@@ -13,7 +13,7 @@ from spray_planner.arrays import Array, lengths
 from spray_planner.job.edit import edited_job
 from spray_planner.job.schema import Job
 from spray_planner.path.placing import part_pose
-from spray_planner.placement.new_job import moved_path, rounded, turned_directions
+from spray_planner.placement.new_job import moved_path, rounded, taught_paths, turned_directions
 from spray_planner.placement.registration import Registration
 from spray_planner.planning.inputs.path_file import read_path
 
@@ -40,10 +40,11 @@ def located_job(
     changes |= turned_directions(job, move)
     if job.departures.shift:  # it stood for what is now measured
         changes["departures.shift"] = [0, 0, 0]
-    is_table = job.path.file and job.path.file.suffix == ".csv" and job.path.file.is_file()
-    if is_table and job.path.frame != "part" and (path := read_path(job)).planned:
-        files, own = moved_path(job, path, move, target)
-        changes |= own
+    for key, own in taught_paths(job).items():
+        file = own.path.file
+        if file and file.suffix == ".csv" and file.is_file() and (path := read_path(own)).planned:
+            table, keys = moved_path(job, path, move, target, key)
+            files, changes = files | table, changes | keys
     return files | {target.name: edited_job(source, changes, target.parent)}
 
 

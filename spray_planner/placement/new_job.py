@@ -1,5 +1,6 @@
 """The files of the job with its part in a new place."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ from spray_planner.path.placing import base_frame, moved
 from spray_planner.path.readers.table import path_text
 from spray_planner.path.taught import TaughtPath
 from spray_planner.placement.task import PlacingTask
+from spray_planner.planning.coats.paths import with_own_path
+from spray_planner.planning.geometry.waypoints import PoseSettings, nozzle_waypoints
+from spray_planner.planning.inputs.path_file import read_path
 
 
 def placed_pose(task: PlacingTask, move: Array) -> tuple[list[float], list[float]]:
@@ -36,17 +40,35 @@ def placed_job(
     if move[3]:
         changes["part.pose.rpy"] = rpy
         changes |= turned_directions(job, transform)
-    if (points := task.taught) and job.path.frame != "part" and move.any():
-        stroke = points.stroke if points.stroke.any() else None
-        path = TaughtPath(points.xyz, points.quat_xyzw, points.gun, stroke=stroke)
-        files, own = moved_path(job, path, transform, target)
-        changes |= own
+    for key, own in taught_paths(job).items() if move.any() else ():
+        path = read_path(own)
+        points = nozzle_waypoints(path, PoseSettings.of(job.path), task.booth.reference_model)[0]
+        nozzle = TaughtPath(
+            *(points.xyz, points.quat_xyzw, points.gun),
+            stroke=points.stroke if points.stroke.any() else None,
+            brush=None if points.brushes is None else np.maximum(points.brush, 0),
+            coat=None if path.coat is None else path.coat[points.number],
+            wait_s=points.wait_s if points.wait_s.any() else None,
+        )
+        table, keys = moved_path(job, nozzle, transform, target, key)
+        files, changes = files | table, changes | keys
     return files | {target.name: edited_job(source, changes, target.parent)}
+
+
+def taught_paths(job: Job) -> dict[str, Job]:
+    """For each file of poses that do not ride on the part: the job with that for its path, by the
+    key that names it."""
+    own = {"path.file": job} | {
+        f"coats.{name}.path.file": with_own_path(job, coat) for name, coat in job.coats.items()
+    }
+    return {key: each for key, each in own.items() if each.path.file and job.path.frame != "part"}
 
 
 def turned_directions(job: Job, move: Array) -> dict[str, Any]:
     """The job's stroke directions after this 4×4 move of the part, by key."""
-    groups = {"path": job.path} | {f"regions.{name}": own for name, own in job.regions.items()}
+    groups: dict[str, Any] = {"path": job.path}
+    groups |= {f"regions.{name}": own for name, own in job.regions.items()}
+    groups |= {f"coats.{name}": own for name, own in job.coats.items()}
     return {
         f"{key}.stroke_direction": rounded(move[:3, :3] @ direction)
         for key, group in groups.items()
@@ -55,12 +77,13 @@ def turned_directions(job: Job, move: Array) -> dict[str, Any]:
 
 
 def moved_path(
-    job: Job, path: TaughtPath, move: Array, target: Path
+    job: Job, path: TaughtPath, move: Array, target: Path, key: str
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """The table of the nozzle's poses after the move, by its name beside `target`; and the keys
-    that make it the job's path."""
-    table = target.with_name(f"{target.stem}_path.csv")
-    changes: dict[str, Any] = {"path.file": str(table.absolute())}
+    that put it in the place of the file `key`."""
+    coat = re.sub(r"\W", "_", key.removeprefix("coats.").removesuffix("path.file"))
+    table = target.with_name(f"{target.stem}_{coat}path.csv")
+    changes: dict[str, Any] = {key: str(table.absolute())}
     changes |= {"path.on_surface": False} if job.path.on_surface else {}
     return {table.name: path_text(moved(path, move), base_frame(job))}, changes
 

@@ -1,6 +1,6 @@
 """Each stage keeps its last result, and reuses it while its inputs stay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +19,11 @@ class StageCache:
 
     def __init__(self) -> None:
         self._kept: dict[Callable[..., Any], tuple[list[Any], Any]] = {}
+        self._inner: dict[Hashable, StageCache] = {}
+
+    def of(self, name: Hashable) -> "StageCache":
+        """A cache of its own, for stages that run once for each brush or coat."""
+        return self._inner.setdefault(name, StageCache())
 
     def run(
         self,
@@ -36,6 +41,7 @@ class StageCache:
 
     def clear(self) -> None:
         self._kept.clear()
+        self._inner.clear()
 
 
 def _comparable(value: Any) -> Any:
@@ -44,6 +50,6 @@ def _comparable(value: Any) -> Any:
         return value
     arrays = (
         np.asarray(() if each is None else each, float)
-        for each in (value.xyz, value.quat_xyzw, value.gun, value.stroke)
+        for each in (value.xyz, value.quat_xyzw, value.gun, value.stroke, value.brush, value.wait_s)
     )
     return value.roll_given, value.planned, [(each.shape, each.tobytes()) for each in arrays]

@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from spray_planner.arrays import transform
+from spray_planner.arrays import Array, transform
 from spray_planner.deposition.correction import Correction, read_correction
 from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.gun.build import FlowSettings, SpraySettings, make_spray, with_flow
-from spray_planner.deposition.gun.departures import Departures
 from spray_planner.deposition.gun.gun import Gun, Spray
 from spray_planner.deposition.gun.pattern import Pattern
 from spray_planner.deposition.scene import Scene, default_spacing_m
@@ -23,6 +21,7 @@ from spray_planner.kinematics.model.description import read_description
 from spray_planner.kinematics.model.load import build_arm
 from spray_planner.part.mesh_file import load_part, part_source
 from spray_planner.part.part import Part
+from spray_planner.planning.brush_table import load_brushes
 from spray_planner.planning.cache import StageCache
 from spray_planner.planning.inputs.job_inputs import JobInputs
 
@@ -36,10 +35,25 @@ class Booth:
 
     film_model: FilmModel
     reference_model: FilmModel
-    """The same scene and spray at a reference strength. It outlasts a change of flow."""
+    """The same scene and sprays, with the gun at a reference strength. It outlasts a change of
+    flow that all brushes share."""
     arm: Arm | None
     fixtures: Fixtures
     warnings: tuple[Diagnostic, ...]
+
+    def making_up(self, factor: Array) -> "Booth":
+        """For a coat whose target on each sample is multiplied by this."""
+        scene = self.film_model.scene.making_up(factor)
+        film, reference = (replace(m, scene=scene) for m in (self.film_model, self.reference_model))
+        return replace(self, film_model=film, reference_model=reference)
+
+    def at_flow(self, factor: float) -> "Booth":
+        """With so many times the flow through every brush."""
+        brushes = tuple(
+            replace(gun, strength=factor * gun.strength, flow_ml_s=factor * gun.flow_ml_s)
+            for gun in self.film_model.brushes
+        )
+        return replace(self, film_model=replace(self.film_model, brushes=brushes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +73,10 @@ def load_booth(cache: StageCache, job: Job, inputs: JobInputs, pattern: Pattern 
         warnings += arm.warnings if arm else ()
         meshes = inputs.files("fixtures.")
         fixtures = cache.run(load_fixtures, job.fixtures, job.robot, arm, part, files=meshes)
-        spray = cache.run(
-            make_spray, SpraySettings.of(job.gun), pattern, files=inputs.files("gun.")
-        )
-        warnings += spray.warnings
-        gun = cache.run(with_flow, spray, FlowSettings.of(job.gun), pattern is not None)
+        sprays, guns = load_brushes(cache, job, inputs, pattern, warnings)
         warnings += departure_warnings(job)
-        keep_roll = job.path.keep_roll and not job.path.is_generated
-        spray = cache.run(_real_spray, spray, Departures.of(job.departures), keep_roll)
-        spacing_m = job.part.sample_spacing or cache.run(
-            default_spacing_m, part, spray.pattern.width_m
-        )
+        width_m = min(spray.pattern.width_m for spray in sprays)
+        spacing_m = job.part.sample_spacing or cache.run(default_spacing_m, part, width_m)
         correction = job.departures.correction and cache.run(
             _correction,
             job.departures.correction,
@@ -78,7 +85,12 @@ def load_booth(cache: StageCache, job: Job, inputs: JobInputs, pattern: Pattern 
         )
         beside = (fixtures, arm) if fixtures.solids else ()
         scene = cache.run(_scene, part, spacing_m, correction, *beside)
-    models = cache.run(_film_model, scene, gun, spray), cache.run(_reference_model, scene, spray)
+    numbers = tuple(brush.number for brush in job.brush_table)
+    strengths = tuple(round(gun.strength / guns[0].strength, 12) for gun in guns)
+    models = (
+        cache.run(_film_model, scene, guns, sprays, numbers),
+        cache.run(_reference_model, scene, sprays, strengths, numbers),
+    )
     return Booth(*models, arm, fixtures, tuple(warnings))
 
 
@@ -107,12 +119,6 @@ def _arm(cache: StageCache, job: Job, inputs: JobInputs) -> Arm | None:
     return None
 
 
-def _real_spray(spray: Spray, departures: Departures, keep_roll: bool) -> Spray:
-    if keep_roll:
-        spray = replace(spray, pattern=replace(spray.pattern, symmetry="none"))
-    return spray.departed(departures)
-
-
 def _correction(file: Path, pose: Pose) -> Correction:
     return read_correction(file).moved(transform(pose.xyz, pose.rpy))
 
@@ -127,9 +133,15 @@ def _scene(
     return Scene(part, spacing_m, fixtures.occluders(arm) if fixtures else None, correction)
 
 
-def _film_model(scene: Scene, gun: Gun, spray: Spray) -> FilmModel:
-    return FilmModel(scene, (replace(gun, spray=spray),))
+def _film_model(
+    scene: Scene, guns: tuple[Gun, ...], sprays: tuple[Spray, ...], numbers: tuple[int, ...]
+) -> FilmModel:
+    brushes = (replace(gun, spray=spray) for gun, spray in zip(guns, sprays, strict=True))
+    return FilmModel(scene, tuple(brushes), numbers=numbers)
 
 
-def _reference_model(scene: Scene, spray: Spray) -> FilmModel:
-    return FilmModel(scene, (Gun.reference(spray),))
+def _reference_model(
+    scene: Scene, sprays: tuple[Spray, ...], strengths: tuple[float, ...], numbers: tuple[int, ...]
+) -> FilmModel:
+    brushes = (Gun.reference(*each) for each in zip(sprays, strengths, strict=True))
+    return FilmModel(scene, tuple(brushes), numbers=numbers)

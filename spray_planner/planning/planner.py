@@ -15,6 +15,9 @@ from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.path.taught import TaughtPath
 from spray_planner.planning.cache import StageCache
 from spray_planner.planning.cell import Booth, Cell, load_booth, load_checker
+from spray_planner.planning.coats.goals import require_thin_coats
+from spray_planner.planning.coats.paths import has_own_path
+from spray_planner.planning.flow import propose_flow
 from spray_planner.planning.geometry.placement import suggesting_place
 from spray_planner.planning.geometry.stages import GeometryStages
 from spray_planner.planning.inputs.identity import identify
@@ -22,10 +25,10 @@ from spray_planner.planning.inputs.job_inputs import JobInputs
 from spray_planner.planning.inputs.path_file import read_path
 from spray_planner.planning.motion import saved_motion
 from spray_planner.planning.motion.paper_problem import plan_ideal
+from spray_planner.planning.process import SolvedProcess
 from spray_planner.planning.results.assembly import assemble
 from spray_planner.planning.results.outcome import Outcome
 from spray_planner.planning.results.plan import Plan
-from spray_planner.planning.solving import PathSolver
 from spray_planner.progress import Progress
 from spray_planner.timing.problem import TimingGoal
 from spray_planner.trajectory.spline import Trajectory
@@ -60,32 +63,28 @@ class Planner:
         state by joint name; the plan takes the posture nearest to it. `pattern` is the user's own,
         for `gun.model: custom`. Raises InputError or InfeasibleError, with the cause and the place.
         """
-        progress, taught = progress or Progress(), None
+        progress = progress or Progress()
         with self._resolved(job, urdf) as inputs, gathering() as warnings:
             with progress.stage("part"):
                 booth = load_booth(self._cache, job, inputs, pattern)
             warnings += booth.warnings
+            require_thin_coats(job, booth.film_model.surface)
             stages = GeometryStages(self._cache, job, booth, warnings, progress)
-            if not (generated := _generates(job, path, warnings)):
-                with progress.stage("path"):
-                    taught = read_path(job) if path is None else path
-                    points = stages.waypoints(taught)
+            with progress.stage("path"):
+                taught = _taught(job, path, warnings)
             if job.ideal:
-                outcome = plan_ideal(
-                    TimingGoal.of(job), job.segments, points, booth.film_model, progress
-                )
-            else:
-                with progress.stage("kinematics"):
-                    checker = load_checker(self._cache, job, inputs, booth)
-                warnings += checker.warnings
-                solver = PathSolver(stages, checker, start)
-                with suggesting_place(booth.arm):
-                    outcome = (
-                        solver.taught(points, taught.planned) if taught else solver.generated()
-                    )
-            plan = _assembled(job, inputs, booth, outcome, warnings, progress, path)
-            existing = _existing(taught, plan)
-            return replace(plan, generated=generated, existing=existing)
+                assert taught
+                given = job.segments, stages.waypoints(taught), booth.film_model, progress
+                outcome = plan_ideal(TimingGoal.of(job), *given)
+                return _assembled(job, inputs, booth, outcome, warnings, progress, path)
+            with progress.stage("kinematics"):
+                checker = load_checker(self._cache, job, inputs, booth)
+            warnings += checker.warnings
+            with suggesting_place(booth.arm):
+                process = SolvedProcess.of(stages, checker, start, taught)
+            plan = _assembled(job, inputs, booth, process.outcome, warnings, progress, path)
+            plan = replace(plan, generated=process.generated, existing=_existing(taught, plan))
+            return _with_flow_proposal(plan, process) if job.gun.flow_range else plan
 
     def verify(
         self,
@@ -103,7 +102,7 @@ class Planner:
             warnings = [*booth.warnings, *cell.checker.warnings]
             if not job.robot or not job.robot.max_joint_jerk:
                 cell = saved_motion.excusing_jerk(joints, cell, warnings)
-            outcome = saved_motion.checked_motion(joints, cell, job.limits)
+            outcome = saved_motion.checked_motion(joints, cell, job)
             outcome = replace(outcome, shop=ShopLimits.stated(job.limits))
             if job.path.file or not job.path.generate:
                 warnings += saved_motion.motion_warnings(outcome.tool, booth.film_model)
@@ -148,6 +147,18 @@ class Planner:
         return Cell(booth.arm, booth.film_model, checker)
 
 
+def _taught(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) -> TaughtPath | None:
+    """The job's path. None where the planner is to make it, or every coat has its own."""
+    if job.coats and all(map(has_own_path, job.coats.values())):
+        if path is not None or job.path.file:
+            text = "Every coat has its own path, so the job's is not used."
+            warnings.append(Diagnostic("input.unused", text, Location(key="path.file")))
+        return None
+    if _generates(job, path, warnings):
+        return None
+    return read_path(job) if path is None else path
+
+
 def _generates(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) -> bool:
     """Whether the planner is to make the path."""
     where, cure = Location(key="path.generate"), {"path.generate": False}
@@ -166,12 +177,18 @@ def _generates(job: Job, path: TaughtPath | None, warnings: list[Diagnostic]) ->
 
 def _existing(taught: TaughtPath | None, plan: Plan) -> "ProgramFilm | None":
     """The film of the robot program that gave the path, at its own speeds."""
-    if plan.job.ideal or type(taught) in (TaughtPath, type(None)):
+    if type(taught) in (TaughtPath, type(None)):
         return None
     from spray_planner.planning.results.program_film import program_film, program_motion
 
     motion = program_motion(taught, plan.job)
     return program_film(motion, plan.film_model, plan.films.counted) if motion else None
+
+
+def _with_flow_proposal(plan: Plan, process: SolvedProcess) -> Plan:
+    proposal = propose_flow(plan.job, plan.figures, process.figures_at)
+    diagnostics = *plan.diagnostics, *proposal.warnings(plan.figures)
+    return replace(plan, flow_proposal=proposal, diagnostics=diagnostics)
 
 
 def _assembled(

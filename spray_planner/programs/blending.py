@@ -27,10 +27,7 @@ class BlendedMotion:
     spraying: Array
     place: Array
     """Where each lies on the polyline."""
-
-    @property
-    def open_s(self) -> float:
-        return float(np.diff(self.time_s) @ self.spraying[:-1])
+    brush: Array | None
 
 
 def is_timed(line: Polyline) -> bool:
@@ -51,7 +48,7 @@ def blended(line: Polyline, acceleration_m_s2: float) -> BlendedMotion:
         corner[:, None] - before[:, None] * shares,
         corner[:, None] + after[:, None] * shares,
     ]
-    place = np.unique(np.round(np.concatenate([even, *map(np.ravel, rounded), line.edges]), 9))
+    place = np.unique(np.round(np.concatenate([even, *map(np.ravel, rounded), line.changes]), 9))
 
     values, near = line.at(place), np.round(place).astype(int)
     side = np.where(place < near, before[near], after[near])
@@ -84,9 +81,16 @@ def blended(line: Polyline, acceleration_m_s2: float) -> BlendedMotion:
     ends, middle = np.minimum([allowed[:-1:2], allowed[2::2]], speed), allowed[1::2]
     step_s = np.maximum((step_m / np.maximum(ends + middle, 1e-12)).sum(axis=0), least_s)
 
-    waiting = np.flatnonzero(np.isin(place[:-1], corner[line.wait_s > 0]))
-    step_s = np.insert(step_s, waiting, line.wait_s[near[waiting]])
+    # A wait is two steps: with the gun shut, and then as it is at that place.
+    waiting = np.flatnonzero(np.isin(place[:-1], corner[line.wait_s > 0])).repeat(2)
+    shut_s = (line.wait_s * line.shut_share)[near[waiting]]
+    is_shut = np.arange(len(waiting)) % 2 == 0
+    wait_s = np.where(is_shut, shut_s, line.wait_s[near[waiting]] - shut_s)
+    waiting, is_shut, wait_s = (each[wait_s > 0] for each in (waiting, is_shut, wait_s))
+    shut = np.insert(np.zeros(len(step_s), bool), waiting, is_shut)
+    step_s = np.insert(step_s, waiting, wait_s)
     values, place = (np.insert(each, waiting, each[waiting], axis=0) for each in (values, place))
-    spraying = np.r_[line.gun_at(midpoints(place)), False]
+    spraying = np.r_[line.gun_at(midpoints(place)) & ~shut, False]
     poses = poses_from(values[:, :3], values[:, 3:])
-    return BlendedMotion(np.r_[0.0, np.cumsum(step_s)], poses, spraying, place)
+    brush = line.brush_at(np.r_[midpoints(place), place[-1]])
+    return BlendedMotion(np.r_[0.0, np.cumsum(step_s)], poses, spraying, place, brush)

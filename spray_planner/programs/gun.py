@@ -1,20 +1,16 @@
-"""Which of a program's outputs is the gun, and where it lets paint flow."""
+"""Which of a program's outputs is the gun, and its state on each move."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
-
-from spray_planner.arrays import Array, lengths
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.files.text import listed
-from spray_planner.job.settings.gun import GunSettings
+from spray_planner.path.taught import LEAST_FLASH_S
 from spray_planner.programs.moves import BRUSH, Move, Program, Switch, plain_name
 from spray_planner.programs.obstacles import Obstacle, ObstacleError
 
 GUN_LIKE = re.compile("gun|spray|paint|brush|trig|valve|pist|lack|noz|^process$")
-_SAME_PLACE_M = 2e-4
 _KEY = Location(key="program.gun_signal")
 
 
@@ -105,37 +101,16 @@ def gun_signal(program: Program, wanted: str | None) -> str | None:
     return next(iter(likely), None)
 
 
-def paint_edges(
-    moves: list[Move], signal: str, opened: bool, speed_m_s: Array, gun: GunSettings
-) -> Array:
-    """Paint follows the output by the gun's delay, less any lead that the program gives it."""
-    xyz = np.array([move.target for move in moves])[:, :3, 3]
-    steps_m = np.maximum(lengths(np.diff(xyz, axis=0)), 1e-9)
-    along = np.r_[0.0, np.cumsum(steps_m)]
-    # A delay is spent in a move with no speed, and at a stop.
-    stops = np.array([move.blend_m <= 0 for move in moves[:-1]])
-    clock = np.r_[0.0, np.cumsum(np.nan_to_num(steps_m / speed_m_s, nan=1e6))]
-    rests_m = np.r_[along[:-1][stops], along[-1]]
-    events = [(0.0, opened)]
-    for k, move in list(enumerate(moves))[1:]:
-        for switch in switches_of(move, signal):
-            at_m = along[k - switch.from_start] + switch.distance_m
-            if switch.plane is not None:
-                low, high = xyz[k - 1 : k + 1] @ switch.plane[0] - switch.plane[1]
-                if (low * high > 0 and min(abs(low), abs(high)) > _SAME_PLACE_M) or low == high:
-                    text = "this move does not cross its SetBrush plane."
-                    raise ObstacleError(Obstacle(text, move.place, "program.move"))
-                at_m = np.interp(low / (low - high), [0, 1], along[k - 1 : k + 1])
-            late_s = (gun.open_delay if switch.on else gun.close_delay) - switch.lead_s
-            if late_s and (move.blend_m > 0 or at_m < along[k] or late_s < 0):
-                rest_m = rests_m[min(np.searchsorted(rests_m, at_m, "right"), len(rests_m) - 1)]
-                at_m = min(np.interp(np.interp(at_m, along, clock) + late_s, clock, along), rest_m)
-            events.append((at_m, switch.on))
-    places: list[float] = []
-    for at_m, on in sorted([*events, (np.inf, False)], key=lambda event: max(event[0], 0.0)):
-        place = float(np.interp(at_m, along, np.arange(len(along))))
-        if abs(along[nearest := round(place)] - at_m) < _SAME_PLACE_M:
-            place = nearest
-        if on != len(places) % 2:
-            places = places[:-1] if places and place <= places[-1] else [*places, place]
-    return np.array(places, float)
+def note_shut_waits(moves: list[Move], signal: str | None) -> None:
+    """Give each move its `shut_share`. With no signal, only a flash-off is taken to be shut."""
+    is_open = False
+    for move in moves:
+        states = [is_open]
+        for switch in move.switches:
+            states.append(switch.on if plain_name(switch.signal) == signal else states[-1])
+        shut_s = sum(
+            wait_s
+            for after, wait_s in move.waits
+            if (not states[after] if signal else wait_s >= LEAST_FLASH_S)
+        )
+        move.shut_share, is_open = shut_s / (move.wait_s or 1), states[-1]

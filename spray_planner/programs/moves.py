@@ -13,6 +13,8 @@ from spray_planner.diagnostics import NOWHERE, Diagnostic, Location
 from spray_planner.programs.obstacles import Obstacle
 
 BRUSH = "brush"
+SELECTION = "$brush"
+"""The signal of the switches that give the number of the job's brush. No plain name is like it."""
 _MOST_NAMED = 12
 
 
@@ -57,6 +59,10 @@ class Move:
     wait_s: float = 0.0
     """At the target, which then ends at rest."""
     wait_place: Location = NOWHERE
+    waits: tuple[tuple[int, float], ...] = ()
+    """The parts of `wait_s`, each after so many of the `switches`."""
+    shut_share: float = 0.0
+    """Of `wait_s`: that for which the gun is shut."""
     tool: str = ""
     tool_pose: Array | None = None
     angles_deg: tuple[float, ...] | None = None
@@ -127,7 +133,8 @@ class Program:
         if self.moves:
             last = self.moves[-1]
             last.wait_s, last.blend_m = last.wait_s + max(duration_s, 0.0), 0.0
-            last.wait_place = place if duration_s > 0 else last.wait_place
+            if duration_s > 0:
+                last.wait_place, last.waits = place, (*last.waits, (len(last.switches), duration_s))
 
     def warn(self, warning: Diagnostic) -> None:
         if warning not in self._warnings:

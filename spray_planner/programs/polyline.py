@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation, Slerp
 from spray_planner.arrays import Array, lengths, quaternions_of, same_hemisphere
 from spray_planner.diagnostics import Diagnostic
 from spray_planner.job.settings.gun import GunSettings
-from spray_planner.programs.gun import paint_edges
 from spray_planner.programs.moves import Move, Program
 from spray_planner.programs.obstacles import Obstacle, ObstacleError
+from spray_planner.programs.switching import SwitchPlaces
 from spray_planner.programs.working import working_moves
 
 _ARC_STEP_RAD = 0.1
@@ -38,6 +38,22 @@ class Polyline:
     """Where paint starts and stops, in turn: 0.5 is half-way along the first move."""
     pass_share: Array | float = 1.0
     """The share of its speed that the nozzle keeps at each corner, at most."""
+    shut_share: Array | float = 0.0
+    """Of each wait: that for which the gun is shut, whatever `edges` say."""
+    brushes: tuple[Array, Array] | None = None
+    """The places at which a brush is set, and its number."""
+
+    @property
+    def changes(self) -> Array:
+        """The places at which the gun or the brush may change."""
+        places = np.r_[self.edges, self.brushes[0] if self.brushes else []]
+        return np.asarray(np.clip(places, 0, len(self.poses) - 1))
+
+    def brush_at(self, place: Array) -> Array | None:
+        if self.brushes is None:
+            return None
+        places, numbers = self.brushes
+        return np.asarray(np.r_[0, numbers][np.searchsorted(places, place, "right")], int)
 
     def gun_at(self, place: Array) -> Array:
         return np.searchsorted(self.edges, place, "right") % 2 == 1
@@ -59,11 +75,12 @@ def polyline_of(program: Program, signal: str | None, gun: GunSettings) -> Polyl
     pace[pace <= 0] = np.nan
     steps = np.diff(poses[:, :3, 3], axis=0)
     axial = np.abs((steps * poses[1:, :3, 2]).sum(axis=1)) > _ALONG_AXIS * lengths(steps) + 1e-3
+    places = SwitchPlaces(moves, pace[:, 0])
     if signal is None:
         spraying = ~jointwise & ~(axial & _at_ends(axial | jointwise, jointwise))
         edges = np.flatnonzero(np.diff(np.r_[0, spraying, 0])).astype(float)
     else:
-        edges = paint_edges(moves, signal, opened, pace[:, 0], gun)
+        edges = places.paint_edges(signal, opened, gun)
     if not len(edges):
         text = "the program never opens the gun on a move."
         text = text if signal else "the program's line moves only approach and leave."
@@ -72,6 +89,7 @@ def polyline_of(program: Program, signal: str | None, gun: GunSettings) -> Polyl
     first = int(np.argmin(axial & (corner + 1 <= edges[0])))
     end = len(steps) - int(np.argmin((axial & (corner >= edges[-1]))[::-1]))
     speed_m_s, turn_rad_s, duration_s = pace[first:end].T
+    set_at, numbers = places.brushes()
     line = Polyline(
         poses[first : end + 1],
         speed_m_s,
@@ -81,6 +99,8 @@ def polyline_of(program: Program, signal: str | None, gun: GunSettings) -> Polyl
         np.array([move.wait_s for move in moves[first : end + 1]]),
         edges - first,
         np.array([move.pass_share for move in moves[first : end + 1]]),
+        np.array([move.shut_share for move in moves[first : end + 1]]),
+        (set_at - first, numbers) if len(numbers) else None,
     )
     for k in np.flatnonzero(
         (np.asarray(line.pass_share) < 1) & line.gun_at(np.arange(len(line.poses)))

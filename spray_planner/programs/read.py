@@ -9,10 +9,11 @@ from spray_planner.arrays import Array, lengths
 from spray_planner.errors import InputError, gathering
 from spray_planner.job.schema import Job
 from spray_planner.job.settings.program import ProgramSettings
-from spray_planner.path.taught import TaughtPath
+from spray_planner.path.taught import LEAST_FLASH_S, TaughtPath
+from spray_planner.programs.brushes import off_brush, select_brushes
 from spray_planner.programs.cures import read_or_refuse
 from spray_planner.programs.detect import language_of
-from spray_planner.programs.gun import GUN_LIKE, gun_signal
+from spray_planner.programs.gun import GUN_LIKE, gun_signal, note_shut_waits
 from spray_planner.programs.languages.apt import read_apt
 from spray_planner.programs.moves import Program
 from spray_planner.programs.obstacles import ObstacleError, refusal
@@ -46,6 +47,8 @@ def read_program(file: Path, job: Job, placement: Array, places_all: bool = Fals
 
     def finish(program: Program, settings: ProgramSettings) -> ProgramPath:
         signal = gun_signal(program, settings.gun_signal)
+        note_shut_waits(program.moves, signal)
+        select_brushes(program, signal, settings.brush_signal, job)
         placer.place(program, signal, language != "apt")
         try:
             return _path_along(polyline_of(program, signal, job.gun), program)
@@ -60,7 +63,8 @@ def read_program(file: Path, job: Job, placement: Array, places_all: bool = Fals
             raise
 
     if language != "apt":
-        return read_or_refuse(ProgramFile(file, language), job.program, finish)
+        settings = job.program.model_copy(update={"brush_off": off_brush(job)})
+        return read_or_refuse(ProgramFile(file, language), settings, finish)
     program = read_apt(file, job.path.on_surface)
     with gathering(*program.warnings):
         try:
@@ -70,8 +74,15 @@ def read_program(file: Path, job: Job, placement: Array, places_all: bool = Fals
 
 
 def _path_along(line: Polyline, program: Program) -> ProgramPath:
-    place = np.union1d(np.arange(len(line.poses)), line.edges)
+    corner = np.arange(len(line.poses))
+    place = np.union1d(corner, line.changes)
     values, gun = line.at(place), line.gun_at(place)
     quat = values[:, 3:] / lengths(values[:, 3:])[:, None]
     flags = None if gun[:-1].all() else gun
-    return ProgramPath(values[:, :3], quat, flags, program.roll_given, (*program.warnings,), line)
+    shut_s, wait_s = line.wait_s * line.shut_share, np.zeros(len(place))
+    wait_s[np.searchsorted(place, corner[1:-1])] = (shut_s * (shut_s >= LEAST_FLASH_S))[1:-1]
+    return ProgramPath(
+        *(values[:, :3], quat, flags, program.roll_given, (*program.warnings,), line),
+        brush=line.brush_at(place),
+        wait_s=wait_s if wait_s.any() else None,
+    )

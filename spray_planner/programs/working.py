@@ -1,11 +1,11 @@
 """The moves that do a program's work, and what of the program the plan leaves out."""
 
-import math
 from dataclasses import replace
 
 from spray_planner.diagnostics import Location
+from spray_planner.path.taught import LEAST_FLASH_S
 from spray_planner.programs.gun import GunState, gun_states, switches_of
-from spray_planner.programs.moves import Move, Program, Switch, plain_name
+from spray_planner.programs.moves import SELECTION, Move, Program, Switch
 from spray_planner.programs.obstacles import Obstacle, ObstacleError
 
 _LEFT_OUT = "These moves only approach, leave or park, and are left out: {}."
@@ -13,11 +13,10 @@ _NO_START = (
     "The gun is open on these moves, but they start from a pose that is not known, so they are "
     "left out: {}. Joint angles need the job's robot."
 )
-_LEVELS = (
-    "These brushes, presets and flows are not followed, so every film is that of the job's own "
-    "gun: {}."
+_WAITS = (
+    "These waits are too short for a flash-off, or have the gun open. They count in the existing "
+    "program's time, but the plan has none: {}."
 )
-_WAITS = "These waits count in the existing program's time, but the plan has none: {}."
 _LEAST_WAIT_S = 1e-3
 
 
@@ -53,12 +52,19 @@ def working_moves(program: Program, signal: str | None) -> tuple[list[Move], boo
     end = min((k for k in joint if k > work[-1]), default=len(moves))
     _require_poses(moves, states, range(first, end), work, signal)
     kept: list[Move] = []
+    selected: list[Switch] = []  # the last brush that was set on moves which are not run
     for k, move in enumerate(moves):
         if not first <= k < end or move.target is None:
             program.note("input.unused", _LEFT_OUT, move.place)
+            selected = _selections(move)[-1:] or selected
+            if kept and k < end:
+                kept[-1] = _with_wait_of(kept[-1], move)
             continue
         if k == 0 or moves[k - 1].target is None:
             move = _from_elsewhere(program, move, states[k], signal)
+        if selected:
+            carried = Switch(SELECTION, True, from_start=True, level=selected.pop().level)
+            move = replace(move, switches=[carried, *move.switches])
         if not kept:
             opened = states[k].after
         kept.append(move)
@@ -66,7 +72,7 @@ def working_moves(program: Program, signal: str | None) -> tuple[list[Move], boo
         raise ObstacleError(
             Obstacle("this is the only move that has a pose.", kept[0].place, "program.move")
         )
-    _name_what_is_not_followed(program, kept, signal)
+    _name_short_waits(program, kept)
     return kept, opened
 
 
@@ -99,22 +105,25 @@ def _from_elsewhere(program: Program, move: Move, state: GunState, signal: str |
         program.note("program.unfollowed", _NO_START, move.place)
     timed = [] if state.sprays else switches_of(move, signal)
     switches = [Switch(signal, False, from_start=True), *(timed or [Switch(signal, state.after)])]
-    return replace(move, switches=switches, via=None)
+    return replace(move, switches=[*switches, *_selections(move)], via=None)
 
 
-def _name_what_is_not_followed(program: Program, kept: list[Move], signal: str | None) -> None:
-    levels = [s for move in program.moves for s in move.switches if s.level is not None]
-    own = [each for each in levels if plain_name(each.signal) == signal]
-    brushes = [each for each in own if each.on]
-    changes = brushes if len({each.level for each in brushes}) > 1 else []
-    for each in [*changes, *(each for each in levels if plain_name(each.signal) != signal)]:
-        level = "" if math.isnan(each.level or 0) else f" {each.level:g}"
-        program.note("program.unfollowed", _LEVELS, each.place, f"{each.signal}{level}")
-    # A move that is left out has its wait between the same two strokes.
-    first, last = (
-        next(k for k, m in enumerate(program.moves) if m.place is e.place)
-        for e in (kept[0], kept[-1])
-    )
-    for move in program.moves[first:last]:
-        if move.wait_s > _LEAST_WAIT_S:
-            program.note("program.unfollowed", _WAITS, move.wait_place, f"{move.wait_s:g} s")
+def _selections(move: Move) -> list[Switch]:
+    return [each for each in move.switches if each.signal == SELECTION]
+
+
+def _with_wait_of(move: Move, left_out: Move) -> Move:
+    """A move that is left out has its wait between the same two strokes."""
+    if not left_out.wait_s:
+        return move
+    wait_s = move.wait_s + left_out.wait_s
+    share = (move.wait_s * move.shut_share + left_out.wait_s) / wait_s
+    place = left_out.wait_place
+    return replace(move, wait_s=wait_s, shut_share=share, wait_place=place, blend_m=0.0)
+
+
+def _name_short_waits(program: Program, kept: list[Move]) -> None:
+    for move in kept[:-1]:
+        shut_s = move.wait_s * move.shut_share
+        if (lost_s := move.wait_s - shut_s * (shut_s >= LEAST_FLASH_S)) > _LEAST_WAIT_S:
+            program.note("program.unfollowed", _WAITS, move.wait_place, f"{lost_s:g} s")

@@ -177,8 +177,9 @@ class CellService:
     def _task(self, kind: Kind) -> RunTask:
         settings, workpiece = self._settings(), self.running.keeper.unfinished
         dry_speed = settings.dry_run_speed if settings.dry_run and kind != "home" else None
-        from_s = workpiece.painted_to_s if workpiece and kind == "resume" else 0.0
-        return RunTask(kind, from_s, dry_speed)
+        if not (workpiece and kind == "resume"):
+            return RunTask(kind, 0.0, dry_speed)
+        return RunTask(kind, workpiece.painted_to_s, dry_speed, self.running.dried_to_s(workpiece))
 
     def _objection(self, task: RunTask) -> str:
         """Why the task is refused for good, or nothing."""

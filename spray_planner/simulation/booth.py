@@ -8,6 +8,7 @@ from spray_planner.arrays import Array
 from spray_planner.deposition.figures import mean_and_std
 from spray_planner.job.load import load_departures
 from spray_planner.job.schema import Job
+from spray_planner.job.settings.departures import SprayDepartures
 from spray_planner.part.sampling import Surface
 
 GAUGE_NOISE = 0.03
@@ -15,7 +16,9 @@ GAUGE_NOISE = 0.03
 
 def in_booth(job: Job, file: Path) -> Job:
     """The job with the departures in this booth file, in place of all that it has learned."""
-    return job.model_copy(update={"departures": load_departures(file)})
+    unlearned = {"departures": SprayDepartures()}
+    brushes = {name: brush.model_copy(update=unlearned) for name, brush in job.brushes.items()}
+    return job.model_copy(update={"departures": load_departures(file), "brushes": brushes})
 
 
 def gauge_um(

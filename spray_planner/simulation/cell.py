@@ -25,6 +25,7 @@ class MotionLog:
     position: list[Array] = field(default_factory=list)
     gun: list[bool] = field(default_factory=list)
     """Whether paint flowed from this sample until the next."""
+    brush: list[int] = field(default_factory=list)
     rests_s: list[float] = field(default_factory=list)
     """When the commanded motion came to rest on its way."""
     commanded_until_s: float = 0.0
@@ -32,14 +33,15 @@ class MotionLog:
     resumes: bool = False
     """Whether its paint goes on the part that the last recording painted."""
 
-    def add(self, time_s: float, position: Array, gun: bool) -> None:
-        same = len(self.gun) > 1 and self.gun[-2] == self.gun[-1] == gun
+    def add(self, time_s: float, position: Array, gun: bool, brush: int = 0) -> None:
+        same = self.gun[-2:] == [gun] * 2 and self.brush[-2:] == [brush] * 2
         if same and np.abs(position - self.position[-2]).max() < 1e-9:
             self.time_s[-1] = time_s
         else:
             self.time_s.append(time_s)
             self.position.append(position)
             self.gun.append(gun)
+            self.brush.append(brush)
 
     @property
     def cycle_s(self) -> float:
@@ -120,7 +122,7 @@ class SimulatedCell:
             return
         if self.valve.open and not self._recording.painted:
             self._recording.painted, self._recording.resumes = True, self.resuming
-        self._recording.add(self.time_s, self.position, self.valve.open)
+        self._recording.add(self.time_s, self.position, self.valve.open, self.valve.brush)
         if self.time_s - self._active_s >= QUIET_S:
             if self._recording.painted:
                 self.recordings.append(self._recording)

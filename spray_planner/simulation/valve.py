@@ -5,13 +5,24 @@ from collections import deque
 
 
 class SimulatedValve:
-    def __init__(self, open_delay_s: float, close_delay_s: float, timeout_s: float = 0.25) -> None:
+    def __init__(
+        self,
+        open_delay_s: float,
+        close_delay_s: float,
+        timeout_s: float = 0.25,
+        brush_change_s: float = 0.0,
+    ) -> None:
         """With a `timeout_s` of zero, a command holds for ever."""
         self._delays_s = {True: open_delay_s, False: close_delay_s}
-        self._timeout_s = timeout_s or math.inf
+        self._timeout_s, self._change_s = timeout_s or math.inf, brush_change_s
         self._commanded, self._expiry_s = False, math.inf
         self._pending: deque[tuple[float, bool]] = deque()
-        self.open = False
+        self.open, self.brush = False, 0
+        self._selections: deque[tuple[float, int]] = deque()
+
+    def select(self, now_s: float, brush: int) -> None:
+        """The old brush sprays until the new one has settled."""
+        self._selections.append((now_s + self._change_s, brush))
 
     @property
     def idle(self) -> bool:
@@ -40,3 +51,5 @@ class SimulatedValve:
             self.command(self._expiry_s, False)
         while self._pending and self._pending[0][0] <= now_s:
             self.open = self._pending.popleft()[1]
+        while self._selections and self._selections[0][0] <= now_s:
+            self.brush = self._selections.popleft()[1]

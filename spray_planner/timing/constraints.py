@@ -17,6 +17,7 @@ _CHECKS_PER_PIECE = 6
 _SPEED_SHARE = 0.997
 _ACCELERATION_SHARE = 0.97
 _JERK_SHARE, _JERK_STRIDE = 0.88, 2
+_PAUSE_SPARE = 1.03
 _MAY_BIND = 0.45  # a joint gets no rows where each of its terms is under this share of another's
 # Between neighbouring coefficients. They keep ν positive, and a controller's spline close to it.
 _MOST_RATIO, _MOST_END_RATIO = 3.0, 1.25
@@ -24,7 +25,8 @@ _MOST_RATIO, _MOST_END_RATIO = 3.0, 1.25
 
 class PathConstraints:
     """The limits at a few points of every piece. `share` of each piece scales its speed limits
-    down, its acceleration limits by the square of that, and its jerk limits by the cube."""
+    down, its acceleration limits by the square of that, and its jerk limits by the cube. A pause
+    for a change of brush lasts `pause_s` at the least."""
 
     def __init__(
         self,
@@ -32,8 +34,9 @@ class PathConstraints:
         basis: Slowness,
         limits: Sequence[Limit],
         share: Array | None = None,
+        pause_s: float = 0.0,
     ) -> None:
-        self.basis = basis
+        self.basis, self.pause_s = basis, pause_s
         self.w = subdivided(basis.nodes, _CHECKS_PER_PIECE)
         self.piece = basis.piece_at(self.w)
         value, slope = basis.weights(self.w, self.piece)
@@ -67,6 +70,7 @@ class PathConstraints:
         self._speed_limit = needs.argmax(axis=1), needs.max(axis=1)
         least = self._speed_limit[1] / (_SPEED_SHARE * local)
 
+        least = np.maximum(least, self._lingering(geometry, least))
         derating = _ACCELERATION_SHARE * local[:, None] ** 2
         on_value, on_slope = (np.hstack(each) / derating for each in zip(*cubics, strict=True))
         point, row = np.nonzero(_can_bind(on_value, on_slope, least**2))
@@ -82,6 +86,18 @@ class PathConstraints:
             rows = QuarticRows(*(each / derating for each in rows))
             self.steady = np.maximum(self.steady, np.cbrt(rows.on_value.max(axis=1)))
             self.rows = self.rows.plus(self._quartic(rows))
+
+    def _lingering(self, geometry: GeometricPath, least: Array) -> Array:
+        """A floor on ν in each pause that the speed limits alone leave too brief. It is a bump in
+        the middle, so that the strokes on either side keep their speed."""
+        floor, pauses = np.zeros(len(self.w)), geometry.curve.brush_pauses()
+        for start, end in geometry.w_at(pauses[np.ptp(pauses, axis=1) > geometry.curve.step / 2]):
+            inside = slice(*np.searchsorted(self.w, [start, end]))
+            w, need_s = self.w[inside], _PAUSE_SPARE * self.pause_s
+            if midpoints(least[inside]) @ np.diff(w) < need_s:
+                bump = np.sin(np.pi * (w - start) / (end - start)) ** 2
+                floor[inside] = need_s * bump / (midpoints(bump) @ np.diff(w))
+        return floor
 
     def _quartic(self, rows: QuarticRows) -> Rows:
         """ν″ jumps from piece to piece, so each piece has rows of its own at both its ends."""

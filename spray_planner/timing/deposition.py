@@ -28,6 +28,15 @@ def travel_between(poses: Array, standoff_m: float) -> Array:
     return np.maximum(shift, standoff_m * sweep / 4) + 1e-12
 
 
+def _sprays_per_width(film_model: FilmModel, brush: Array | None) -> Array | int:
+    """For each piece, in the width of the narrowest brush that is used: a wider one needs fewer."""
+    if brush is None:
+        return film_model.gun.spray.sprays_per_width
+    narrowest_m = min(each.pattern.width_m for each in film_model.in_use(brush))
+    per_m = [each.spray.sprays_per_width / each.pattern.width_m for each in film_model.brushes]
+    return narrowest_m * np.array(per_m)[film_model.index_of(brush)]
+
+
 @dataclass(frozen=True, eq=False)
 class Deposition:
     """Each piece is sprayed from the middles of a few equal parts. Films are in µm."""
@@ -64,11 +73,14 @@ class Deposition:
         allowed: Array,
         progress: Progress,
         coatable_share: float = 0.0,
+        brush: Array | None = None,
     ) -> "Deposition":
-        """`poses` are those at the start of the first spray, then at each one's middle and end."""
+        """`poses` are those at the start of the first spray, then at each one's middle and end.
+        `brush` is each piece's."""
         travel = travel_between(poses[::2], film_model.gun.standoff_m)
         with progress.stage("deposition"):
-            rates = film_model.rates(poses[1::2], progress, np.where(allowed[piece], 0, SHUT))
+            sprayed = np.where(allowed, 0 if brush is None else brush, SHUT)
+            rates = film_model.rates(poses[1::2], progress, sprayed[piece])
             steady = rates.film(travel * allowed[piece])
             counted = film_model.scene.counted(steady)
             weight = film_model.surface.area_m2 * counted
@@ -153,16 +165,15 @@ class FilmResponse:
         coatable_share: float,
         progress: Progress,
     ) -> "FilmResponse":
-        width_m = PIECES_PER_WIDTH * geometry.curve.step
-        parts = np.ceil(
-            np.diff(basis.nodes) * film_model.gun.spray.sprays_per_width / width_m - 0.2
-        )
+        width_m, brush = PIECES_PER_WIDTH * geometry.curve.step, geometry.brush_on(basis.nodes)
+        parts = np.ceil(np.diff(basis.nodes) * _sprays_per_width(film_model, brush) / width_m - 0.2)
         edges = subdivided(basis.nodes, np.maximum(parts, 1).astype(int))
         allowed = geometry.gun_allowed(basis.nodes) | (not obey_path)
         poses, piece = geometry.poses(subdivided(edges, 2)), basis.piece_at(midpoints(edges))
         middle = geometry.poses(midpoints(basis.nodes))
         aimed_at = middle[:, :3, 3] + film_model.gun.standoff_m * middle[:, :3, 2]
-        deposition = Deposition.of(film_model, poses, piece, allowed, progress, coatable_share)
+        given = poses, piece, allowed, progress, coatable_share, brush
+        deposition = Deposition.of(film_model, *given)
         open_times = sp.diags(allowed.astype(float)) @ basis.piece_times
         coupling = Coupling(deposition.gram, open_times, aimed_at)
         return cls(deposition, basis, edges, basis.times(edges), coupling)

@@ -60,7 +60,7 @@ class Optimiser:
             aim_um,
             problem.step_m * (5 if decimated else 1),
             progress,
-            most_open_s=problem.most_open_s,
+            paint=problem.paint,
         )
         if goal.shop.speed_ratio:
             self._place_band(goal.shop.speed_ratio)

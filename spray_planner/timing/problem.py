@@ -1,7 +1,8 @@
 """All that a path's timing is found from."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 from spray_planner.arrays import Array
 from spray_planner.job.schema import Job
@@ -23,19 +24,20 @@ class TimingGoal:
     trigger: Literal["auto", "taught", "always"]
     min_open_time: float
     min_shut_time: float
-    flow: tuple[str, float] | None
-    """The key that sets the gun's strength, and its value, for a refusal to suggest another."""
+    flows: Mapping[str, float]
+    """The keys that set the gun's strength, and their values, for a refusal to suggest others."""
     shop: ShopLimits
+    solids: float = 1.0
+    least_flow: float = 0.0
 
     @classmethod
     def of(cls, job: Job, shop: ShopLimits | None = None) -> "TimingGoal":
         """By default, with the shop's limits that the job states."""
         gun = job.gun
-        flows = (("gun.peak_um_s", gun.peak_um_s), ("gun.flow_ml_min", gun.flow_ml_min))
-        flow = next(((key, value) for key, value in flows if value), None)
         demands = job.film, job.objective, job.std_tolerance, job.max_time, job.limits.max_points
         valve = gun.trigger, gun.min_open_time, gun.min_shut_time
-        return cls(*demands, *valve, flow, shop or ShopLimits.stated(job.limits))
+        paint = gun.solids or 1.0, gun.flow_range[0] if gun.flow_range else 0.0
+        return cls(*demands, *valve, job.flow_keys, shop or ShopLimits.stated(job.limits), *paint)
 
     def relaxed(self) -> "TimingGoal":
         """With no demand but an even film of the usual thickness."""
@@ -47,6 +49,14 @@ class TimingGoal:
         return replace(self, film=film, max_time=None, objective="min_variation")
 
 
+class PaintUse(NamedTuple):
+    """Paint is counted in seconds of the gun's own flow."""
+
+    flow_share: Array | float = 1.0
+    """Each piece's flow, over the gun's own."""
+    most_s: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class TimingProblem:
     goal: TimingGoal
@@ -56,7 +66,6 @@ class TimingProblem:
     """The coefficients of the fastest traversal within `constraints`."""
     step_m: float
     """A length of path that resolves the pattern."""
-    most_open_s: float | None = None
-    """A bound on the time with the gun open, and so on the paint."""
+    paint: PaintUse = field(default_factory=PaintUse)
     gun: Array | None = None
     """The pieces on which an earlier round left the gun open; the search goes on from there."""

@@ -40,7 +40,9 @@ def too_little_time(goal: TimingGoal, least_s: float, reason: str) -> Infeasible
 def too_much_paint(goal: TimingGoal, thinnest_mean_um: float, tightest: str) -> InfeasibleError:
     thinnest_um = _FASTEST_MARGIN * thinnest_mean_um
     share, enough_um = (goal.film.target_um or 0) / thinnest_um, rounded(thinnest_um, up=True)
-    lower_flow = goal.flow and {goal.flow[0]: rounded(goal.flow[1] * share, up=False)}
+    lower_flow = _lower_flows(goal, share)
+    if min(lower_flow.values(), default=0) < goal.least_flow:
+        lower_flow = {}
     return InfeasibleError(
         f"film.target_um {goal.film.target_um:g} cannot be met: at the limits of speed and "
         f"acceleration the gun still lays a mean of {thinnest_mean_um:.2f} µm. The limit that "
@@ -104,6 +106,9 @@ def outside_window(
     if wanted.max_um and high > wanted.max_um:
         keys.append(f"film.max_um {wanted.max_um:g}")
         values["max_um"] = rounded(high, up=True)
+    if wanted.max_wet_um and high / goal.solids > wanted.max_wet_um:
+        keys.append(f"film.max_wet_um {wanted.max_wet_um:g}")
+        values["max_wet_um"] = rounded(high / goal.solids, up=True)
     if wanted.rule and wanted.nominal_um:
         reached = nominal_reached(wanted.rule, low[coatable], deposition.surface.area_m2[coatable])
         if reached < wanted.nominal_um:
@@ -127,13 +132,20 @@ def outside_window(
             f"{describe_point(deposition.surface.points[fastest_um.argmax()])}: "
             f"{_lower_flow(goal, wanted.max_um / fastest_um.max())} or less."
         )
+    if "max_wet_um" in values:
+        message += " One more coat would make each thinner."
     if goal.shop.speed_ratio:
         message += f" A limits.spray_speed_ratio above {goal.shop.speed_ratio:g} may also help."
     overrides = {f"film.{key}": value for key, value in values.items()}
     return InfeasibleError(message, code="film.window", where=where, overrides=overrides)
 
 
+def _lower_flows(goal: TimingGoal, share: float) -> dict[str, float]:
+    return {key: rounded(value * share, up=False) for key, value in goal.flows.items()}
+
+
 def _lower_flow(goal: TimingGoal, share: float) -> str:
-    if goal.flow:
-        return f"lower {goal.flow[0]} to {rounded(goal.flow[1] * share, up=False):g}"
+    if flows := _lower_flows(goal, share):
+        beyond = " (below gun.flow_range)" * (min(flows.values()) < goal.least_flow)
+        return f"lower {' and '.join(f'{key} to {flow:g}' for key, flow in flows.items())}{beyond}"
     return f"lower the gun's flow to {rounded(100 * share, up=False):g}% of what it is"

@@ -1,13 +1,16 @@
 """The paper's problems with the limits inside them, for one choice of where the gun is open."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.job.settings.film import FilmSettings
 from spray_planner.progress import Progress
 from spray_planner.timing.constraints import PathConstraints
 from spray_planner.timing.deposition import FilmResponse
+from spray_planner.timing.problem import PaintUse
 from spray_planner.timing.solver.band import Band
 from spray_planner.timing.solver.interior_point import solve
 from spray_planner.timing.solver.program import Demand, TimingProgram
@@ -72,7 +75,7 @@ class Subproblems:
     progress: Progress
     quickest: Array | None = None
     """The quickest motion that lays the film, where that is known."""
-    most_open_s: float | None = None
+    paint: PaintUse = field(default_factory=PaintUse)
     band: SpeedBand | None = None
     in_band: Array | None = None
     """A motion that is well inside the band and all limits."""
@@ -86,6 +89,10 @@ class Subproblems:
     @cached_property
     def mean_row(self) -> Array:
         return self.response.mean_row(self.gun)
+
+    @cached_property
+    def paint_row(self) -> Array:
+        return np.asarray((self.gun * self.paint.flow_share) @ self.response.basis.piece_times)
 
     @cached_property
     def variation(self) -> Variation:
@@ -151,8 +158,8 @@ class Subproblems:
         basis, coupling, wanted = self.response.basis, self.response.coupling, self.wanted
         usual_s = basis.duration @ self.start
         at_most: list[Demand] = [(basis.duration / max_time, 1.0)] if max_time else []
-        if self.most_open_s:
-            at_most.append((self.gun @ basis.piece_times / self.most_open_s, 1.0))
+        if self.paint.most_s:
+            at_most.append((self.paint_row / self.paint.most_s, 1.0))
         if window and wanted.rule == "80/20" and wanted.nominal_um and not wanted.target_um:
             weight = self.response.deposition.weight * window.coatable
             mean = self.response.mean_row(self.gun, weight / weight.sum())

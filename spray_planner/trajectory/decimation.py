@@ -15,9 +15,11 @@ _MOST_COMPARED = 300_000
 
 
 def fixed_times(trajectory: Trajectory) -> Array:
-    """The times that keep a point: the ends and the gun's edges, in whole milliseconds."""
-    time_s, gun = trajectory.time_s, trajectory.gun
-    edges = np.round(time_s[1:-1][gun[1:-1] != gun[:-2]], 3)
+    """The times that keep a point: the rests and the gun's edges, in whole milliseconds."""
+    time_s, brush = trajectory.time_s, trajectory.brush
+    state = np.where(trajectory.gun, 0 if brush is None else brush, -1)
+    kept = (state[1:-1] != state[:-2]) | trajectory.at_rest[1:-1]
+    edges = np.round(time_s[1:-1][kept], 3)
     return np.unique(np.r_[0.0, edges, np.ceil(time_s[-1] * 1000 - 1e-6) / 1000])
 
 
@@ -87,5 +89,9 @@ def _spread(time_s: Array, need: Array, anchors: Array, count: int) -> Array:
 def _resampled(trajectory: Trajectory, time_s: Array) -> Trajectory:
     position, velocity, acceleration = trajectory.sample(time_s)
     position[-1], velocity[[0, -1]], acceleration[[0, -1]] = trajectory.position[-1], 0.0, 0.0
-    gun = np.r_[trajectory.gun[trajectory.segment_at(midpoints(time_s))], False]
-    return Trajectory(trajectory.names, time_s, position, velocity, acceleration, gun)
+    resting = np.isin(time_s, np.round(trajectory.time_s[trajectory.at_rest], 3))
+    velocity[resting] = acceleration[resting] = 0.0
+    row = trajectory.segment_at(np.r_[midpoints(time_s), time_s[-1]])
+    gun = np.r_[trajectory.gun[row[:-1]], False]
+    brush = None if trajectory.brush is None else trajectory.brush[row]
+    return Trajectory(trajectory.names, time_s, position, velocity, acceleration, gun, brush)

@@ -22,6 +22,10 @@ class Trajectory:
     acceleration: Array
     gun: Array
     """K flags: whether the gun is open from this point until the next."""
+    brush: Array | None = None
+    """K numbers, in a job with brushes: that which is set from this point until the next."""
+    coat: Array | None = None
+    """K numbers from 1, in a job with coats."""
 
     @property
     def duration_s(self) -> float:
@@ -32,9 +36,17 @@ class Trajectory:
         """How long the gun is open in all."""
         return float(np.diff(self.time_s) @ self.gun[:-1])
 
+    @property
+    def at_rest(self) -> Array:
+        """K flags."""
+        return np.asarray(~(self.velocity.any(axis=1) | self.acceleration.any(axis=1)))
+
     def segment_at(self, time_s: Array) -> Array:
         """The index of the point at or before each time, clipped to the segments."""
         return np.clip(np.searchsorted(self.time_s, time_s, "right") - 1, 0, len(self.time_s) - 2)
+
+    def brush_at(self, time_s: Array) -> Array | None:
+        return None if self.brush is None else self.brush[self.segment_at(time_s)]
 
     def sample(
         self, time_s: Array, interpolation: Interpolation = "quintic"

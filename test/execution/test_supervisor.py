@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from spray_planner.execution.commands import moves
 from spray_planner.execution.link import Answer
 from spray_planner.simulation.film import laid_film
+from spray_planner.trajectory.joining import followed_by
 
 
 def ended(loop):
@@ -79,7 +80,7 @@ def test_an_endless_pause_is_given_up_so_that_the_arm_does_not_go_on_later(spray
 def test_the_gun_stays_shut_if_the_arm_never_starts(loop_for, job, arm, plan):
     always = replace(plan.joints, gun=np.ones_like(plan.joints.gun))
     stay = moves.through(arm, job.limits, always.position[[0, 0]], 0.5)
-    loop = loop_for(job, arm, moves.followed_by(stay, always))
+    loop = loop_for(job, arm, followed_by(stay, always))
     loop.cell.controller.hold(loop.cell.position)
     while loop.run_state.phase == "running":
         loop.step()

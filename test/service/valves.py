@@ -25,7 +25,7 @@ class FaultyValve(SimulatedValve):
 class DirectValve:
     """A listener with the real valve's watchdog, which reports nothing."""
 
-    has_valve_node = False
+    has_valve_node, brush_listened_to = False, True
 
     def __init__(self, now, report):
         self.needle, self._now, self.listened_to = FaultyValve(0.05, 0.03), now, True
@@ -33,6 +33,9 @@ class DirectValve:
     def publish(self, is_open):
         if self.listened_to:
             self.needle.command(self._now(), is_open)
+
+    def select(self, brush):
+        self.needle.select(self._now(), brush)
 
     def step(self):
         pass
@@ -53,6 +56,7 @@ class NodeValve:
 
     name, ready, reads_back, confirms = "the output", True, False, True
     listened_to = has_valve_node = True  # DDS takes long to notice a death
+    brush_listened_to = False
 
     def __init__(self, now, report):
         self.needle = FaultyValve(0.05 - USUAL_CALL_S, 0.03 - USUAL_CALL_S, timeout_s=0)

@@ -34,6 +34,9 @@ class Candidate:
     travel_m: Array
     films: Any
     """Pieces × samples: the scaled film of one second."""
+    brush: int = 0
+    price: float = 1.0
+    """Of a second with its brush, over one with the widest."""
 
     @cached_property
     def gram(self) -> Array:
@@ -64,6 +67,7 @@ class Sprayer:
     """In a piece."""
     min_burst_m: float
     progress: Progress
+    price: float = 1.0
 
     def candidates(self, offers: list[Rows]) -> list[Candidate]:
         """One for each offer, without the stretches on which the nozzle has no space."""
@@ -82,7 +86,8 @@ class Sprayer:
             ]
             stroke = np.repeat(np.arange(len(own)), counts).astype(int)
             rows = films[first : (first := first + len(ends))]
-            found.append(Candidate(strokes, stroke, ends, np.concatenate([[], *along]), rows))
+            travel_m, brush = np.concatenate([[], *along]), self.fan.brush
+            found.append(Candidate(strokes, stroke, ends, travel_m, rows, brush, self.price))
         return found
 
     def within(self, row: int, poses: Array, steps: Array) -> Iterator[tuple[int, Array]]:
@@ -120,5 +125,6 @@ class Sprayer:
         for start in range(0, len(held), _POSES_AT_ONCE):
             self.progress.tick()
             some = slice(start, start + _POSES_AT_ONCE)
-            films += self.model.rates(held[some]).rows(samples) @ gather[:, some].T
+            rates = self.model.rates(held[some], brush=np.full(len(held[some]), self.fan.brush))
+            films += rates.rows(samples) @ gather[:, some].T
         return (sp.diags(self.scale) @ films).T.tocsr()

@@ -23,7 +23,7 @@ class Prices:
     """What a path costs, in units of the film's rms error, and the speeds that it may have."""
 
     open_s: float
-    """Of one second with the gun open."""
+    """Of one second with the gun open, and the widest brush."""
     stroke: float
     """Of one more stroke, with its trigger and its link."""
     usual_m_s: float
@@ -47,6 +47,8 @@ class DwellProblem(NamedTuple):
     travel_m: Array
     joined: Array
     """Flags: whether each piece is followed by the next in one stroke."""
+    price: Array
+    """The factor on the price of a second on each."""
 
     def solve(
         self, start_s: Array, on: Array, may_idle: Array, prices: Prices, rms: float
@@ -62,7 +64,9 @@ class DwellProblem(NamedTuple):
             _STEADINESS * np.minimum(own, np.roll(own, -1)) * (self.joined & on & np.roll(on, -1))
         )
         dwell_s = np.clip(start_s, low, high)
-        _descend(self.gram, self.linear - rms * prices.open_s, bond, low, high, dwell_s)
+        _descend(
+            self.gram, self.linear - rms * prices.open_s * self.price, bond, low, high, dwell_s
+        )
         return dwell_s
 
     def value(self, dwell_s: Array) -> float:

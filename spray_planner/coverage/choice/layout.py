@@ -85,7 +85,7 @@ class StrokeLayout:
 
     @property
     def cost(self) -> float:
-        open_s = sum(each.dwell_s.sum() for each in self.placed.values())
+        open_s = sum(each.candidate.price * each.dwell_s.sum() for each in self.placed.values())
         strokes = sum(each.strokes for each in self.placed.values())
         return self.prices.cost(self.error**2, open_s, strokes)
 
@@ -133,15 +133,17 @@ class Neighbours:
         near = films @ wetted >= _NEAR_SHARE * (films @ np.ones(len(wetted)))
         travel_m = np.concatenate([[], *(each.candidate.travel_m[each.on] for each in others)])
         joined = np.concatenate([[], *(each.joined for each in others)]) > 0
+        price = np.repeat([e.candidate.price for e in others], [len(e.dwell_s) for e in others])
         self._near, self._films, self.dwell_s = near, films[near], self._all_s[near]
         self._transposed = self._films.T.tocsr()
         self._left = layout.goal - (self._all_s * ~near) @ films
-        self._held = float(self._all_s @ ~near), sum(each.strokes for each in others)
+        self._held = float(self._all_s @ (price * ~near)), sum(each.strokes for each in others)
         self.problem = DwellProblem(
             (self._films @ self._transposed).toarray(),
             self._films @ self._left,
             travel_m[near],
             (joined & np.roll(near, -1))[near],
+            price[near],
         )
 
     def without(self) -> LayoutTrial:
@@ -159,6 +161,7 @@ class Neighbours:
             np.r_[own.linear, candidate.films @ self._left],
             np.r_[own.travel_m, candidate.travel_m],
             np.r_[own.joined, np.diff(candidate.stroke, append=-1) == 0],
+            np.r_[own.price, np.full(len(candidate.travel_m), candidate.price)],
         )
         on, new = np.ones(len(problem.linear), bool), np.arange(len(problem.linear)) >= count
         dwell_s = np.r_[self.dwell_s, candidate.travel_m / prices.usual_m_s / 2]
@@ -184,5 +187,5 @@ class Neighbours:
         square_error = float(self._left @ self._left) + problem.value(dwell_s)
         held_s, held_strokes = self._held
         return self._layout.prices.cost(
-            square_error, held_s + dwell_s.sum(), held_strokes + strokes
+            square_error, held_s + (problem.price * dwell_s).sum(), held_strokes + strokes
         )

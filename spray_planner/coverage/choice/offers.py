@@ -36,7 +36,23 @@ def first_shapes(
         shapes += [RasterShape(way, each) for each in (best, *others[:1], min([best, *others]))]
         shapes += [RasterShape(way, inset, lean_deg) for lean_deg in leans_deg]
         shapes += [RasterShape(way, best, lean_deg) for lean_deg in leans_deg]
-    return list(dict.fromkeys(shapes))
+    return [shape._replace(brush=fan.brush) for shape in dict.fromkeys(shapes)]
+
+
+def shapes_between(earlier: RasterShape, face: Face) -> list[RasterShape]:
+    """Those whose strokes lie midway between the strokes of an earlier coat."""
+    count, overhang_m = earlier.spacing
+    half_m = earlier.spacing.pitch_m(face.fields[earlier.way].width_m) / 2
+    spacings = Spacing(count + 1, overhang_m + half_m), Spacing(count - 1, overhang_m - half_m)
+    return [
+        *(earlier._replace(spacing=spacing) for spacing in spacings),
+        *(earlier._replace(shift_m=earlier.shift_m + way * half_m) for way in (1, -1)),
+    ]
+
+
+def keeps_its_lines(shape: RasterShape, other: RasterShape) -> bool:
+    """Whether the middle strokes of both lie in about the same places."""
+    return (shape.spacing.rows, shape.shift_m) == (other.spacing.rows, other.shift_m)
 
 
 def shapes_near(shape: RasterShape, face: Face, fan: Fan) -> list[RasterShape]:

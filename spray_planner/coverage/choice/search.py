@@ -4,6 +4,7 @@ Each face is visited in turn. It takes whichever of its rasters, or none, leaves
 once the strokes round it have changed their speeds to make way.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
@@ -13,10 +14,11 @@ from spray_planner.arrays import Array
 from spray_planner.coverage.arm import ArmReach
 from spray_planner.coverage.choice.candidates import Candidate, Sprayer
 from spray_planner.coverage.choice.layout import Neighbours, Place, StrokeLayout
-from spray_planner.coverage.choice.offers import lean_surcharge, shapes_near
+from spray_planner.coverage.choice.offers import keeps_its_lines, lean_surcharge, shapes_near
 from spray_planner.coverage.choice.touch_up import TouchUp
 from spray_planner.coverage.structure.face import Face
 from spray_planner.coverage.structure.raster import RasterMaker, RasterShape
+from spray_planner.progress import Progress
 
 _ROUNDS = 3  # over the faces: the first with the first shapes, the others with those near the best
 _LAST_ROUNDS, _SETTLED = 4, 0.003  # after the touch-ups, while the cost falls by this share
@@ -33,11 +35,13 @@ _POSTURE_PRICE = 0.03
 @dataclass(eq=False)
 class StrokeSearch:
     layout: StrokeLayout
-    maker: RasterMaker
-    sprayer: Sprayer
+    makers: dict[int, RasterMaker]
+    sprayers: dict[int, Sprayer]
+    """Both by the brush's number, the widest first."""
     touch_up: TouchUp
     arm: ArmReach | None
     max_speed_m_s: float
+    progress: Progress
 
     def __post_init__(self) -> None:
         self._sprayed: dict[tuple[Face, RasterShape], Candidate] = {}
@@ -45,10 +49,21 @@ class StrokeSearch:
         self._best_shape: dict[Place, RasterShape] = {}
         self._runnable: dict[tuple[Candidate, int], Candidate] = {}
         self._touch_ups = 0
+        self._held: Collection[Face] = ()
 
-    def run(self, shapes: dict[Face, list[RasterShape]]) -> None:
-        """Fill the layout, from each face's first shapes."""
-        layout, progress = self.layout, self.sprayer.progress
+    @property
+    def rasters(self) -> dict[Face, RasterShape]:
+        """The shape that each face has got, in the arm's main posture."""
+        return {
+            place.face: shape
+            for place, shape in self._best_shape.items()
+            if place.face and not place.posture and place in self.layout.placed
+        }
+
+    def run(self, shapes: dict[Face, list[RasterShape]], held: Collection[Face] = ()) -> None:
+        """Fill the layout, from each face's first shapes. The strokes of the `held` faces stay on
+        the lines of those shapes."""
+        layout, progress, self._held = self.layout, self.progress, held
         self._shapes = {Place(face): list(own) for face, own in shapes.items()}
         self._spray([(face, shape) for face, own in shapes.items() for shape in own])
         layout.start({Place(face): self._sprayed[face, own[0]] for face, own in shapes.items()})
@@ -71,26 +86,32 @@ class StrokeSearch:
 
     def _visit_all(self, places: list[Place], near_best: bool) -> None:
         """The first shapes stay on offer, as what suits a face changes with its neighbours."""
-        fan, rasters = self.maker.fan, {}
+        widest, rasters = next(iter(self.makers.values())).fan, {}
         for place in places:
             assert place.face
             shapes = self._shapes[place]
             if best := self._best_shape.get(place):
-                shapes = [*shapes, best, *(shapes_near(best, place.face, fan) if near_best else ())]
+                shapes = [*shapes, best, *(self._near(best, place.face) if near_best else ())]
             rasters[place] = [(place.face, shape) for shape in dict.fromkeys(shapes)]
         self._spray(list(chain(*rasters.values())))
         for place, own in rasters.items():
-            offers = [(self._sprayed[each], lean_surcharge(*each, fan)) for each in own]
+            offers = [(self._sprayed[each], lean_surcharge(*each, widest)) for each in own]
             if (chosen := self._choose(place, offers)) is not None:
                 self._best_shape[place] = own[chosen][1]
         self._place_band()
+
+    def _near(self, best: RasterShape, face: Face) -> list[RasterShape]:
+        near = shapes_near(best, face, self.makers[best.brush].fan)
+        if face in self._held:
+            return [shape for shape in near if keeps_its_lines(shape, best)]
+        return near + [best._replace(brush=number) for number in self.makers]
 
     def _choose(self, place: Place, offers: list[tuple[Candidate, float]]) -> int | None:
         """Put the best of the offers in the place, if any is worth it, and return its index.
 
         Each comes with the factor on the price of its strokes.
         """
-        self.sprayer.progress.tick()
+        self.progress.tick()
         tried = [self._runnable.get((each, place.posture), each) for each, _ in offers]
         wetted, present = np.zeros(len(self.layout.goal), bool), self.layout.placed.get(place)
         for each in tried + ([present.candidate] if present else []):
@@ -110,21 +131,22 @@ class StrokeSearch:
         if self.arm is None:
             return candidate
         if (candidate, posture) not in self._runnable:
-            fan, runnable = self.sprayer.fan, candidate
+            sprayer, runnable = self.sprayers[candidate.brush], candidate
+            fan = sprayer.fan
             steps = [self.arm.along(fan.as_held(poses), posture) for _, poses in candidate.strokes]
             if not all(each.all() for each in steps):
                 pairs = zip(candidate.strokes, steps, strict=True)
-                strokes = [
-                    each for stroke, ok in pairs for each in self.sprayer.within(*stroke, ok)
-                ]
-                [runnable] = self.sprayer.candidates([strokes])
+                strokes = [each for stroke, ok in pairs for each in sprayer.within(*stroke, ok)]
+                [runnable] = sprayer.candidates([strokes])
             self._runnable[candidate, posture] = self._runnable[runnable, posture] = runnable
         return self._runnable[candidate, posture]
 
     def _spray(self, wanted: list[tuple[Face, RasterShape]]) -> None:
-        new = [each for each in dict.fromkeys(wanted) if each not in self._sprayed]
-        candidates = self.sprayer.candidates([self.maker.strokes(*each) for each in new])
-        self._sprayed.update(zip(new, candidates, strict=True))
+        unsprayed = [each for each in dict.fromkeys(wanted) if each not in self._sprayed]
+        for number, maker in self.makers.items():
+            new = [(face, shape) for face, shape in unsprayed if shape.brush == number]
+            candidates = self.sprayers[number].candidates([maker.strokes(*each) for each in new])
+            self._sprayed.update(zip(new, candidates, strict=True))
 
     def _place_band(self) -> None:
         prices = self.layout.prices
@@ -150,11 +172,15 @@ class StrokeSearch:
     def _touch_up(self, residual: Array, posture: int) -> bool:
         """Offer strokes at some places that miss this much, and say whether any was taken."""
         places = self.touch_up.straight(residual * self.layout.goal, _PLACES)
-        offers = iter(self.sprayer.candidates([[(0, poses)] for each in places for poses in each]))
+        offers = {
+            number: iter(sprayer.candidates([[(0, poses)] for e in places for poses in e[number]]))
+            for number, sprayer in self.sprayers.items()
+        }
         before = len(self.layout.placed)
         for own in places:
             self._touch_ups += 1
-            priced = [(each, _TOUCH_UP_SURCHARGE) for each in islice(offers, len(own))]
+            tried = chain(*(islice(offers[number], len(own[number])) for number in own))
+            priced = [(each, _TOUCH_UP_SURCHARGE) for each in tried]
             self._choose(Place(None, posture, self._touch_ups), priced)
         return len(self.layout.placed) > before
 

@@ -29,17 +29,19 @@ class TouchUp:
         surface: Surface,
         views: Views,
         axes: Array,
-        fan: Fan,
+        fans: list[Fan],
         directions: Array,
         min_burst_m: float,
     ) -> None:
         """`directions` holds the unit vector for each sample's strokes to run along, or zeros."""
-        self._surface, self._views, self._axes, self._fan = surface, views, axes, fan
+        self._surface, self._views, self._axes, self._fans = surface, views, axes, fans
+        self._fan = fans[0]
         self._directions, self._min_burst_m = directions, min_burst_m
         self._tree, self._random = cKDTree(surface.points), np.random.default_rng(0)
 
-    def straight(self, residual: Array, places: int) -> list[list[Array]]:
-        """For each of some thin places, strokes with a fixed aim along the way in which it runs.
+    def straight(self, residual: Array, places: int) -> list[dict[int, list[Array]]]:
+        """For each of some thin places and each brush, strokes with a fixed aim along the way in
+        which it runs.
 
         `residual` is each sample's missing share of its film, times its weight.
         """
@@ -56,7 +58,12 @@ class TouchUp:
             close = lengths(offset) < fan.width_m / 2
             chance[near[close]] *= _REVISIT
             drawn = self._draw_views(seed, near[close], residual)
-            strokes.append([self._through(seed, view, near, residual) for view in drawn])
+            strokes.append(
+                {
+                    each.brush: [self._through(seed, view, near, residual, each) for view in drawn]
+                    for each in self._fans
+                }
+            )
         return strokes
 
     def _draw_views(self, seed: int, near: Array, residual: Array) -> Array:
@@ -71,8 +78,8 @@ class TouchUp:
         count = min(_VIEWS, int(np.count_nonzero(merit)))
         return self._random.choice(len(merit), count, replace=False, p=merit / merit.sum())
 
-    def _through(self, seed: int, view: int, near: Array, residual: Array) -> Array:
-        surface, fan, out = self._surface, self._fan, self._views.directions[view]
+    def _through(self, seed: int, view: int, near: Array, residual: Array, fan: Fan) -> Array:
+        surface, out = self._surface, self._views.directions[view]
         point, normal = surface.points[seed], surface.normals[seed]
         alike = near[surface.normals[near] @ normal > _SAME_FACE]
         weight = np.maximum(residual[alike], 0) + _SEED_WEIGHT * residual[seed]
@@ -90,5 +97,6 @@ class TouchUp:
         lost = np.flatnonzero(np.isinf(self._tree.query(line, 1, 0, 2, fan.width_m / 3)[0]))
         first, last = lost[lost < count].max(initial=0), lost[lost > count].min(initial=2 * count)
         short = max(int(self._min_burst_m / fan.step_m) + 2 - (last - first), 0) // 2 + 1
-        xyz = line[max(first - short, 0) : last + short + 1] + self._views.range_m[seed, view] * out
+        range_m = self._views.range_m[seed, view] * (fan.standoff_m / self._fan.standoff_m)
+        xyz = line[max(first - short, 0) : last + short + 1] + range_m * out
         return stroke_poses(xyz, -out, heading)

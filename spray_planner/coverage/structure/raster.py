@@ -33,6 +33,7 @@ class RasterShape(NamedTuple):
     """A further lean, which the first stroke has one way and the last the other."""
     shift_m: float = 0.0
     """Of all strokes, across them."""
+    brush: int = 0
 
 
 @dataclass(frozen=True, eq=False)

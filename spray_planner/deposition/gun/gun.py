@@ -73,9 +73,9 @@ class Gun:
     """The share of that volume that remains when dry."""
 
     @classmethod
-    def reference(cls, spray: Spray) -> "Gun":
+    def reference(cls, spray: Spray, strength: float = 1.0) -> "Gun":
         """The gun that lays the spray's own pattern. Any other's film is a multiple of its."""
-        return cls(spray, 1.0, spray.dry_ml_s, 1.0)
+        return cls(spray, strength, strength * spray.dry_ml_s, 1.0)
 
     def departed(self, departures: Departures) -> "Gun":
         return replace(self, spray=self.spray.departed(departures))

@@ -13,6 +13,7 @@ from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.kinematics.moves.route import clear_route
 from spray_planner.trajectory.check import require_runnable
+from spray_planner.trajectory.joining import followed_by
 from spray_planner.trajectory.spline import Trajectory
 
 STOPPING_SHARE = 0.3  # allows for the arm to have moved on by the time of sending
@@ -32,11 +33,11 @@ class Command:
     @property
     def head(self) -> Trajectory:
         """All that comes before the plan."""
-        return moves.followed_by(self.settling, self.approach) if self.settling else self.approach
+        return followed_by(self.settling, self.approach) if self.settling else self.approach
 
     @property
     def whole(self) -> Trajectory:
-        return moves.followed_by(self.head, self.plan)
+        return followed_by(self.head, self.plan)
 
 
 def prepare_command(

@@ -1,13 +1,13 @@
 """Straight moves in joint space, timed to a share of the limits."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.job.settings.limits import LimitSettings
 from spray_planner.kinematics.model.arm import Arm
+from spray_planner.trajectory.joining import gun_shut, rows
 from spray_planner.trajectory.spline import Trajectory
 
 LEAST_MOVE_S = 0.3
@@ -20,31 +20,6 @@ _SLOWING_JERK = 6  # and of one from a unit speed to rest
 def whole_ms(time_s: float) -> float:
     """Rounded up to the grid on which MotoROS2 keeps time."""
     return math.ceil(time_s * 1000 - 1e-6) / 1000
-
-
-def gun_shut(
-    names: tuple[str, ...], time_s: Array, position: Array, velocity: Array | None = None
-) -> Trajectory:
-    """Points with no acceleration and the gun shut, at rest unless `velocity` is given."""
-    zeros = np.zeros_like(position)
-    velocity = zeros if velocity is None else velocity
-    return Trajectory(names, time_s, position, velocity, zeros, np.zeros(len(time_s), bool))
-
-
-def rows(trajectory: Trajectory, chosen: slice | Array) -> Trajectory:
-    """Some of the points, at the times that they had."""
-    return Trajectory(trajectory.names, *(column[chosen] for column in _columns(trajectory)))
-
-
-def followed_by(first: Trajectory, second: Trajectory) -> Trajectory:
-    """`first`, and then `second`, whose first point takes the place of the other's last."""
-    second = replace(second, time_s=second.time_s - second.time_s[0] + first.time_s[-1])
-    pairs = zip(_columns(first), _columns(second), strict=True)
-    return Trajectory(first.names, *(np.concatenate([a[:-1], b]) for a, b in pairs))
-
-
-def _columns(points: Trajectory) -> tuple[Array, ...]:
-    return points.time_s, points.position, points.velocity, points.acceleration, points.gun
 
 
 def as_sent(trajectory: Trajectory) -> Trajectory:

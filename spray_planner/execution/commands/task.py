@@ -1,15 +1,18 @@
 """What a command is to do: a whole plan, the rest of one, a dry run, or the way home."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from spray_planner.execution.commands import moves
 from spray_planner.execution.commands.brake import brake_along
+from spray_planner.execution.commands.moves import LEAST_MOVE_S
 from spray_planner.job.schema import Job
 from spray_planner.kinematics.model.arm import Arm
+from spray_planner.trajectory.joining import backwards, followed_by, rows, slowed
 from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.waits import wait_times
 
 Kind = Literal["paint", "resume", "home"]
 
@@ -24,6 +27,8 @@ class RunTask:
     """The plan's time from which the gun may open."""
     dry_speed: float | None = None
     """For a dry run, its share of the planned speed."""
+    dried_to_s: float = math.inf
+    """For a resume: the plan's time that the paint's drying has reached."""
 
     @property
     def sprays(self) -> bool:
@@ -32,23 +37,37 @@ class RunTask:
 
 def task_motion(task: RunTask, plan: Trajectory, arm: Arm, job: Job) -> Trajectory:
     """The motion after the approach, from rest to rest. Unless dry, it ends as the plan does."""
-    motion = rest_of(plan, task.from_s, arm, job) if task.kind == "resume" else plan
+    motion = plan
+    if task.kind == "resume":
+        motion = _after_flash_off(plan, task) or rest_of(plan, task.from_s, arm, job)
     if task.dry_speed is None:
         return motion
-    share = task.dry_speed
-    return Trajectory(
-        motion.names,
-        motion.time_s / share,
-        motion.position,
-        motion.velocity * share,
-        motion.acceleration * share**2,
-        np.zeros_like(motion.gun),
-    )
+    return replace(slowed(motion, 1 / task.dry_speed), gun=np.zeros_like(motion.gun))
 
 
 def spraying_after(plan: Trajectory, from_s: float) -> float:
     """For how long the plan sprays from this time on, s."""
     return float(np.diff(np.maximum(plan.time_s, from_s)) @ plan.gun[:-1])
+
+
+def _after_flash_off(plan: Trajectory, task: RunTask) -> Trajectory | None:
+    """Where the paint stopped between two coats, and the next is not yet due: the plan from a rest
+    between them, with no more of its wait than is left."""
+    spraying = np.flatnonzero(plan.gun[:-1])
+    done = plan.time_s[spraying + 1] <= task.from_s
+    if done.all() or not done.any():
+        return None
+    shuts, opens = spraying[done][-1] + 1, spraying[~done][0]
+    rests = shuts + np.flatnonzero(plan.at_rest[shuts : opens + 1])
+    dried_s = max(task.dried_to_s, task.from_s)
+    if not len(rests) or dried_s >= plan.time_s[rests[-1]]:
+        return None
+    first = rests[plan.time_s[rests] <= dried_s].max(initial=rests[0])
+    rest = rows(plan, slice(first, None))
+    time_s = rest.time_s.copy()
+    if wait_times(plan)[first]:
+        time_s[0] = max(min(round(dried_s, 3), time_s[1] - LEAST_MOVE_S), time_s[0])
+    return replace(rest, time_s=time_s - time_s[0])
 
 
 def rest_of(plan: Trajectory, from_s: float, arm: Arm, job: Job) -> Trajectory:
@@ -61,19 +80,9 @@ def rest_of(plan: Trajectory, from_s: float, arm: Arm, job: Job) -> Trajectory:
         if join < 1:
             break
         # A run-up is a brake, backwards in time.
-        before = _backwards(moves.rows(plan, slice(join + 1)))
+        before = backwards(rows(plan, slice(join + 1)))
         if brake := brake_along(before, 0.0, 1.0, arm, job.limits):
-            rest = moves.followed_by(_backwards(brake), moves.rows(plan, slice(join, None)))
+            rest = followed_by(backwards(brake), rows(plan, slice(join, None)))
             if len(rest.time_s) <= most_points:
                 return rest
     return plan
-
-
-def _backwards(motion: Trajectory) -> Trajectory:
-    turned = moves.rows(motion, slice(None, None, -1))
-    return replace(
-        turned,
-        time_s=turned.time_s[0] - turned.time_s,
-        velocity=-turned.velocity + 0.0,
-        gun=np.zeros_like(turned.gun),
-    )

@@ -12,7 +12,7 @@ from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import Sprays, lay_motion, sprays_of
 from spray_planner.deposition.specification import film_checks
 from spray_planner.execution.evidence.log import Doubt, RunLog
-from spray_planner.execution.evidence.motion import arm_motion
+from spray_planner.execution.evidence.motion import arm_motion, sprayed_brush
 from spray_planner.execution.evidence.paint import paint_flow
 from spray_planner.execution.gun.schedule import stroke_times_s
 from spray_planner.job.settings.film import FilmSettings
@@ -93,7 +93,7 @@ class JudgedFilm:
     """All that laid it, for learning from the part once it is gauged."""
 
 
-class _Coat:
+class _RunPaint:
     """One run's paint, and the film of any part of it."""
 
     def __init__(self, log: RunLog, plan: Trajectory, arm: Arm, model: FilmModel) -> None:
@@ -106,13 +106,17 @@ class _Coat:
         self._time_s = np.union1d(motion.time_s, [*self.flow.edges_s, *bounds_s])
         self._poses = arm.nozzle_poses(motion.position_at(self._time_s))
         self._flowing = self.flow.flowing(self._time_s)
+        self._brush = sprayed_brush(plan, motion.place_at(self._time_s))
         self._strays = [each.position for each in log.of_kind("stray") if each.position]
 
     def film_um(self) -> Array:
         return self._lay(self._flowing)
 
     def sprays(self) -> Sprays:
-        return sprays_of(self._model, self._time_s, self._poses, self._flowing, density=1.0)
+        return sprays_of(self._model, self._time_s, self._poses, self._flowing, self._brush, 1.0)
+
+    def paint_ml(self) -> float:
+        return self._model.paint_of(self._time_s, self._flowing, self._brush)
 
     def doubted_um(self, doubts: Sequence[Doubt]) -> Array:
         """2×S: how much less, and how much more film these doubts may mean."""
@@ -138,7 +142,8 @@ class _Coat:
         most_um, found = 0.0, None
         for position in self._strays:
             poses = self._arm.nozzle_poses(np.array([position]))
-            film_um = self._model.lay(poses, np.ones(1)) * counted
+            brush = None if self._brush is None else self._brush[-1:]
+            film_um = self._model.lay(poses, np.ones(1), brush) * counted
             if film_um.max() > most_um:
                 most_um, found = film_um.max(), (poses[0, :3, 3], film_um.argmax())
         if found:
@@ -150,7 +155,7 @@ class _Coat:
     def _lay(self, spraying: Array) -> Array:
         if not spraying.any():
             return np.zeros(len(self._model.surface.points))
-        return lay_motion(self._model, self._time_s, self._poses, spraying)
+        return lay_motion(self._model, self._time_s, self._poses, spraying, self._brush)
 
     def _unplanned_edges(self) -> Iterator[Doubt]:
         """These fall on the part, and may bound a film so small that a moment counts."""
@@ -165,31 +170,31 @@ def judge_film(
     expected: ExpectedFilm, model: FilmModel, arm: Arm, plan: Trajectory, runs: Sequence[RunLog]
 ) -> JudgedFilm:
     """The film that these runs of the plan laid on one part."""
-    coats = [_Coat(log, plan, arm, model) for log in runs]
-    film_um = np.sum([each.film_um() for each in coats], axis=0)
+    painted = [_RunPaint(log, plan, arm, model) for log in runs]
+    film_um = np.sum([each.film_um() for each in painted], axis=0)
     figures = model.figures(
         film_um,
-        time_s=sum(each.duration_s for each in coats),
-        open_s=sum(each.flow.open_s for each in coats),
+        time_s=sum(each.duration_s for each in painted),
+        paint_ml=sum(each.paint_ml() for each in painted),
         counted=expected.counted,
     )
     faults = _faults(expected, model, film_um)
-    strays = tuple(stray for each in coats for stray in each.stray_paint(expected.counted))
-    sprays = Sprays(*map(np.concatenate, zip(*(each.sprays() for each in coats), strict=True)))
+    strays = tuple(stray for each in painted for stray in each.stray_paint(expected.counted))
+    sprays = Sprays(*map(np.concatenate, zip(*(each.sprays() for each in painted), strict=True)))
     judged = JudgedFilm(figures, faults, strays, sprays)
-    if not any(each.doubts for each in coats):
+    if not any(each.doubts for each in painted):
         return judged
-    less_um, more_um = doubted_um = np.sum([c.doubted_um(c.doubts) for c in coats], axis=0)
+    less_um, more_um = doubted_um = np.sum([c.doubted_um(c.doubts) for c in painted], axis=0)
     area_m2 = model.surface.area_m2 * expected.counted
     uncertain = (
-        any(doubt.unbounded for each in coats for doubt in each.doubts)
+        any(doubt.unbounded for each in painted for doubt in each.doubts)
         or (doubted_um @ area_m2).max() > MOST_MEAN_DOUBT * (film_um @ area_m2)
         or (doubted_um / expected.scale_um)[:, expected.counted].max() > MOST_SPOT_DOUBT
         or (not faults and any(_faults(expected, model, film_um + d) for d in (-less_um, more_um)))
     )
     if not uncertain:
         return judged
-    return replace(judged, unknown=(*strays, *_where_to_look(coats, expected, model)))
+    return replace(judged, unknown=(*strays, *_where_to_look(painted, expected, model)))
 
 
 def _faults(expected: ExpectedFilm, model: FilmModel, film_um: Array) -> list[str]:
@@ -204,7 +209,7 @@ def _faults(expected: ExpectedFilm, model: FilmModel, film_um: Array) -> list[st
     )
     faults = [check.text for check in checks if not check.met]
     found, planned = (
-        model.figures(film_um, time_s=0, open_s=0, counted=expected.counted),
+        model.figures(film_um, time_s=0, paint_ml=0, counted=expected.counted),
         expected.figures,
     )
     if not expected.wanted.target_um and abs(found.mean_um / planned.mean_um - 1) > MEAN_TOLERANCE:
@@ -223,16 +228,16 @@ def _faults(expected: ExpectedFilm, model: FilmModel, film_um: Array) -> list[st
 
 
 def _where_to_look(
-    coats: Sequence[_Coat], expected: ExpectedFilm, model: FilmModel
+    painted: Sequence[_RunPaint], expected: ExpectedFilm, model: FilmModel
 ) -> tuple[UnknownStretch, ...]:
     """The doubts that matter, the worst first."""
-    pairs = [(coat, doubt) for coat in coats for doubt in coat.doubts]
+    pairs = [(run, doubt) for run in painted for doubt in run.doubts]
     pairs.sort(key=lambda pair: (not pair[1].unbounded, pair[1].start_s - pair[1].end_s))
     weighed = []
-    for coat, doubt in pairs[:MOST_WEIGHED]:
-        doubted_um = coat.doubted_um([doubt]).max(axis=0) * expected.counted
+    for run, doubt in pairs[:MOST_WEIGHED]:
+        doubted_um = run.doubted_um([doubt]).max(axis=0) * expected.counted
         point = model.surface.points[doubted_um.argmax()] if doubted_um.any() else None
-        weighed.append((doubt.unbounded, doubted_um.max(), coat.stretch(doubt, point)))
+        weighed.append((doubt.unbounded, doubted_um.max(), run.stretch(doubt, point)))
     weighed.sort(key=lambda each: each[:2], reverse=True)
     least_um = WORTH_LISTING * max(each[1] for each in weighed)
     worst = [stretch for unbounded, um, stretch in weighed if unbounded or um >= least_um]

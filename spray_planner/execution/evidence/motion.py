@@ -1,13 +1,13 @@
 """Where the arm was while paint flowed: as measured, and between measurements as commanded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.execution.evidence.log import COLUMNS, Doubt, RunLog
-from spray_planner.execution.evidence.paint import PaintFlow
+from spray_planner.execution.evidence.paint import PaintFlow, paint_flow
 from spray_planner.execution.states.state import short_way
 from spray_planner.trajectory.spline import Trajectory
 
@@ -18,6 +18,7 @@ ASTRAY_S, ASTRAY_RAD = 0.04, 0.005
 LONG_UNSEEN_S = 0.1
 DRIFT_WINDOW_S = 0.3
 DRIFT_AHEAD_S, DRIFT_BEHIND_S = 0.02, 0.008  # stamps that fall behind also move the gun's edges
+LAG_S = 0.04  # a gun takes longer to change its brush than this
 JOINTS = len(COLUMNS)
 UNSEEN = "the gun was open while the arm's motion was not seen"
 
@@ -61,6 +62,29 @@ def arm_motion(log: RunLog, flow: PaintFlow, plan: Trajectory, continuous: Array
     q[1:] = q[0] + np.cumsum(short_way(np.diff(q, axis=0), continuous), axis=0)
     last_on_path = np.maximum.accumulate(np.arange(len(rows)) * np.isfinite(rows[:, 1]))
     return ArmMotion(rows[:, 0], rows[last_on_path, 1], q, doubts)
+
+
+def sprayed_brush(plan: Trajectory, place_s: Array) -> Array | None:
+    """The brush at these times of the plan. Paint that outlasts its burst has that burst's."""
+    if plan.brush is None:
+        return None
+    row, spraying = plan.segment_at(place_s), np.flatnonzero(plan.gun)
+    last = spraying[np.maximum(np.searchsorted(spraying, row, "right") - 1, 0)]
+    return np.asarray(plan.brush[np.where(place_s - plan.time_s[last + 1] < LAG_S, last, row)])
+
+
+def paint_ml(
+    log: RunLog, plan: Trajectory, continuous: Array, flows_ml_s: Mapping[int, float]
+) -> float:
+    """What a run used. The flows are by the brush's number."""
+    flow = paint_flow(log)
+    if plan.brush is None or not len(flow.edges_s):
+        return flows_ml_s.get(0, 0.0) * flow.open_s
+    motion = arm_motion(log, flow, plan, continuous)
+    time_s = np.union1d(motion.time_s, flow.edges_s)
+    brush = np.asarray(sprayed_brush(plan, motion.place_at(time_s)))
+    open_s = np.diff(time_s, append=time_s[-1]) * flow.flowing(time_s)
+    return float(sum(ml_s * open_s[brush == number].sum() for number, ml_s in flows_ml_s.items()))
 
 
 def _long_steps(table: Array, until_s: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.execution.commands.task import spraying_after
-from spray_planner.execution.evidence.log import Evidence, RunLog
+from spray_planner.execution.evidence.log import COLUMNS, Evidence, RunLog
 from spray_planner.execution.evidence.motion import arm_motion
 from spray_planner.execution.evidence.paint import paint_flow
 from spray_planner.execution.gun.schedule import stroke_times_s
@@ -46,6 +46,12 @@ class Workpiece:
     def evidence(self) -> Evidence:
         """The weakest that any of its runs has."""
         return min((each.evidence for each in self.runs), key=get_args(Evidence).index)
+
+    @property
+    def left_at_s(self) -> float:
+        """The plan's time at the place where the arm was last seen on it."""
+        seen_s = self.runs[-1].table[:, COLUMNS.index("place_s")] if self.runs else np.empty(0)
+        return float(np.nanmax([self.painted_to_s, *seen_s]))
 
     def share_at(self, place_s: float) -> float:
         """How much of the plan's spraying lies before this time of it."""

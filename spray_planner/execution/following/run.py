@@ -8,7 +8,8 @@ from spray_planner.errors import SprayPlannerError
 from spray_planner.execution.following.slowdown import Slowdown
 from spray_planner.execution.following.speed import SpeedWatch
 from spray_planner.execution.following.tracker import Tracker
-from spray_planner.execution.gun.schedule import GunSchedule
+from spray_planner.execution.following.waits import Waits
+from spray_planner.execution.gun.schedule import BrushSchedule, GunSchedule
 from spray_planner.execution.link import Reference
 from spray_planner.execution.settings import RunSettings
 from spray_planner.execution.states.state import ArmState, short_way
@@ -45,7 +46,8 @@ class Run:
         self.tracker = Tracker(command, arm.continuous, start)
         self.speed, self.slowdown = SpeedWatch(settings), Slowdown(settings.min_speed_share)
         self.schedule = GunSchedule(command, job.gun.open_delay, job.gun.close_delay, open_from_s)
-        self._continuous = arm.continuous
+        self.brushes = BrushSchedule(command, open_from_s)
+        self._continuous, self._waits = arm.continuous, Waits(command, arm.continuous, MOVED_RAD)
         self._last_moved, self._last_moved_at_s = start, 0.0
         self._due_s = math.inf
         self._off_path = 0
@@ -82,7 +84,8 @@ class Run:
 
     def locate(self, state: ArmState) -> None:
         """Find the arm on the command, unless it is off the path."""
-        self.error = self.tracker.update(state, self.settings.max_tracking_error)
+        if not self._waits.holds(self.tracker, state):
+            self.error = self.tracker.update(state, self.settings.max_tracking_error)
         self.stray = None if self.tracker.state is state else state
 
     def observe(self, state: ArmState) -> None:
@@ -112,14 +115,19 @@ class Run:
 
     def edge_due(self, age_s: float) -> bool:
         """Whether the gun's next edge has come due, `age_s` after the last state."""
-        tracker = self.tracker
-        return not self.standing and self.schedule.wait_s(tracker.progress_s, tracker.rate) <= age_s
+        return not self.standing and self.schedule.wait_s(self._gun_s, self.tracker.rate) <= age_s
+
+    @property
+    def _gun_s(self) -> float:
+        """The gun's place on the command. Only the arm's moving on shows that a wait has ended."""
+        return self._waits.current.start_s if self._waits.current else self.tracker.progress_s
 
     def switch_gun(self, ahead_s: float) -> float:
         """Set `gun_open` for `ahead_s` after the last state. Returns the time to the next edge."""
         if not self.started or self.standing or self.held:
             return math.inf
-        return self.schedule.advance(self.tracker.progress_s, self.tracker.rate, ahead_s)
+        now = self._gun_s, self.tracker.rate, ahead_s
+        return min(self.schedule.advance(*now), self.brushes.advance(*now, self.schedule.opened_s))
 
     def place_of(self, reference: Reference) -> float | None:
         """The command's time at the controller's reference, or None if that is not on it.
@@ -137,7 +145,7 @@ class Run:
 
     def _note_standstill(self, state: ArmState) -> None:
         moved = short_way(state.position - self._last_moved.position, self._continuous)
-        if np.abs(moved).max() > MOVED_RAD:
+        if np.abs(moved).max() > MOVED_RAD or self._waits.just_ended:
             if self.started:
                 self.speed.note_step(state.time_s - self._last_moved.time_s, self.tracker.rate)
             self._last_moved, self._last_moved_at_s = state, self.tracker.progress_s
@@ -146,9 +154,11 @@ class Run:
         still_s = state.time_s - self._last_moved.time_s
         if still_s < PAUSED_S:
             return
-        self.standing = self.standing or (
-            self.tracker.travel_within(self._last_moved_at_s, still_s) > ARRIVED_RAD
-        )
+        if self._waits.current:
+            still_s = self._waits.overdue_s(state)
+            self.standing = still_s > 0
+        elif not self.standing:
+            self.standing = self.tracker.travel_within(self._last_moved_at_s, still_s) > ARRIVED_RAD
         if self.standing and self.started and still_s > self.settings.pause_timeout:
             raise RunError(
                 f"the arm stood still for over {self.settings.pause_timeout:g} s", code="run.paused"

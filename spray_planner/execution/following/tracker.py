@@ -64,6 +64,11 @@ class Tracker:
         self.state, self.progress_s, self.error = state, float(place_s[best]), error[best]
         return self.error
 
+    def put(self, state: ArmState, progress_s: float) -> None:
+        """Take a state in whose place is known by other means."""
+        self._first, self._cost = self._cell(progress_s), np.zeros(1)
+        self.state, self.progress_s = state, progress_s
+
     def travel_within(self, start_s: float, duration_s: float) -> float:
         """The furthest that any joint gets from its place at `start_s` in that time, as planned."""
         ahead = self._grid[self._cell(start_s) : self._cell(start_s + duration_s) + 2]

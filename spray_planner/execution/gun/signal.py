@@ -17,7 +17,14 @@ class GunLink(Protocol):
     def has_valve_node(self) -> bool:
         """Whether a valve node is known, be it alive or only just dead."""
 
+    @property
+    def brush_listened_to(self) -> bool:
+        """Whether anything hears which brush is selected."""
+
     def publish(self, is_open: bool) -> None: ...
+
+    def select(self, brush: int) -> None:
+        """Set the brush, until another is."""
 
 
 class GunSignal:
@@ -27,6 +34,16 @@ class GunSignal:
         self._link, self._now = link, now
         self.open = self._was_open = False
         self.looked_s = self._tended_s = now()
+        self.brush: int | None = None
+        """The last that was selected. None where only plans without brushes have run."""
+
+    def select(self, brush: int | None) -> None:
+        """A plan without brushes needs the gun as it is, after one that had some."""
+        if brush is None and self.brush is None:
+            return
+        if (brush or 0) != self.brush:
+            self.brush = brush or 0
+            self._link.select(self.brush)
 
     def look(self) -> tuple[float, bool]:
         """For how long the gun has gone without a command that it may have needed, and whether it

@@ -83,6 +83,11 @@ class ValveWriter:
         return any(each.on for each in self._unanswered)
 
     @property
+    def shutting(self) -> bool:
+        """Whether a write that shuts has yet to be confirmed."""
+        return self._unconfirmed is not None and not self._unconfirmed.on
+
+    @property
     def safely_shut(self) -> bool:
         return self.open is False and not (self._unanswered or self._unconfirmed or self._insists)
 

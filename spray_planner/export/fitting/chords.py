@@ -3,9 +3,8 @@
 import numpy as np
 
 from spray_planner.arrays import Array, lengths
-from spray_planner.export.fitting.timeline import Timeline
+from spray_planner.export.fitting.timeline import SHORTEST_MOVE_S, Timeline
 
-SHORTEST_MOVE_S = 0.025
 _LAG = 1.5  # times the tolerance: being early or late harms a film less than being aside
 _MOST_TURN_M = 0.75  # of an external axis, on its lever: an endless one takes the shorter way
 _FOR_A_TRIGGER = 2.0  # times the tolerance

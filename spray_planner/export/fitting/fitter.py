@@ -41,7 +41,9 @@ class Fitter:
         self._language, self._controller = language, controller
         job = source.job
         self._acceleration = min(job.limits.max_acceleration, language.top_acceleration_m_s2)
-        self._bounds = np.unique([0, *timeline.switches, len(timeline.time_s) - 1])
+        self._bounds = np.unique(
+            [0, *timeline.switches, *timeline.brush_changes, *timeline.rests, len(timeline.q) - 1]
+        )
         self._allowed_m = np.full(len(timeline.time_s), TOLERANCE_M)
         self._slack = self._link_slack()
         self._by_joints = timeline.flips
@@ -108,7 +110,7 @@ class Fitter:
                 ticks += chord_ends(timeline, first, start, allowed_m, 0.0)
                 jointwise += range(len(ticks) - 1, len(ticks) - 1 + len(self._routes[start, stop]))
                 ticks += self._routes[start, stop]
-            leads = self._language.switch_blend_m is None
+            leads = self._language.leads_the_gun
             ticks += chord_ends(timeline, ticks[-1], end, allowed_m, _LEAD_SLACK * lead_s * leads)
         at, joint_s = np.array(ticks), np.full(len(ticks) - 1, np.nan)
         if cell and jointwise:
@@ -127,17 +129,21 @@ class Fitter:
             self._widest_blends(at, allowed_m, ~np.isnan(joint_s)),
             np.interp(np.round(timeline.edges_s, 6), timeline.time_s[at], np.arange(len(at))),
             timeline.is_open(at[:-1]),
+            None if timeline.brush is None else timeline.brush[at],
+            np.zeros(len(at)),
         )
 
     def _widest_blends(self, at: Array, allowed_m: Array, is_joint: Array) -> Array:
         """A blend misses its corner by a quarter of its size, times the change of direction."""
-        steps = np.diff(self._timeline.values[at], axis=0)
+        timeline = self._timeline
+        steps = np.diff(timeline.values[at], axis=0)
         length_m = np.maximum(lengths(steps[:, :3]), 1e-9)
         bend = lengths(np.diff(steps / length_m[:, None], axis=0)) + 1e-9
         blend_m = np.r_[0.0, 4 * allowed_m[at[1:-1]] / bend * ~(is_joint[1:] | is_joint[:-1]), 0.0]
         if (switch_m := self._language.switch_blend_m) is not None:
-            switches = np.searchsorted(at, self._timeline.switches)
+            switches = np.searchsorted(at, np.r_[timeline.switches, timeline.brush_changes])
             blend_m[switches] = np.minimum(blend_m[switches], switch_m)
+        blend_m[np.searchsorted(at, timeline.rests)] = 0.0
         return blend_m
 
     def _ceilings(self, fit: MoveFit, run: Followed) -> Array:

@@ -30,6 +30,10 @@ class MoveFit:
     """Where paint starts and stops, as a `Polyline` has them."""
     gun_open: Array
     """Whether the program has the gun open on each move, but for its triggers' leads."""
+    brush: Array | None
+    """That which is set from each target on."""
+    wait_s: Array
+    """At each target, with the gun shut."""
     blame: Array | None = None
     """Each move's part in the film's squared error, once the speeds are chosen."""
 
@@ -52,7 +56,11 @@ class MoveFit:
         blend_m, share = np.array(corners).T
         turn_rad_s = np.full(len(gun), self.language.turn_rad_s)
         pace = self.speed_m_s, turn_rad_s, self.joint_s
-        return Polyline(self.poses, *pace, blend_m, 0 * blend_m, self.edges, share)
+        brushes = None
+        if self.brush is not None:
+            at = np.flatnonzero(np.diff(self.brush, prepend=-1))
+            brushes = at.astype(float), self.brush[at]
+        return Polyline(self.poses, *pace, blend_m, self.wait_s, self.edges, share, 1.0, brushes)
 
     def motion(self) -> BlendedMotion:
         return blended(self.line, self.acceleration_m_s2)

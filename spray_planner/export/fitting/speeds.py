@@ -30,7 +30,7 @@ def paced(
     length_m, straight = fit.length_m, ~fit.is_joint
     speed = np.minimum(fit.speed_m_s, ceiling_m_s)
     poses, move, share = _sprays(fit, model)
-    rates = model.rates(poses)
+    rates = model.rates(poses, brush=None if fit.brush is None else fit.brush[move])
     gram = sp.csr_matrix(rates.gram(weight, move, share, Progress()))
     gram.resize(len(speed), len(speed))
     # A link's time is held to the plan's as firmly as a middling stroke's.
@@ -40,7 +40,8 @@ def paced(
     for done in range(_ROUNDS + 1):
         fit = replace(fit, speed_m_s=speed)
         motion = fit.motion()
-        error_um = lay_motion(model, motion.time_s, motion.poses, motion.spraying) - wanted_um
+        film_um = lay_motion(model, motion.time_s, motion.poses, motion.spraying, motion.brush)
+        error_um = film_um - wanted_um
         if done and (best is None or weight @ error_um**2 < best[0]):
             best = weight @ error_um**2, fit, error_um
         if done == _ROUNDS:
@@ -100,6 +101,8 @@ def _sprays(fit: MoveFit, model: FilmModel) -> tuple[Array, Array, Array]:
     line, gun = fit.line, model.gun
     corner = np.arange(len(line.poses), dtype=float)
     travel_m = lengths(np.diff(line.at(corner) * np.r_[1, 1, 1, [2 * gun.standoff_m] * 4], axis=0))
+    guns = [gun] if fit.brush is None else model.in_use(fit.brush)
+    gun = max(guns, key=lambda each: each.spray.sprays_per_width / each.pattern.width_m)
     parts = (travel_m * gun.spray.sprays_per_width / gun.pattern.width_m).astype(int) + 1
     ends = np.union1d(subdivided(corner, parts), line.edges)
     spraying = line.gun_at(place := midpoints(ends))

@@ -19,6 +19,7 @@ from spray_planner.export.listing import Language
 from spray_planner.export.source import Source
 from spray_planner.programs.controller.mapping import RobotController
 
+SHORTEST_MOVE_S = 0.025
 _TICK_S = 0.005
 _MOST_TICKS = 40  # between two of the plan's points
 _EXTERNAL_LEVER_M = 0.5
@@ -41,6 +42,21 @@ class Timeline:
     """The ticks of the targets at which the program switches the gun for those."""
     flips: Array
     """The ticks after which the arm is in another posture."""
+    brush: Array | None
+    """For each tick, the brush that the program has set, where the plan has brushes."""
+    coat: Array
+    wait_s: Array
+    """For each tick, how long the plan waits there."""
+
+    @property
+    def brush_changes(self) -> Array:
+        """The ticks of the targets at which the program sets another brush."""
+        return np.flatnonzero(np.diff([] if self.brush is None else self.brush)) + 1
+
+    @cached_property
+    def rests(self) -> Array:
+        """The ticks at which the program stops: to wait, and where a coat begins."""
+        return np.union1d(np.flatnonzero(self.wait_s), np.flatnonzero(np.diff(self.coat)) + 1)
 
     @cached_property
     def usual_m_s(self) -> float:
@@ -62,7 +78,7 @@ class Timeline:
         return np.searchsorted(self.switches, tick, "right") % 2 == 1
 
     def place(self, tick: int) -> tuple[str, Location]:
-        xyz, time_s = self.poses[tick, :3, 3], self.time_s[tick]
+        xyz, time_s = self.poses[tick, :3, 3], self.time_s[tick] + self.wait_s[:tick].sum()
         text = f"{time_s:.2f} s into the plan, with the nozzle at {describe_point(xyz)}"
         return text, Location.at(xyz, time_s=time_s)
 
@@ -73,7 +89,8 @@ def timeline_of(source: Source, language: Language, controller: RobotController 
     parts = np.clip(np.ceil(np.diff(motion.time_s) / _TICK_S), 1, _MOST_TICKS).astype(int)
     edges_s = motion.time_s[np.flatnonzero(np.diff(np.r_[0, motion.gun[:-1], 0]))]
     switch_s = np.round(_switch_times(source, language, edges_s), 6)
-    time_s = np.unique(np.r_[np.round(subdivided(motion.time_s, parts), 6), switch_s])
+    set_s, brush = _brush_times(source, language)
+    time_s = np.unique(np.r_[np.round(subdivided(motion.time_s, parts), 6), switch_s, set_s])
     poses, q = source.at(time_s)
     axes, flips = np.empty((len(q), 0)), np.empty(0, int)
     if controller:
@@ -83,7 +100,12 @@ def timeline_of(source: Source, language: Language, controller: RobotController 
         flips = posture_changes(controller, q)
     turns = 2 * source.film_model.gun.standoff_m * quaternions_of(poses)
     values, switches = np.hstack([poses[:, :3, 3], turns, axes]), np.searchsorted(time_s, switch_s)
-    timeline = Timeline(time_s, poses, q, values, edges_s, switches, flips)
+    brush = None if brush is None else brush[np.searchsorted(set_s, time_s, "right")]
+    row = np.searchsorted(np.round(motion.time_s, 6), time_s, "right") - 1
+    coat = np.ones(len(row), int) if motion.coat is None else motion.coat[row]
+    at_s, waits_s = source.waits
+    wait_s = np.bincount(np.searchsorted(time_s, at_s - 1e-6), waits_s, len(time_s))
+    timeline = Timeline(time_s, poses, q, values, edges_s, switches, flips, brush, coat, wait_s)
     if len(spraying := flips[timeline.is_open(flips)]):
         text, where = timeline.place(spraying[0])
         more = f", and {len(spraying) - 1} times more" * (len(spraying) > 1)
@@ -102,6 +124,18 @@ def posture_changes(controller: RobotController, q: Array) -> Array:
     determinant = np.linalg.det(controller.arm.chain.jacobians(q)[:, controller.own])
     regular = np.flatnonzero(np.abs(determinant) > _SINGULAR)
     return regular[np.flatnonzero(np.diff(np.sign(determinant[regular])))]
+
+
+def _brush_times(source: Source, language: Language) -> tuple[Array, Array | None]:
+    """When another brush is set; and the first brush, and then each of those."""
+    motion = source.motion
+    if motion.brush is None:
+        return np.empty(0), None
+    rows = np.flatnonzero(np.diff(motion.brush[:-1])) + 1
+    # It needs a target of its own where the gun's has no room for it, or is placed early.
+    apart = language.most_triggers == 1 or language.switch_blend_m is not None
+    set_s = motion.time_s[rows] + SHORTEST_MOVE_S * apart * ~motion.gun[rows]
+    return np.maximum.accumulate(np.round(set_s, 6)), motion.brush[np.r_[0, rows]]
 
 
 def _switch_times(source: Source, language: Language, edges_s: Array) -> Array:

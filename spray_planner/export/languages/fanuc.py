@@ -1,6 +1,7 @@
 """FANUC listings. A listing cannot define its tool, so its remarks give the values to enter."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,11 +20,14 @@ from spray_planner.programs.languages.fanuc.positions import cnt_blend_m, values
 
 MOST_MOVES = 4000
 _REMARK_LENGTH = 32
+_LONGEST_WAIT_S = 300.0  # of one statement
+_GUN = "Gun"
 
 
 class _Page:
     def __init__(self, listing: Listing, name: str) -> None:
         self._listing, self.name = listing, name.upper()
+        self._paint_words = listing.signal == _GUN
         self._frames = f"UF : {listing.user_frame[0] if listing.user_frame else 0}, UT : 1,"
         self._lines: list[str] = []
         self._points: list[list[str]] = []
@@ -52,13 +56,28 @@ class _Page:
             words = [f"L {point}", _speed(target.speed_m_s), f"CNT{cnt}" if cnt else "FINE"]
             words += ["COORD"] * listing.external.has_positioner
         for each in target.triggers:
-            lead_s = math.floor(100 * each.lead_s + 1e-6) / 100
-            words.append(f"TB {lead_s:.2f}sec,{self._switch(each.on)}")
+            words.append(self._trigger(each.lead_s, self._switch(each.on)))
+        select = [] if target.brush is None else [self.select(target.brush)]
+        if target.triggers_brush and not self._paint_words:
+            words.append(self._trigger(0.0, select.pop()))
         self._lines.append(" ".join(words))
+        self.say(*select)
+        if target.wait_s:
+            self.say(self._switch(False))
+        for wait_s in np.diff([*np.arange(0, target.wait_s, _LONGEST_WAIT_S), target.wait_s]):
+            self.say(f"WAIT {wait_s:.2f}(sec)")
         if target.then is not None:
             self.say(self._switch(target.then))
-        if target.then:
+        if target.then and not self._paint_words:
             self.say(f"WAIT {listing.delays_s[True]:.2f}(sec)")
+
+    def select(self, brush: int) -> str:
+        signal = self._listing.brush_signal
+        return f"{signal}[{brush}]" if self._paint_words else f"{signal}={brush}"
+
+    def _trigger(self, lead_s: float, action: str) -> str:
+        lead_s = math.floor(100 * lead_s + 1e-6) / 100
+        return action if self._paint_words else f"TB {lead_s:.2f}sec,{action}"
 
     def _switch(self, on: bool) -> str:
         return f"{self._listing.signal}={'ON' if on else 'OFF'}"
@@ -111,6 +130,8 @@ def write(listing: Listing) -> dict[str, str]:
     if listing.tool is not None:
         main.remark(["UTOOL 1 must be:", *_values(listing.tool)])
     main.say(f"{listing.signal}=OFF")
+    if listing.first_brush is not None:
+        main.say(main.select(listing.first_brush))
     frame, register = listing.user_frame or (0, 0)
     if frame:
         main.remark(["The frame of the part. Touch it up to move every stroke"])
@@ -176,4 +197,6 @@ FANUC = Language(
     corner=_corner,
     most_triggers=1,
     numbered_frames=True,
+    brush_signal="GO[1]",
 )
+FANUC_PAINT = replace(FANUC, signal=_GUN, brush_signal="Preset", paint_words=True)

@@ -21,6 +21,7 @@ from spray_planner.programs.languages.krl.standard import RESERVED
 
 MOST_MOVES = 400  # of up to four lines each
 _TURN_DEG_S, _TURN_DEG_S2 = 300, 1000
+_BRUSH = "PaintBrush"
 
 
 def write(listing: Listing) -> dict[str, str]:
@@ -44,6 +45,7 @@ def _set_up(listing: Listing) -> list[str]:
     return [
         "BAS(#INITMOV,0)",
         f"{listing.signal}=FALSE",
+        *[f"{_BRUSH}={listing.first_brush}"] * (listing.first_brush is not None),
         "$TOOL=TOOL_DATA[1]" if listing.tool is None else f"$TOOL={{{_frame(listing.tool)}}}",
         "$LOAD=LOAD_DATA[1]",
         f"$BASE={base}",
@@ -60,6 +62,8 @@ def _module(
     listing: Listing, name: str, data: list[str], start: list[str], sections: list[Section]
 ) -> dict[str, str]:
     stamp, body, data = [*remarks(listing.stamp, "; ")], [*start], [*data]
+    if listing.first_brush is not None:
+        data.insert(0, f"SIGNAL {_BRUSH} {listing.brush_signal.replace('..', '] TO $OUT[')}")
     for section in sections:
         data += (_declared(listing, target) for target in section.targets)
         body += ["", *remarks([section.title], "; ")]
@@ -89,8 +93,12 @@ def _move(listing: Listing, target: Target) -> list[str]:
         f"TRIGGER WHEN PATH=0 DELAY={figure(-1e3 * each.lead_s, 0)} DO {switch(each.on)}"
         for each in target.triggers
     ]
+    select = [f"{_BRUSH}={target.brush}"] * (target.brush is not None)
+    if target.triggers_brush:
+        lines.append(f"TRIGGER WHEN PATH=0 DELAY=0 DO {select.pop()}")
     word = "PTP" if target.joint_share else "LIN"
     lines.append(f"{word} X{target.name}{' C_DIS' * bool(target.blend_m)}")
+    lines += select + [switch(False), f"WAIT SEC {figure(target.wait_s)}"] * bool(target.wait_s)
     if target.then is not None:
         lines.append(switch(target.then))
     return lines + [f"WAIT SEC {figure(listing.delays_s[True])}"] * bool(target.then)
@@ -130,9 +138,10 @@ KRL = Language(
     write,
     "$OUT[1]",
     {"$OUT": range(1, 8193)},
-    f"{RESERVED}|partframe",
+    f"{RESERVED}|partframe|{_BRUSH}",
     _pose_text,
     2.0,
     math.radians(_TURN_DEG_S),
     top_acceleration_m_s2=10.0,
+    brush_signal="$OUT[9..16]",
 )

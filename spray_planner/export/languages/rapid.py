@@ -26,7 +26,9 @@ _TURN_DEG_S = 500
 _OWN_TOOL = "tGun"
 
 
-class _Modules:
+class Modules:
+    """With digital and group outputs."""
+
     def __init__(self, listing: Listing) -> None:
         self._listing, name = listing, listing.name
         self._tool = _OWN_TOOL if listing.tool is None else f"{name}_gun"
@@ -36,6 +38,8 @@ class _Modules:
         for on, word in (True, "on"), (False, "off"):
             own = sorted((each for each in used if each.on == on), key=lambda each: -each.lead_s)
             self._triggers |= {each: f"{name}_{word}{k or ''}" for k, each in enumerate(own)}
+        selected = sorted({each.brush or 0 for each in listing.targets if each.triggers_brush})
+        self._selections = {brush: f"{name}_b{brush}" for brush in selected}
 
     def files(self) -> dict[str, str]:
         listing, chapters = self._listing, self._listing.chapters(MOST_MOVES)
@@ -63,19 +67,31 @@ class _Modules:
             ]
         for speed, name in self._speeds.items():
             data += [f"CONST speeddata {name}:=[{figure(1e3 * speed)},{_TURN_DEG_S},5000,1000];"]
-        return data + [f"VAR triggdata {name};" for name in self._triggers.values()]
+        triggers = *self._triggers.values(), *self._selections.values()
+        return data + [f"VAR triggdata {name};" for name in triggers]
+
+    def _shut(self) -> str:
+        return f"SetDO {self._listing.signal},0;"
+
+    def _select(self, brush: int | None) -> list[str]:
+        return [f"SetGO {self._listing.brush_signal},{brush};"] * (brush is not None)
 
     def _set_up(self) -> list[str]:
         listing, signal = self._listing, self._listing.signal
         watch = "On" if listing.targets[0].posture else "Off"
         return [
-            f"SetDO {signal},0;",
+            self._shut(),
+            *self._select(listing.first_brush),
             *[f"ActUnit {listing.external.unit};"] * listing.external.has_positioner,
             rf"ConfJ\{watch};",
             rf"ConfL\{watch};",
             *(
                 rf"TriggEquip {name},0,{figure(each.lead_s)}\DOp:={signal},{each.on:d};"
                 for each, name in self._triggers.items()
+            ),
+            *(
+                rf"TriggEquip {name},0,0\GOp:={listing.brush_signal},{brush};"
+                for brush, name in self._selections.items()
             ),
         ]
 
@@ -93,7 +109,7 @@ class _Modules:
             f"PROC {name}()",
             *indented(body),
             "ERROR",
-            *indented([f"SetDO {self._listing.signal},0;", "RAISE;"]),
+            *indented([self._shut(), "RAISE;"]),
             "ENDPROC",
         ]
         return text_of([f"MODULE {name}_mod", *indented(lines), "ENDMODULE"])
@@ -108,21 +124,26 @@ class _Modules:
         return f"LOCAL CONST robtarget p{target.name}:={value};"
 
     def _move(self, target: Target) -> list[str]:
-        listing, point = self._listing, f"p{target.name}"
-        ending = rf"{_zone(target.blend_m)},{self._tool}\WObj:={listing.name}_frame;"
-        if target.joint_share:
-            speed = "v200" if target.joint_share == HOME_SHARE else "v500"
-            word = "MoveJ" if target.angles_rad is None else "MoveAbsJ"
-            lines = [f"{word} {point},{speed},{ending}"]
-        elif target.triggers:
-            first, *more = (self._triggers[each] for each in target.triggers)
-            first += "".join(rf"\T{k}:={each}" for k, each in enumerate(more, 2))
-            lines = [f"TriggL {point},{self._speeds[target.speed_m_s]},{first},{ending}"]
-        else:
-            lines = [f"MoveL {point},{self._speeds[target.speed_m_s]},{ending}"]
+        listing, triggers = self._listing, [self._triggers[each] for each in target.triggers]
+        if target.triggers_brush:
+            triggers.append(self._selections[target.brush or 0])
+        held = "".join(rf"\T{k}:={name}" if k > 1 else name for k, name in enumerate(triggers, 1))
+        lines = [self._motion(target, "TriggL" if held else "MoveL", held)]
+        lines += [] if target.triggers_brush else self._select(target.brush)
+        lines += [self._shut(), f"WaitTime {figure(target.wait_s)};"] * bool(target.wait_s)
         if target.then is not None:
             lines.append(f"SetDO {listing.signal},{target.then:d};")
         return lines + [f"WaitTime {figure(listing.delays_s[True])};"] * bool(target.then)
+
+    def _motion(self, target: Target, word: str, triggers: str = "") -> str:
+        """`word` is that of a straight move."""
+        if target.joint_share:
+            speed = "v200" if target.joint_share == HOME_SHARE else "v500"
+            word = "MoveJ" if target.angles_rad is None else "MoveAbsJ"
+        else:
+            speed = self._speeds[target.speed_m_s] + (triggers and f",{triggers}")
+        ending = rf"{_zone(target.blend_m)},{self._tool}\WObj:={self._listing.name}_frame;"
+        return f"{word} p{target.name},{speed},{ending}"
 
 
 def _quaternion(pose: Array) -> Array:
@@ -152,11 +173,12 @@ def _zone(blend_m: float) -> str:
 
 
 RAPID = Language(
-    lambda listing: _Modules(listing).files(),
+    lambda listing: Modules(listing).files(),
     "doGun",
     {},
     f"{RESERVED}|{_OWN_TOOL}",
     _pose_text,
     5.0,
     math.radians(_TURN_DEG_S),
+    brush_signal="goBrush",
 )

@@ -26,6 +26,10 @@ def write(listing: Listing) -> dict[str, str]:
     setter = f"set_{'standard_' * (kind == 'digital_out')}{kind}({number}"
     speeds = {each: f"v{k:02d}" for k, each in enumerate(listing.speeds_m_s, 1)}
 
+    def select(brush: int | None) -> list[str]:
+        register = listing.brush_signal.removesuffix("]").partition("[")[2]
+        return [f"write_output_integer_register({register}, {brush})"] * (brush is not None)
+
     def declared(target: Target) -> str:
         angles = target.angles_rad
         value = _pose(target.pose) if angles is None else f"[{figures(angles, 6)}]"
@@ -39,13 +43,19 @@ def write(listing: Listing) -> dict[str, str]:
         else:
             speed, blend = speeds[target.speed_m_s], figure(target.blend_m, 6)
             lines = [f"movel({point}, a=acceleration, v={speed}, r={blend})"]
-        states = [each.on for each in target.triggers] + [target.then] * (target.then is not None)
+        states = [each.on for each in target.triggers] + [False] * bool(target.wait_s)
+        if target.then is not None and not target.wait_s and target.brush is None:
+            states.append(target.then)
         lines += (f"{setter}, {state})" for state in dict.fromkeys(states))
+        lines += select(target.brush) + [f"sleep({figure(target.wait_s)})"] * bool(target.wait_s)
+        if target.then is not None and (target.wait_s or target.brush is not None):
+            lines.append(f"{setter}, {target.then})")
         return lines + [f"sleep({figure(listing.delays_s[True])})"] * bool(target.then)
 
     body = [
         *remarks([*listing.stamp, *listing.remarks], "# "),
         f"{setter}, False)",
+        *select(listing.first_brush),
         *([] if listing.tool is None else [f"set_tcp({_pose(listing.tool)})"]),
         "# The part's frame. Touch it up to move every stroke",
         f"part_frame = {_pose(listing.frame)}",
@@ -90,4 +100,5 @@ URSCRIPT = Language(
     switch_blend_m=0.004,
     corner=_corner,
     external_axes=False,
+    brush_signal="output_integer_register[0]",
 )

@@ -18,13 +18,9 @@ BOOTH_PARAMETERS = 13
 """How many numbers the keys from `gain` to `drift` hold."""
 
 
-class DepartureSettings(Settings):
-    """How the real gun and booth depart from the gun's pattern. None is a departure that is not
-    known: it is off in the film, and takes a plausible size in the disturbed figure."""
+class SprayDepartures(Settings):
+    """Those that a brush may have of its own."""
 
-    file: Path | None = None
-    """A booth file, as `spray-planner learn` writes. The job's other `departures` keys override
-    the file's, and those override a gun file's."""
     gain: _Factor | None = None
     """The factor on the paint that lands on a plate at the stand-off."""
     fan: tuple[_Factor, _Factor] | None = None
@@ -43,6 +39,15 @@ class DepartureSettings(Settings):
     drift: tuple[_Offset, _Offset, _Offset] | None = None
     """How far the booth's air has carried the paint at the stand-off, m, in the path's frame. It
     grows with the square of the distance."""
+
+
+class DepartureSettings(SprayDepartures):
+    """How the real gun and booth depart from the gun's pattern. None is a departure that is not
+    known: it is off in the film, and takes a plausible size in the disturbed figure."""
+
+    file: Path | None = None
+    """A booth file, as `spray-planner learn` writes. The job's other `departures` keys override
+    the file's, and those override a gun file's."""
     covariance: tuple[float, ...] | None = None
     """Written by `learn`: the errors of the keys from `gain` to `drift`, as the lower triangle of
     their covariance. It marks the gun as learned, and a later `learn` starts from it."""

@@ -4,16 +4,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from spray_planner.arrays import Array
 from spray_planner.job.settings.base import NonNegative, Positive, Settings
 
 
 class FilmSettings(Settings):
     target_um: Positive | None = None
-    """The mean dry film, µm."""
+    """The mean dry film, µm, of all coats together. By default, the sum of the coats' own."""
     min_um: NonNegative | None = None
     """The least film on every point that the path can coat, µm."""
     max_um: Positive | None = None
     """The most film on any point, µm."""
+    max_wet_um: Positive | None = None
+    """The most wet film of one coat on any point, µm: its dry film over `gun.solids`."""
     rule: Literal["90/10", "80/20"] | None = None
     """`90/10`: 90% of the coatable area at or above `nominal_um`, and none under 0.9 of it.
     `80/20`: the mean and 80% of that area at or above it, and none under 0.8 of it."""
@@ -55,13 +58,28 @@ class FilmSettings(Settings):
     def guarded(self, uncertainty: float) -> "FilmSettings":
         """What the model's film must meet, for real paint within this share of it to pass."""
         nominal_um = self.nominal_um and self.nominal_um * (1 + uncertainty)
-        keys: dict[str, Any] = self.model_dump()
-        keys |= {"nominal_um": nominal_um, "uncertainty": uncertainty}
-        return _GuardedFilm.model_construct(**keys)
+        return self._derived(nominal_um=nominal_um, uncertainty=uncertainty)
+
+    @property
+    def own_window(self) -> tuple[Array, Array] | None:
+        """Each sample's least and most film, µm, where that takes the place of the keys'."""
+        return None
+
+    def within(self, low_um: Array, high_um: Array) -> "FilmSettings":
+        """The same, with this window for each sample of the surface."""
+        return self._derived(window_um=(low_um, high_um))
+
+    def _derived(self, **changes: Any) -> "FilmSettings":
+        return _DerivedFilm.model_construct(**dict(self) | changes)
 
 
-class _GuardedFilm(FilmSettings):
-    uncertainty: float
+class _DerivedFilm(FilmSettings):
+    uncertainty: float = 0.0
+    window_um: Any = None
+
+    @property
+    def own_window(self) -> tuple[Array, Array] | None:
+        return self.window_um
 
     @property
     def guard(self) -> float:

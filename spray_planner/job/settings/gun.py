@@ -22,13 +22,14 @@ SHAPE_KEYS = {
     "custom": (),
 }
 FLOW_KEYS = ("flow_ml_min", "solids", "transfer_efficiency")
+Model = Literal["beta", "gaussian", "cone", "cauchy", "measured", "custom"]
 
 
 class GunSettings(Settings):
     file: Path | None = None
     """A gun file, as `spray-planner calibrate` writes, in place of `model` and its keys. The
     job's other gun keys override the file's."""
-    model: Literal["beta", "gaussian", "cone", "cauchy", "measured", "custom"]
+    model: Model
     """The spray pattern. Its strength comes from `flow_ml_min`, `solids` and
     `transfer_efficiency` together, or from `peak_um_s`. `custom` is a pattern given from Python."""
     standoff: Positive
@@ -70,6 +71,17 @@ class GunSettings(Settings):
     """Time from the command to open until paint flows, s."""
     close_delay: NonNegative = 0.0
     """Time from the command to shut until paint stops, s."""
+    brush_change_time: NonNegative = 0.1
+    """How long flow and fan take to settle after a change of brush, s."""
+    flow_range: tuple[Positive, Positive] | None = None
+    """The least and the most flow that the gun can be set to, ml/min. With it, a plan proposes
+    the flow that suits the arm's speeds."""
+
+    @property
+    def brush_pause_s(self) -> float:
+        """The least time for which the gun is shut at a change of brush, so that the brush has
+        settled when paint flows, and is set before the trigger."""
+        return max(self.brush_change_time, self.open_delay)
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> "GunSettings":
@@ -81,6 +93,24 @@ class GunSettings(Settings):
                     raise ValueError(f"gun.{key} belongs to the {model} model, not to {self.model}")
         if (self.inner_angle or 0) > (self.outer_angle or 0):
             raise ValueError("gun.inner_angle must not be more than gun.outer_angle")
+        return self
+
+    @model_validator(mode="after")
+    def _within_its_range(self) -> "GunSettings":
+        if self.flow_range is None:
+            return self
+        least, most = self.flow_range
+        if least > most:
+            raise ValueError("gun.flow_range must give the least flow first")
+        if self.model == "custom" or any(getattr(self, key) is None for key in FLOW_KEYS):
+            raise ValueError(
+                f"gun.flow_range needs a gun whose strength comes from {', '.join(FLOW_KEYS)}"
+            )
+        if not least <= (self.flow_ml_min or 0) <= most:
+            raise ValueError(
+                f"gun.flow_ml_min is {self.flow_ml_min:g}, outside gun.flow_range of {least:g} to "
+                f"{most:g}"
+            )
         return self
 
     @model_validator(mode="after")

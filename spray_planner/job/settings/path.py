@@ -25,6 +25,9 @@ class TaughtKeys(Settings):
     `robot.tool_link`, to which `robot.tcp` is added."""
     gun_topic: str | None = None
     """The bag's std_msgs/Bool topic that holds the gun's state. By default, one named `gun`."""
+    brush_topic: str | None = None
+    """The bag's std_msgs/Int32 topic that holds the brush's number. By default, one named
+    `brush`."""
     frame: str | None = None
     """The frame of poses that name none, as most tables' do: `part` for the mesh's own, or a link
     that is fixed to `robot.base_link`. By default, `robot.base_link`."""

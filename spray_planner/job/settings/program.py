@@ -15,8 +15,11 @@ class ProgramSettings(Settings):
     """The output that switches the gun, as in `doGun`, `$OUT[3]`, `DO[1]` or `digital_out[0]`;
     `brush` for a paint robot's brushes; `none` if there is none. By default, the only one that
     fits. An export switches it too."""
+    brush_signal: str | None = None
+    """The group or analogue output that selects the brush, as in `goBrush`, `GO[1]` or `AO[2]`;
+    `none` if there is none. By default, the only one that fits. An export sets it too."""
     brush_off: Annotated[int, Field(ge=0)] = 1
-    """The brush that sprays nothing. Brush 0 never sprays."""
+    """The number by which `SetBrush` shuts the gun, unless the job has such a brush. So does 0."""
     inputs: Named[bool | float | str | tuple[float, ...]] = Field(default_factory=dict)
     """The value of an input, a register or a variable, under the name that the program gives it,
     as in `giPart`, `$IN[5]` or `R[2]`. A position is a list, in the program's own units."""
@@ -52,7 +55,7 @@ class ProgramSettings(Settings):
             raise ValueError("each axis needs a number of its own")
         return axes
 
-    @field_validator("gun_signal", "routine", "part_frame", mode="before")
+    @field_validator("gun_signal", "brush_signal", "routine", "part_frame", mode="before")
     @classmethod
     def _as_text(cls, name: object) -> object:
         return str(name) if type(name) is int else name

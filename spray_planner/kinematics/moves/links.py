@@ -69,8 +69,18 @@ def joined(arm: Arm, checker: CollisionChecker, legs: Sequence[Leg], progress: P
         np.concatenate([c.pose_number for c in curves]),
         np.concatenate([np.r_[c.pose_gun[:-1], False] for c in curves]),
         pose_stroke=np.concatenate(strokes) if strokes else None,
+        pose_brush=_through(curves, [c.pose_brush for c in curves]),
+        pose_wait_s=_through(curves, [c.pose_wait_s for c in curves]),
     )
     return Leg(curve, joints, tuple(warning for leg in legs for warning in leg.warnings))
+
+
+def _through(curves: Sequence[Curve], values: Sequence[Array | None]) -> Array | None:
+    """A value for each pose of all the curves, with zeros for those that have none."""
+    if all(each is None for each in values):
+        return None
+    pairs = zip(curves, values, strict=True)
+    return np.concatenate([np.zeros(len(c.pose_u), int) if v is None else v for c, v in pairs])
 
 
 def _link(

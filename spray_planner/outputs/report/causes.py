@@ -90,10 +90,9 @@ def _share_hidden(plan: Plan) -> Array:
     film_model, tool = plan.film_model, plan.tool
     if not plan.films.shadowed.any():
         return np.zeros(len(film_model.surface.points))
-    poses = poses_from(tool.xyz[:-1], tool.quat_xyzw[:-1])
-    dwell_s = np.diff(tool.time_s) * tool.gun[:-1]
-    sent = replace(film_model, shadow_stride=None).lay(poses, dwell_s)
-    return (sent - film_model.lay(poses, dwell_s)) / np.maximum(sent, 1e-12)
+    poses, dwell_s = poses_from(tool.xyz, tool.quat_xyzw), tool.open_s
+    sent = replace(film_model, shadow_stride=None).lay(poses, dwell_s, tool.brush)
+    return (sent - film_model.lay(poses, dwell_s, tool.brush)) / np.maximum(sent, 1e-12)
 
 
 def _place_among_passes(plan: Plan) -> tuple[Array, Array]:

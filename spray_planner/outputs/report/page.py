@@ -19,6 +19,7 @@ from spray_planner.job.provenance import describe_pattern, provenance
 from spray_planner.outputs.motion_tables import joints_csv, tool_csv
 from spray_planner.outputs.pages import page_template
 from spray_planner.outputs.picture import film_picture
+from spray_planner.outputs.process_tables import burst_process, process_tables
 from spray_planner.outputs.report import charts
 from spray_planner.outputs.report.causes import REMEDIES, diagnose
 from spray_planner.outputs.report.gauged import GaugeRows
@@ -68,6 +69,8 @@ def report_html(plan: Plan, simulated: tuple[FilmFigures, Array] | None = None) 
         worth_moving=plan.moved is None and (plan.bound_cv or plan.figures.cv) > WORTH_MOVING_CV,
         cause_colours=CAUSE_COLOURS,
         binding=binding_limits(plan),
+        process=process_tables(plan),
+        burst_process=burst_process(plan),
         strokes=describe_strokes(plan.strokes),
         job_text=dump_job(_without_covariance(plan.job)),
         provenance=provenance(plan.job),

@@ -103,8 +103,8 @@ def _add_gun(table: Table, roles: Roles, given: bool) -> None:
         if titles.GUN_LIKE.fullmatch(name) and (given or table.holds_flags(k, sparse=True)):
             roles[k] = "gun"
     for k, name in enumerate(table.names):
-        if titles.BRUSH.fullmatch(name) and not {"gun", "brush"} & set(roles):
-            roles[k] = "brush"
+        if titles.BRUSH.fullmatch(name) and "brush" not in roles:
+            roles[k] = "brush" if "gun" not in roles or table.holds_numbers(k) else None
 
 
 def _oriented(table: Table, roles: Roles, settings: PathSettings, convention: str) -> list[Layout]:
@@ -184,8 +184,8 @@ def _refuse_meaningful(table: Table, layout: Layout, unknown: list[int]) -> None
         if k in numeric and titles.PROCESS.fullmatch(table.names[k]):
             raise InputError(
                 f"{file}: {table.label(k)} changes along the path, and the planner cannot follow "
-                f"that: it has one gun setting, and chooses every joint itself. Split the path "
-                f"into jobs, or leave the column out with {skip}.",
+                f"that: it takes the gun's settings from brushes, and chooses every joint itself. "
+                f"Give the table a brush column, or leave this one out with {skip}.",
                 code="table.columns",
             )
     if layout.orientation in ((), DIRECTION):

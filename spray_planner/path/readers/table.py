@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from spray_planner.arrays import Array, lengths
 from spray_planner.capacity import MAX_POSES, require_within
-from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.diagnostics import Diagnostic
 from spray_planner.errors import InputError
 from spray_planner.files.atomic import replace_files
 from spray_planner.files.numerals import is_number
@@ -21,11 +21,11 @@ from spray_planner.job.settings.path import PathSettings
 from spray_planner.path.edits import has_planned_links
 from spray_planner.path.readers import angles, titles
 from spray_planner.path.readers.columns import Layout, layouts_of
+from spray_planner.path.readers.process import process_columns
 from spray_planner.path.taught import TaughtPath
 
 _MOST_M = 30.0  # a maker's table with larger numbers is in its millimetres
 _FRAME = re.compile("(?:field)?(?:header|nozzle)?frame(?:id)?")
-_COUNT = re.compile("0*[1-9][0-9]{0,8}(?:[.,]0*)?")
 NOZZLE_FRAME = "nozzle_frame"
 """The column by which a table of ours says that it holds the nozzle's poses, and in which frame."""
 
@@ -39,20 +39,22 @@ def read_path_table(file: Path, settings: PathSettings) -> Table:
     )
 
 
-def table_readings(table: Table, settings: PathSettings) -> dict[Layout, TaughtPath]:
-    """The table's poses, in metres in its own frame, by each way that it may be read."""
+def table_readings(
+    table: Table, settings: PathSettings, brushes: Collection[int] = ()
+) -> dict[Layout, TaughtPath]:
+    """The table's poses, in metres in its own frame, by each way that it may be read. `brushes`
+    are the job's numbers."""
     require_within(len(table.lines), MAX_POSES, f"poses in {table.file}", "Thin the path out.")
     layouts = layouts_of(table, settings)
-    stroke = _strokes(table, layouts[0])
-    warnings = _left_out(table, layouts[0], settings, stroke is not None)
-    gun = _gun(table, layouts[0], warnings)
+    process = process_columns(table, layouts[0], brushes, holds_nozzle_poses(table))
+    warnings = (*_left_out(table, layouts[0], settings, process.used), *process.warnings)
 
     def reading(layout: Layout) -> TaughtPath:
-        path = replace(_poses(table, layout, settings), gun=gun, warnings=tuple(warnings))
-        if stroke is None or gun is None:
-            return replace(path, stroke=stroke)
-        planned = holds_nozzle_poses(table) or has_planned_links(path.xyz, gun, stroke)
-        return replace(path, stroke=stroke, planned=planned)
+        path = replace(_poses(table, layout, settings), warnings=warnings, **process.columns)
+        if path.stroke is None or path.gun is None:
+            return path
+        planned = holds_nozzle_poses(table) or has_planned_links(path.xyz, path.gun, path.stroke)
+        return replace(path, planned=planned)
 
     return {layout: reading(layout) for layout in layouts}
 
@@ -93,9 +95,10 @@ def path_text(path: TaughtPath, frame: str | None = None) -> str:
     if frame is not None:
         names.append(NOZZLE_FRAME)
         rows = [f"{row},{_as_cell(frame)}" for row in rows]
-    if path.stroke is not None:
-        names.append("stroke")
-        rows = [f"{row},{number:d}" for row, number in zip(rows, path.stroke, strict=True)]
+    for name in ("stroke", "brush", "coat", "wait_s"):
+        if (column := getattr(path, name)) is not None:
+            names.append(name)
+            rows = [f"{row},{value:.10g}" for row, value in zip(rows, column, strict=True)]
     return "\n".join([",".join(names), *rows, ""])
 
 
@@ -121,74 +124,20 @@ def quaternions_along(direction: Array) -> Array:
     return Rotation.from_euler("ZYZ", np.column_stack([heading, tilt, 1 - heading])).as_quat()
 
 
-def _strokes(table: Table, layout: Layout) -> Array | None:
-    """The `stroke` column, if it holds whole numbers from 1. In a table of ours it must."""
-    if "stroke" not in table.names or layout.roles[column := table.names.index("stroke")]:
-        return None
-    cells = table.columns[column]
-    wrong = next((row for row, cell in enumerate(cells) if not _COUNT.fullmatch(cell)), None)
-    if wrong is None:
-        return np.array([int(re.split("[.,]", cell)[0]) for cell in cells])
-    if holds_nozzle_poses(table):
-        raise InputError(
-            f"{table.place(wrong, column)}: the stroke is '{cells[wrong]}'. Give every pose its "
-            "stroke's number, from 1.",
-            code="table.cell",
-            where=table.location(wrong),
-        )
-    return None
-
-
 def _left_out(
-    table: Table, layout: Layout, settings: PathSettings, has_strokes: bool
+    table: Table, layout: Layout, settings: PathSettings, process: Collection[int]
 ) -> list[Diagnostic]:
-    used = {*titles.POSITION, *layout.orientation, "gun", "brush"}
+    used = {*titles.POSITION, *layout.orientation}
     unused = [
         k
         for k, (name, role) in enumerate(zip(table.names, layout.roles, strict=True))
         if role not in used
+        and k not in process
         and (role or settings.columns is None)
         and not titles.ROW_NUMBER.fullmatch(name)
         and not _FRAME.fullmatch(name)
-        and not (name == "stroke" and has_strokes)
     ]
     return table.left_out(unused)
-
-
-def _gun(table: Table, layout: Layout, warnings: list[Diagnostic]) -> Array | None:
-    """An empty cell keeps the state of the row above."""
-    role = next((role for role in ("gun", "brush") if role in layout.roles), None)
-    if role is None:
-        return None
-    column = layout.column(role)
-    if role == "gun" or table.holds_flags(column, sparse=True):
-        flags = table.flags(column, sparse=True)
-        if "" in table.columns[column] and flags[flags.argmax() :].all():
-            raise InputError(
-                f"{table.file}: {table.label(column)} is only ever on or empty, so an empty cell "
-                "may mean off or no change. Write off where the gun shuts, or fill the column.",
-                code="table.gun",
-            )
-        return flags
-    brush = table.numbers(column, sparse=True)
-    spraying = sorted(set(brush[brush != 0].tolist()))
-    if brush.all() and spraying[0] == 1 and len(spraying) > 1:
-        raise InputError(
-            f"{table.file}: {table.label(column)} has brush 1 and never 0. On some robots brush 1 "
-            "is off. Write 0 where the gun is shut, or leave the column out in path.columns.",
-            code="table.gun",
-        )
-    if len(spraying) > 1:
-        warnings.append(
-            Diagnostic(
-                "table.gun",
-                f"{table.file.name}: {table.label(column)} is read as shut where it is 0. Its "
-                f"brushes {', '.join(f'{each:g}' for each in spraying[:9])} all spray as the "
-                "job's one gun.",
-                Location(table.file),
-            )
-        )
-    return brush != 0
 
 
 def _poses(table: Table, layout: Layout, settings: PathSettings) -> TaughtPath:

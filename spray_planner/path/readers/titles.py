@@ -31,13 +31,14 @@ _TITLES = {
     "gun": "(?:gun|spray|trigger|valve)(?:on|open|state|onoff)?",
 }
 BRUSH = re.compile(r"(?:set)?brush(?:no|nr|num|number|id|index)?|preset")
+WAIT = re.compile(r"waits?|waittimes?")
 GUN_LIKE = re.compile(
     r"(?:do)?(?:paint|gun|spray|trigger|valve|needle|pistole|lack)(?:ing|ed)?\d?"
     r"(?:on|open|state|onoff|flag|enabled?|active)?|onoff"
 )
 """These are the gun's state if they hold on and off."""
 ROW_NUMBER = re.compile(r"|unnamed0|(?:row|point|pose)?(?:index|idx|id|no|nr)|n|point|pose|row")
-HARMLESS = re.compile(ROW_NUMBER.pattern + "|pass|stroke|line|t|time|speed")
+HARMLESS = re.compile(ROW_NUMBER.pattern + f"|{WAIT.pattern}|coat|pass|stroke|line|t|time|speed")
 TURNING = re.compile(
     f"{MESSAGE}(?:orientation|rotation|quat(?:ernion)?|rpy|tilt|theta|phi|psi|azimuth|elevation|"
     r"lead|lean|spin|twist|(?:gun|spray|fan|lead|tilt)?angle)"

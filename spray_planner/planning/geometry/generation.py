@@ -1,9 +1,12 @@
 """The path that the planner makes itself: strokes over the part, joined for the arm or without."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from spray_planner.arrays import Array, lengths
-from spray_planner.coverage.cover import Cover, CoverGoal, cover
+from spray_planner.coverage.cover import Cover, CoverGoal, Rasters, cover
 from spray_planner.coverage.links import Linker
 from spray_planner.coverage.strokes import run_ups, stroke_waypoints
 from spray_planner.coverage.views import RANGES
@@ -25,14 +28,20 @@ MARGIN_M = 0.015
 _WORTH_SAYING = 0.01  # of the strokes' length
 
 
+class Generated(NamedTuple):
+    geometry: GeometricPath
+    warnings: tuple[Diagnostic, ...]
+    """About what it cannot reach."""
+    rasters: Rasters
+
+
 def generate_for_nozzle(
     model: FilmModel,
     goal: CoverGoal,
     checker: NozzleChecker,
     tolerance: Tolerance,
     progress: Progress,
-) -> tuple[GeometricPath, tuple[Diagnostic, ...]]:
-    """The path, and warnings about what it cannot reach."""
+) -> Generated:
     symmetry, run_up_m = model.gun.pattern.symmetry, goal.shop.laid_run_up_m
     with progress.stage("choosing strokes"):
         found = cover(model, goal, None, None, progress)
@@ -41,15 +50,16 @@ def generate_for_nozzle(
         for number, stroke in enumerate(found.strokes, 1):
             ahead, behind = run_ups(stroke.poses, run_up_m, found.space, found.fan)
             poses = np.concatenate([ahead, stroke.poses, behind])
-            sections.append(stroke_waypoints(poses, number, symmetry, len(ahead), len(behind)))
+            ends = len(ahead), len(behind)
+            sections.append(stroke_waypoints(poses, number, symmetry, stroke.brush, *ends))
         points = Linker(found.space, found.fan, symmetry).joined(sections)
         curve = smooth_curve(points, model, tolerance, progress)
-        return nozzle_geometry(curve, checker), found.warnings
+        return Generated(nozzle_geometry(curve, checker), found.warnings, found.rasters)
 
 
 def generate_for_arm(
     model: FilmModel, goal: CoverGoal, posed: PosedArm, tolerance: Tolerance, progress: Progress
-) -> tuple[GeometricPath, tuple[Diagnostic, ...]]:
+) -> Generated:
     """The same, with only strokes that this arm can run in its cell."""
     arm, checker, near = posed.arm, posed.checker, np.array(posed.near)
     symmetry, run_up_m = model.gun.pattern.symmetry, goal.shop.laid_run_up_m
@@ -60,11 +70,13 @@ def generate_for_arm(
     with progress.stage("kinematics"):
         assert found.arm
         whole = stroke_waypoints(np.concatenate([s.poses for s in found.strokes]), 1, symmetry)
+        brush = np.concatenate([np.full(len(s.poses), s.brush) for s in found.strokes])
+        whole = replace(whole, brush=brush) if brush.any() else whole
         follower = Follower.of(arm, checker, whole, model, tolerance, progress)
         legs = StrokeRunner(found, found.arm, follower, run_up_m).legs(near)
         leg = joined(arm, checker, legs, progress)
     warnings = *found.warnings, *_left_out(found, legs), *leg.warnings
-    return GeometricPath(leg.curve, arm, leg.joints), warnings
+    return Generated(GeometricPath(leg.curve, arm, leg.joints), warnings, found.rasters)
 
 
 def _left_out(found: Cover, legs: list[Leg]) -> list[Diagnostic]:

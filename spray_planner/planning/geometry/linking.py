@@ -1,7 +1,7 @@
 """Join generated strokes for an arm: a run-up for each, its roll, and the links between them."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class StrokeRunner:
                 legs.append(leg)
                 continue
             curve = self.follower.smooth(
-                stroke_waypoints(stroke.poses, number, self._symmetry), 1.0
+                stroke_waypoints(stroke.poses, number, self._symmetry, stroke.brush), 1.0
             )
             try:
                 legs.append(self.follower.leg(curve, near))
@@ -73,7 +73,9 @@ class StrokeRunner:
             courses = self.arm.reach.whole_courses(poses, posture, near)
             for course in sorted(courses, key=lambda each: self._cost_s(each, posture, near)):
                 held = poses @ HALF_TURN if course.turned else poses
-                points = stroke_waypoints(held, number, self._symmetry, *map(len, ends))
+                points = stroke_waypoints(
+                    held, number, self._symmetry, stroke.brush, *map(len, ends)
+                )
                 curve = follower.smooth(points, 1.0)
                 with suppress(UnfollowableError):
                     path = follow_from(
@@ -100,4 +102,4 @@ def _cut(stroke: Stroke, stuck: int) -> list[Stroke]:
     """What is left to try of a stroke on which the arm stuck at this pose, the last part first."""
     poses, cut = stroke.poses, min(stuck, len(stroke.poses) - _FEWEST_POSES)
     parts = [poses[cut:], poses[: cut + 1]] if cut >= _FEWEST_POSES else [poses[2:]]
-    return [Stroke(part, stroke.posture) for part in parts]
+    return [replace(stroke, poses=part) for part in parts]

@@ -1,7 +1,8 @@
 """From a job's path, or none, to the joints along it. Here each stage is given its inputs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from spray_planner.job.schema import Job
 from spray_planner.job.shop import ShopLimits
 from spray_planner.kinematics.collision.checker import NozzleChecker
 from spray_planner.kinematics.inverse.follow import UnfollowableError
+from spray_planner.path.brushes import as_one_gun, require_brushes, sprayed_numbers
 from spray_planner.path.clean import Waypoints
 from spray_planner.path.curve import Curve
 from spray_planner.path.edits import unbroken_sections
@@ -28,7 +30,8 @@ from spray_planner.timing.geometry import GeometricPath
 _CURED_BY_A_SHIFT = "arm.joint_range", "arm.singularity"
 _KEPT_RUN_UP = 0.28  # stand-offs: a generated stroke's own
 
-_LinkingStage = Callable[..., tuple[GeometricPath, tuple[Diagnostic, ...]]]
+_Linked = TypeVar("_Linked", bound=tuple[Any, ...])
+"""A path, the warnings about it, and whatever else its stage gives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +56,21 @@ class GeometryStages:
                     "path.no_gun_flags", text, Location(key="gun.trigger"), {"gun.trigger": "auto"}
                 )
             )
-        settings = PoseSettings.of(self.job.path)
-        points, found = self.cache.run(nozzle_waypoints, path, settings, self.booth.reference_model)
+        with self.progress.stage("path"):
+            given = self._with_known_brushes(path), PoseSettings.of(self.job.path)
+            points, found = self.cache.run(nozzle_waypoints, *given, self.booth.reference_model)
         self.warnings.extend(found)
         return points
+
+    def _with_known_brushes(self, path: TaughtPath) -> TaughtPath:
+        if path.brush is None or np.shape(path.brush) != (len(path.xyz),):
+            return path  # a wrong shape is refused with the other columns'
+        numbers = sprayed_numbers(path.brush, path.gun)
+        if not self.job.brushes:
+            self.warnings.extend(as_one_gun(numbers, "the path"))
+            return replace(path, brush=None)
+        require_brushes(numbers, self.job.brush_numbers, "the path")
+        return path
 
     def taught(
         self,
@@ -94,9 +108,15 @@ class GeometryStages:
         return geometry
 
     def generated(
-        self, shop: ShopLimits, checker: Checker, start: Mapping[str, float] | None
-    ) -> GeometricPath:
-        """The choice of strokes weighs paint against speed, so it does follow the flow."""
+        self,
+        shop: ShopLimits,
+        checker: Checker,
+        start: Mapping[str, float] | None,
+        brushes: tuple[int, ...] = (0,),
+        earlier: Any = None,
+    ) -> tuple[GeometricPath, Any]:
+        """The path and its rasters. See `CoverGoal`. The choice of strokes weighs paint against
+        speed, so it does follow the flow."""
         # Imported here, as a taught path should not wait for their libraries.
         from spray_planner.coverage.cover import CoverGoal
         from spray_planner.planning.geometry.generation import generate_for_arm, generate_for_nozzle
@@ -109,8 +129,12 @@ class GeometryStages:
             clearance_m,
             shop,
             job.path.stroke_direction,
+            brushes,
+            earlier,
+            changes_brush=job.gun.trigger != "always",
         )
-        return self._linked(generate_for_nozzle, generate_for_arm, (model, goal), checker, start)
+        found = self._linked(generate_for_nozzle, generate_for_arm, (model, goal), checker, start)
+        return found[0], found[2]
 
     def _relinked(
         self, sections: list[Waypoints], checker: Checker, start: Mapping[str, float] | None
@@ -119,25 +143,25 @@ class GeometryStages:
 
         given = sections, self.booth.reference_model
         with self.progress.stage("kinematics"):
-            return self._linked(relink_for_nozzle, relink_for_arm, given, checker, start)
+            return self._linked(relink_for_nozzle, relink_for_arm, given, checker, start)[0]
 
     def _linked(
         self,
-        for_nozzle: _LinkingStage,
-        for_arm: _LinkingStage,
+        for_nozzle: Callable[..., _Linked],
+        for_arm: Callable[..., _Linked],
         given: tuple[object, ...],
         checker: Checker,
         start: Mapping[str, float] | None,
-    ) -> GeometricPath:
+    ) -> _Linked:
         """Run whichever stage suits the job, on `given` and the nozzle's checker or the arm."""
         if isinstance(checker, NozzleChecker):
             stage, given = for_nozzle, (*given, checker)
         else:
             assert self.booth.arm
             stage, given = for_arm, (*given, PosedArm.at(self.booth.arm, checker, start))
-        geometry, found = self.cache.run(stage, *given, self._tolerance, progress=self.progress)
-        self.warnings.extend(found)
-        return geometry
+        linked = self.cache.run(stage, *given, self._tolerance, progress=self.progress)
+        self.warnings.extend(linked[1])
+        return linked
 
     @property
     def _tolerance(self) -> Tolerance:

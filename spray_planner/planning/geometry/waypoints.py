@@ -78,12 +78,13 @@ def nozzle_waypoints(
 
 
 def pattern_width_on_part(points: Waypoints, film_model: FilmModel) -> float:
-    """The pattern's width, m, allowing for a gun held nearer than its stand-off."""
+    """The narrowest brush's width, m, allowing for a gun held nearer than its stand-off."""
     poses = spread_poses(points, film_model)
     distance, _ = film_model.scene.rays.first_hit(poses[:, :3, 3], poses[:, :3, 2])
     met = distance[np.isfinite(distance)]
     nearness = np.percentile(met, 20) / film_model.gun.standoff_m if len(met) else 1.0
-    return film_model.gun.pattern.width_m * float(np.clip(np.round(nearness + 0.04, 1), 0.25, 1))
+    width_m = min(each.pattern.width_m for each in film_model.in_use(points.brushes))
+    return width_m * float(np.clip(np.round(nearness + 0.04, 1), 0.25, 1))
 
 
 def spread_poses(points: Waypoints, film_model: FilmModel, count: int = _PROBES) -> Array:

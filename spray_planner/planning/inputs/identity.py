@@ -51,16 +51,26 @@ def identify(
 def with_path(inputs: Entries, path: TaughtPath | None) -> Entries:
     if path is None:
         return inputs
-    return {**inputs, TAUGHT_PATH: FILE + _array_digest(path.xyz, path.quat_xyzw, path.gun)}
+    process = _given(path.brush, path.coat, path.wait_s)
+    return {
+        **inputs,
+        TAUGHT_PATH: FILE + _array_digest(path.xyz, path.quat_xyzw, path.gun, *process),
+    }
 
 
 def motion_digest(motion: Trajectory | ToolMotion) -> str:
     """The same for a motion and for its table read back, in whichever order the joints stand."""
+    process = _given(motion.brush, motion.coat)
     if not isinstance(motion, Trajectory):
-        return _array_digest(motion.time_s, motion.gun, motion.xyz, motion.quat_xyzw)
+        return _array_digest(motion.time_s, motion.gun, motion.xyz, motion.quat_xyzw, *process)
     order = np.argsort(motion.names)
     columns = (each[:, order] for each in (motion.position, motion.velocity, motion.acceleration))
-    return _array_digest(motion.time_s, motion.gun, *columns)
+    return _array_digest(motion.time_s, motion.gun, *columns, *process)
+
+
+def _given(*columns: Array | None) -> tuple[Array | None, ...]:
+    """Nothing where all are None, so that the digests of earlier releases hold."""
+    return columns if any(each is not None for each in columns) else ()
 
 
 def changes(then: Entries, now: Entries) -> dict[str, str]:

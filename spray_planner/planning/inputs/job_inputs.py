@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from spray_planner.job.keys import declared
 from spray_planner.job.schema import Job
 from spray_planner.job.settings.base import Settings
 from spray_planner.kinematics.model.description import read_description
@@ -23,6 +24,8 @@ HAS_DETAILS = "format"
 _INDIRECT = {
     "gun.file",
     "gun.calibrated",
+    "brushes.NAME.file",
+    "brushes.NAME.calibrated",
     "departures.file",
     "robot.urdf",
     "robot.xacro_args",
@@ -72,7 +75,7 @@ class JobInputs:
 def _entries(group: Settings, prefix: str, digester: Digester) -> Iterator[tuple[str, str]]:
     for field_name, field in type(group).model_fields.items():
         name, value = prefix + field_name, getattr(group, field_name)
-        if name in _INDIRECT or value == field.default:
+        if declared(name) in _INDIRECT or value == field.default:
             continue
         if isinstance(value, Settings):
             yield from _entries(value, f"{name}.", digester)
@@ -87,7 +90,7 @@ def _entries(group: Settings, prefix: str, digester: Digester) -> Iterator[tuple
         elif files := [each for each in _items(value) if isinstance(each, Path)]:
             yield name, ", ".join(map(digester.file, files))
             # A bag may be huge, and is read afresh for each plan.
-            details = [digester.file_detail(file, name == "path.file") for file in files]
+            details = [digester.file_detail(file, name.endswith("path.file")) for file in files]
             if any(details):
                 yield name + DETAIL, ", ".join(filter(None, details))
         else:

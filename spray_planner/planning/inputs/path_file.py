@@ -64,7 +64,7 @@ def _read(file: Path, job: Job) -> TaughtPath:
         table = read_path_table(file, job.path)
     if holds_nozzle_poses(table):
         return _nozzle_path(table, job)
-    as_given, placement = table_readings(table, job.path), file_frame(job)
+    as_given, placement = table_readings(table, job.path, job.brush_numbers), file_frame(job)
     if job.path.frame is None and (named := named_frame(table)):
         _require_base(*named, job)
     readings = {layout: moved(path, placement) for layout, path in as_given.items()}
@@ -83,7 +83,7 @@ def _nozzle_path(table: Table, job: Job) -> TaughtPath:
             overrides={"path.on_surface": False},
         )
     frame, place = named_frame(table) or (base_frame(job), "")
-    [path] = table_readings(table, PathSettings()).values()
+    [path] = table_readings(table, PathSettings(), job.brush_numbers).values()
     if frame in (base_frame(job), *same_frames(job)) or job.path.frame == base_frame(job):
         return path
     if frame not in (fixed := _fixed_frames(job)):

@@ -34,6 +34,7 @@ _FOR_TIME, _FOR_FILM = (0.05, 10.0), (1.0, 0.3)  # weights of the variation and 
 _EVEN_ENOUGH_CV = 0.0125  # no booth would show less
 _NEARLY_EVEN_CV = 0.04  # shifting and leaning whole strokes cures so little
 _PAINT_WEIGHT = 2.5  # on the planner's own strokes: 4% less paint is worth 5% more cv
+_WON_POWER, _MOST_WON = 6, 6.0
 # Where timing alone cannot meet the job, the mover may spend this much more than the relaxed plan.
 _RESCUE_TIME, _RESCUE_PAINT = 2.0, 1.25
 _LAST_RESORT_SHARE = 0.4  # of the offsets, where all of them gave no better plan
@@ -92,6 +93,11 @@ class PathSearch:
             )
         return best, unmoved
 
+    @property
+    def _saves_paint(self) -> bool:
+        """Whether the strokes were given their brushes for that, so that it may cost some cv."""
+        return self.generated and self.taught.curve.brushes is not None
+
     def _even_enough(self, unmoved: TimedPath) -> bool:
         """Whether to leave the planner's own strokes straight, where the job asks for no move."""
         unasked = self.generated and not (self.trusted.max_shift or self.trusted.max_tilt_deg)
@@ -143,11 +149,14 @@ class PathSearch:
         """The moved path's timing, with no more paint than the unmoved one and little more time."""
         if unmoved is None:
             return self.timer.time(cache, geometry, self.goal)
-        most_s, most_open_s = MOST_SLOWER * unmoved.time_s, unmoved.open_s * (1 - _PAINT_TOLERANCE)
-        timed = self.timer.time(cache, geometry, self.goal, most_open_s)
+        most_s, most_paint_s = (
+            MOST_SLOWER * unmoved.time_s,
+            unmoved.paint_s * (1 - _PAINT_TOLERANCE),
+        )
+        timed = self.timer.time(cache, geometry, self.goal, most_paint_s)
         if timed.time_s <= most_s:  # nearly always, and a bound on the time costs another solve
             return timed
-        return self.timer.time(cache, geometry, replace(self.goal, max_time=most_s), most_open_s)
+        return self.timer.time(cache, geometry, replace(self.goal, max_time=most_s), most_paint_s)
 
     def _move_goal(
         self, latest: TimedPath, start: TimedPath, unmoved: TimedPath | None
@@ -171,15 +180,22 @@ class PathSearch:
             ),
             Budget(
                 min(time_s, _BUDGET_SHARE * (goal.max_time or np.inf)),
-                start.open_s * (_BUDGET_SHARE if unmoved else _RESCUE_PAINT),
+                start.paint_s * (_BUDGET_SHARE if unmoved else _RESCUE_PAINT),
                 time_weight,
-                _PAINT_WEIGHT * self.generated,
+                self._paint_weight(latest, start),
             ),
             variation_weight,
             varies_speed=goal.objective != "constant_speed",
             strokes=self._stiffness(unmoved),
             band=latest.motion.profile.band,
         )
+
+    def _paint_weight(self, latest: TimedPath, start: TimedPath) -> float:
+        """With brushes, the more evenness that moving has won, the more it may spend on paint."""
+        if not self._saves_paint:
+            return _PAINT_WEIGHT * self.generated
+        won = (start.figures().cv / latest.figures(start.counted).cv) ** _WON_POWER
+        return _PAINT_WEIGHT * float(np.clip(won, 1, _MOST_WON))
 
     def _stiffness(self, unmoved: TimedPath | None) -> Literal["pliant", "stiff", "rigid"]:
         """Strokes stay as a painter lays them, unless the shop allows any burst."""
@@ -198,10 +214,19 @@ class PathSearch:
         checks = film_checks(places, trial.motion.film_um, surface, start.counted, start.coatable)
         if not all(check.met for check in checks):
             return False
-        if unmoved and trial.open_s > unmoved.open_s * (1 + _PAINT_TOLERANCE):
+        if unmoved and trial.paint_s > unmoved.paint_s * (1 + _PAINT_TOLERANCE):
             return False
         if self.goal.objective == "min_time":
             return best is None or trial.time_s < best.time_s
+        if self._saves_paint:
+            return best is None or self._saving(trial, best, start) > 0
         if unmoved and trial.figures(unmoved.counted).cv >= unmoved.figures().cv:
             return False
         return best is None or trial.figures().cv < best.figures().cv
+
+    def _saving(self, trial: TimedPath, best: TimedPath, start: TimedPath) -> float:
+        """By the measure that the mover lowers, on from `best`."""
+        evener = 2 * np.log(best.figures(start.counted).cv / trial.figures(start.counted).cv)
+        return float(
+            evener + self._paint_weight(best, start) * np.log(best.paint_s / trial.paint_s)
+        )

@@ -6,19 +6,21 @@ import numpy as np
 
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import lay_motion
+from spray_planner.deposition.wetting import wetting
 from spray_planner.diagnostics import Diagnostic, Location
 from spray_planner.errors import InfeasibleError
-from spray_planner.job.settings.limits import LimitSettings
+from spray_planner.job.schema import Job
 from spray_planner.kinematics.collision.checker import CollisionChecker
 from spray_planner.kinematics.model.arm import Arm
 from spray_planner.limits.jerk import JointJerk
 from spray_planner.limits.segments import Segments
+from spray_planner.path.brushes import require_brushes
 from spray_planner.path.clean import Waypoints
 from spray_planner.planning.cell import Cell
 from spray_planner.planning.geometry.aim_checks import aim_warnings
 from spray_planner.planning.geometry.waypoints import spread_poses
 from spray_planner.planning.motion.spraying import ticks
-from spray_planner.planning.results.outcome import Baseline, Outcome
+from spray_planner.planning.results.outcome import Baseline, LaidCoat, Outcome
 from spray_planner.planning.results.plan import Plan
 from spray_planner.timing.deposition import travel_between
 from spray_planner.trajectory.build import tool_motion
@@ -27,10 +29,20 @@ from spray_planner.trajectory.decimation import APPROACH_POINTS
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
+from spray_planner.trajectory.waits import between_coats, wait_times
 
 # The film is sprayed afresh here, at other poses than when it was planned to touch the window.
 _FILM_SLACK = 0.02
-_DECISIVE_CHECKS = "film.mean", "film.min", "film.max", "film.rule", "max_time"
+_DECISIVE_CHECKS = (
+    "film.mean",
+    "film.min",
+    "film.max",
+    "film.rule",
+    "film.max_wet",
+    "coat.mean",
+    "coat.flash",
+    "max_time",
+)
 
 
 def excusing_jerk(joints: Trajectory, cell: Cell, warnings: list[Diagnostic]) -> Cell:
@@ -57,14 +69,17 @@ def excusing_jerk(joints: Trajectory, cell: Cell, warnings: list[Diagnostic]) ->
     return replace(cell, arm=arm.without_jerk_limit())
 
 
-def checked_motion(joints: Trajectory, cell: Cell, limits: LimitSettings) -> Outcome:
+def checked_motion(joints: Trajectory, cell: Cell, job: Job) -> Outcome:
     """Refuse a motion that breaks a limit or meets the part; else spray it."""
-    arm, film_model = cell.arm, cell.film_model
+    arm, film_model, limits = cell.arm, cell.film_model, job.limits
+    require_process(joints, job)
     if sorted(joints.names) == sorted(arm.names):
         order = [joints.names.index(name) for name in arm.names]
         columns = (joints.position, joints.velocity, joints.acceleration)
         position, velocity, acceleration = (values[:, order] for values in columns)
-        joints = Trajectory(arm.names, joints.time_s, position, velocity, acceleration, joints.gun)
+        joints = replace(
+            joints, names=arm.names, position=position, velocity=velocity, acceleration=acceleration
+        )
     used = require_runnable(joints, arm, limits)
     joints = replace(joints, time_s=joints.time_s - joints.time_s[0])
     cap = limits.max_points
@@ -78,23 +93,48 @@ def checked_motion(joints: Trajectory, cell: Cell, limits: LimitSettings) -> Out
     require_clear(joints, arm, cell.checker)
     time_s, gun = ticks(joints)
     poses = arm.nozzle_poses(joints.sample(time_s)[0])
-    film_um = lay_motion(film_model, time_s, poses, gun)
+    brush, coats = joints.brush_at(time_s), []
+    for number, coat in enumerate(job.coats.values(), 1):
+        assert joints.coat is not None
+        own = gun & (joints.coat[joints.segment_at(time_s)] == number)
+        coats.append(LaidCoat(wetting(film_model, time_s, poses, own, brush), coat.flash_s or 0.0))
+    films_um = [coat.wetting.film_um for coat in coats]
+    film_um = np.sum(films_um or [lay_motion(film_model, time_s, poses, gun, brush)], axis=0)
     if not film_um @ film_model.surface.area_m2 > 0:
         raise InfeasibleError(
             "the saved plan never sprays this job's part", code="path.misses_part"
         )
     travel = travel_between(poses, film_model.gun.standoff_m)
-    steady_um = lay_motion(film_model, np.r_[0.0, np.cumsum(travel)], poses, gun)
+    steady_um = lay_motion(film_model, np.r_[0.0, np.cumsum(travel)], poses, gun, brush)
+    steady_ml = film_model.paint_ml(np.r_[travel, 0] * gun, brush)
     return Outcome(
         tool_motion(joints, arm),
         film_um,
-        Baseline(steady_um, travel.sum(), travel[gun[:-1]].sum()),
+        Baseline(steady_um, travel.sum(), steady_ml, float(wait_times(joints).sum())),
         np.zeros(len(film_um), bool),
         len(joints.time_s) - 1,
         joints=joints,
         limit_use=used.largest(),
         film_slack=_FILM_SLACK,
+        coats=tuple(coats),
     )
+
+
+def require_process(motion: Trajectory | ToolMotion, job: Job) -> None:
+    """Refuse a saved motion whose brushes or coats are not the job's."""
+    known = [brush.number for brush in job.brushes.values()]
+    require_brushes(() if motion.brush is None else motion.brush, known, "the saved plan")
+    coats = [] if motion.coat is None else np.unique(motion.coat[motion.gun]).tolist()
+    fault = None
+    if coats != list(range(1, len(job.coats) + 1)):
+        fault = f"It has {len(coats) or 'no'} coats, and the job lists {len(job.coats) or 'none'}"
+    elif known and motion.brush is None:
+        fault = "It sets no brush, and the job has brushes"
+    if fault:
+        raise InfeasibleError(
+            f"the saved plan does not fit this job. {fault}. Plan the job again.",
+            code="plan.other_job",
+        )
 
 
 def require_clear(joints: Trajectory, arm: Arm, checker: CollisionChecker) -> None:
@@ -113,8 +153,8 @@ def require_clear(joints: Trajectory, arm: Arm, checker: CollisionChecker) -> No
 
 def motion_warnings(tool: ToolMotion, film_model: FilmModel) -> list[Diagnostic]:
     """Those that a taught path would get for how it holds the gun."""
-    numbers = np.arange(len(tool.gun)), stroke_numbers(tool)
-    points = Waypoints(tool.xyz, tool.quat_xyzw, tool.gun, *numbers)
+    points = Waypoints.own(tool.xyz, tool.quat_xyzw, tool.gun, stroke_numbers(tool))
+    points = points.take(~between_coats(tool))
     return aim_warnings(spread_poses(points, film_model), points, film_model)
 
 

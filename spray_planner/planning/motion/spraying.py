@@ -28,4 +28,4 @@ def spray_along(
     """The film, µm, on the film model's samples."""
     time_s, gun = ticks(trajectory)
     poses = mechanism.nozzle_poses(trajectory.sample(time_s, interpolation)[0])
-    return lay_motion(film_model, time_s, poses, gun)
+    return lay_motion(film_model, time_s, poses, gun, trajectory.brush_at(time_s))

@@ -20,11 +20,12 @@ from spray_planner.timing.bound import bound_film
 from spray_planner.timing.constraints import PathConstraints
 from spray_planner.timing.deposition import FilmResponse
 from spray_planner.timing.geometry import GeometricPath, cut_into_pieces
-from spray_planner.timing.problem import TimingGoal, TimingProblem
+from spray_planner.timing.problem import PaintUse, TimingGoal, TimingProblem
 from spray_planner.timing.slowness import Slowness
 from spray_planner.timing.subproblems import fastest_traversal
 from spray_planner.trajectory.build import tool_motion
 from spray_planner.trajectory.check import Stretch, binding_stretches
+from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.strokes import stroke_numbers
 from spray_planner.trajectory.tool import ToolMotion
 
@@ -40,34 +41,47 @@ class Timer:
     tolerance: Tolerance
     """What decimation may use of the path's."""
     progress: Progress
+    pause_s: float = 0.0
+    """The least time for which the gun is shut at a change of brush."""
+
+    def constraints(
+        self, cache: StageCache, geometry: GeometricPath
+    ) -> tuple[PathConstraints, Array]:
+        with self.progress.stage("limits"):
+            pieces = geometry, self.settings, self.segments, self.pause_s
+            return cache.run(_constraints, *pieces, progress=self.progress)
+
+    def traversal(self, cache: StageCache, geometry: GeometricPath, goal: TimingGoal) -> Trajectory:
+        """The quickest motion, whatever it lays."""
+        goal = replace(goal, objective="min_time", max_time=None, trigger="taught")
+        return self.time(cache, geometry, goal).motion.trajectory
 
     def problem(
         self,
         cache: StageCache,
         geometry: GeometricPath,
         goal: TimingGoal,
-        most_open_s: float | None = None,
+        most_paint_s: float | None = None,
     ) -> TimingProblem:
         progress = self.progress
-        with progress.stage("limits"):
-            constraints, fastest = cache.run(
-                _constraints, geometry, self.settings, self.segments, progress=progress
-            )
+        constraints, fastest = self.constraints(cache, geometry)
         given = geometry, constraints.basis, self.reference_model, goal.trigger != "always"
         response = cache.run(
             FilmResponse.along, *given, goal.film.coatable_share, progress=progress
         )
         response = response.at_strength(self.film_model.gun.strength)
-        return TimingProblem(goal, response, constraints, fastest, geometry.curve.step, most_open_s)
+        flow_share = self.film_model.flow_share(geometry.brush_on(constraints.basis.nodes))
+        paint = PaintUse(flow_share, most_paint_s)
+        return TimingProblem(goal, response, constraints, fastest, geometry.curve.step, paint)
 
     def time(
         self,
         cache: StageCache,
         geometry: GeometricPath,
         goal: TimingGoal,
-        most_open_s: float | None = None,
+        most_paint_s: float | None = None,
     ) -> "TimedPath":
-        problem = self.problem(cache, geometry, goal, most_open_s)
+        problem = self.problem(cache, geometry, goal, most_paint_s)
         limits = catalogue.motion_limits(geometry.mechanism, self.settings)
         timing = VerifiedTiming(
             goal, limits, self.tolerance, self.film_model, geometry, problem.response, self.progress
@@ -76,12 +90,16 @@ class Timer:
 
 
 def _constraints(
-    geometry: GeometricPath, settings: LimitSettings, segments: int | None, progress: Progress
+    geometry: GeometricPath,
+    settings: LimitSettings,
+    segments: int | None,
+    pause_s: float,
+    progress: Progress,
 ) -> tuple[PathConstraints, Array]:
     """The limits on the path's pieces, and the fastest traversal within them."""
     basis = Slowness(cut_into_pieces(geometry, settings, segments))
     constraints = PathConstraints(
-        geometry, basis, catalogue.motion_limits(geometry.mechanism, settings)
+        geometry, basis, catalogue.motion_limits(geometry.mechanism, settings), pause_s=pause_s
     )
     return constraints, fastest_traversal(constraints, progress)
 
@@ -110,8 +128,11 @@ class TimedPath:
         return self.motion.trajectory.duration_s
 
     @property
-    def open_s(self) -> float:
-        return self.motion.trajectory.open_time_s
+    def paint_s(self) -> float:
+        """The paint, in seconds of the gun's own flow."""
+        points = self.motion.trajectory
+        flow_share = points.gun * self.film_model.flow_share(points.brush)
+        return float(np.diff(points.time_s) @ flow_share[:-1])
 
     @property
     def counted(self) -> Array:
@@ -124,14 +145,19 @@ class TimedPath:
     def figures(self, counted: Array | None = None) -> FilmFigures:
         """By default, over this path's own counted samples."""
         counted = self.counted if counted is None else counted
+        paint_ml = self.film_model.gun.flow_ml_s * self.paint_s
         return self.film_model.figures(
-            self.motion.film_um, time_s=self.time_s, open_s=self.open_s, counted=counted
+            self.motion.film_um, time_s=self.time_s, paint_ml=paint_ml, counted=counted
         )
 
     def baseline(self) -> Baseline:
         deposition = self.problem.response.deposition
-        open_m = deposition.travel[deposition.allowed[deposition.piece]].sum()
-        return Baseline(deposition.steady_film, deposition.travel.sum(), open_m)
+        open_m = np.bincount(deposition.piece, deposition.travel) * deposition.allowed
+        return Baseline(deposition.steady_film, deposition.travel.sum(), self._paint_ml(open_m))
+
+    def _paint_ml(self, piece_times: Array) -> float:
+        brush = self.geometry.brush_on(self.problem.response.basis.nodes)
+        return self.film_model.paint_ml(piece_times, brush)
 
     def outcome(self, max_time: float | None, progress: Progress) -> Outcome:
         """`max_time` is the job's, within which the lower bound on cv is sought."""
@@ -160,7 +186,8 @@ class TimedPath:
             len(piece_times),
             joints=motion.trajectory if isinstance(geometry.mechanism, Arm) else None,
             bound_um=bound_um,
-            shut_by_planner_s=float(piece_times @ (deposition.allowed & ~motion.profile.gun)),
+            paint_saved_ml=self._paint_ml(piece_times * (deposition.allowed & ~motion.profile.gun)),
             limit_use=motion.used.largest(),
             binding=binding,
+            motion=(geometry, motion.trajectory),
         )

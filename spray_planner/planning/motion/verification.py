@@ -81,7 +81,9 @@ class VerifiedTiming:
                 share *= self._derating(result.w, time_scale)
                 if result is not full:
                     share *= _DECIMATED_DERATING
-                constraints = PathConstraints(geometry, basis, self.limits, share)
+                constraints = PathConstraints(
+                    geometry, basis, self.limits, share, problem.constraints.pause_s
+                )
                 fastest = fastest_traversal(constraints, progress)
                 problem = replace(
                     problem, constraints=constraints, fastest=fastest, gun=profile.gun

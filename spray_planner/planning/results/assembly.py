@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from spray_planner.deposition.figures import mean_and_std
 from spray_planner.deposition.specification import coatable_samples
 from spray_planner.diagnostics import Diagnostic, Location, by_severity
@@ -34,9 +32,9 @@ def assemble(
     counted = scene.counted(baseline.film_um)
     hidden = scene.hidden(surface.selected & (baseline.film_um == 0) & ~counted)
     weight = surface.area_m2 * counted / (surface.area_m2 @ counted)
-    open_s = float(np.diff(tool.time_s) @ tool.gun[:-1])
+    paint_ml = film_model.paint_ml(tool.open_s, tool.brush)
     time_s = tool.time_s[-1] - tool.time_s[0]
-    figures = film_model.figures(outcome.film_um, time_s=time_s, open_s=open_s, counted=counted)
+    figures = film_model.figures(outcome.film_um, time_s=time_s, paint_ml=paint_ml, counted=counted)
 
     relative = surface.relative
     coatable = coatable_samples(
@@ -59,8 +57,8 @@ def assemble(
         figures=figures,
         constant_speed=film_model.figures(
             films.constant_speed_um,
-            time_s=slowness * baseline.travel_m,
-            open_s=slowness * baseline.open_m,
+            time_s=slowness * baseline.travel_m + baseline.rest_s,
+            paint_ml=slowness * baseline.paint_ml,
             counted=counted,
         ),
         diagnostics=(),
@@ -70,7 +68,7 @@ def assemble(
         arm=booth.arm,
         films=films,
         bound_cv=bound_cv,
-        paint_saved_ml=film_model.gun.flow_ml_s * outcome.shut_by_planner_s,
+        paint_saved_ml=outcome.paint_saved_ml,
         limit_use=outcome.limit_use,
         binding=outcome.binding,
         pieces=outcome.pieces,
@@ -79,6 +77,7 @@ def assemble(
         fixtures=booth.fixtures.solids,
         film_slack=outcome.film_slack,
         shop=outcome.shop,
+        laid_coats=outcome.coats,
     )
     if booth.arm and outcome.joints:
         warnings = [

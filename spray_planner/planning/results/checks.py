@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from spray_planner.deposition.specification import Check, film_checks
 from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.planning.results.brushes import brush_checks, rushed_changes
+from spray_planner.planning.results.coats import coat_checks
 from spray_planner.planning.results.film_warnings import area_notes, uncoatable_area
 from spray_planner.planning.results.strokes import shop_checks
 from spray_planner.planning.results.trust import guard_band_check, model_note
@@ -19,6 +22,7 @@ _REGION_MEAN = 0.05  # its neighbours' spray reaches in, so it is held less tigh
 _COPY_MEAN = 0.1  # each copy is a part that is sold alone, which the rack's mean says little of
 _ROUNDING = 1e-6
 _CAVEATS = (
+    "coat.waits_aimed",
     "collision.unchecked",
     "film.too_thick",
     "limits.jerk_exceeded",
@@ -40,6 +44,7 @@ def _film(plan: Plan) -> Iterator[Check]:
     masks = films.counted, films.coatable
     yield from film_checks(job.film, films.planned_um, surface, *masks, slack=plan.film_slack)
     yield from guard_band_check(plan)
+    yield from coat_checks(plan)
     for name, region in plan.regions.items():
         if region.target_um and job.regions[name].target_um:
             text = (
@@ -69,11 +74,24 @@ def _motion(plan: Plan) -> Iterator[Check]:
         limit, share = max(plan.limit_use.items(), key=lambda item: item[1])
         text = f"The motion uses at most {share:.1%} of any limit ({limit})."
         yield Check("limits", text, share <= 1 + _ROUNDING)
+        yield from _shop(plan)
+        yield from brush_checks(plan)
+
+
+def _shop(plan: Plan) -> Iterator[Check]:
+    """Each coat has a band of speeds of its own."""
+    if len(plan.coats) < 2:
         yield from shop_checks(plan.shop, plan.bursts)
+        return
+    for name, coat in plan.coats.items():
+        bursts = [each for each in plan.bursts if coat.start_s <= each.start_s < coat.end_s]
+        for check in shop_checks(plan.shop, bursts):
+            yield replace(check, text=f"Coat {name}: {check.text}")
 
 
 def _unchecked(plan: Plan) -> Iterator[Diagnostic]:
     yield from (each for each in plan.diagnostics if each.code in _CAVEATS)
+    yield from rushed_changes(plan)
     scene = plan.film_model.scene
     yield from area_notes(plan.films, plan.areas, scene)
     # A patch too small to fail the plan is still no demand met.

@@ -1,11 +1,15 @@
 """What any way of planning arrives at, before it is judged."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from spray_planner.arrays import Array
 from spray_planner.deposition.figures import FilmFigures
+from spray_planner.deposition.wetting import Wetting
 from spray_planner.job.shop import ShopLimits
+from spray_planner.timing.geometry import GeometricPath
 from spray_planner.trajectory.check import Stretch
 from spray_planner.trajectory.spline import Trajectory
 from spray_planner.trajectory.tool import ToolMotion
@@ -17,7 +21,9 @@ class Baseline:
 
     film_um: Array
     travel_m: float
-    open_m: float
+    paint_ml: float
+    rest_s: float = 0.0
+    """The time that does not depend on the speed: waits, and the moves between coats."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,12 @@ class PathChange:
         }
 
 
+class LaidCoat(NamedTuple):
+    wetting: Wetting
+    flash_s: float
+    """What it needs."""
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     tool: ToolMotion
@@ -52,7 +64,7 @@ class Outcome:
     pieces: int
     joints: Trajectory | None = None
     bound_um: Array | None = None
-    shut_by_planner_s: float = 0.0
+    paint_saved_ml: float = 0.0
     limit_use: dict[str, float] = field(default_factory=dict)
     binding: tuple[Stretch, ...] = ()
     moved: PathChange | None = None
@@ -62,3 +74,29 @@ class Outcome:
     """The share by which the film may miss its window, for the way in which it was worked out."""
     shop: ShopLimits = field(default_factory=ShopLimits)
     """The limits on its strokes that it was planned for."""
+    coats: tuple[LaidCoat, ...] = ()
+    motion: tuple[GeometricPath, Trajectory] | None = None
+    """Of one coat that has just been timed: its path, and the points of the arm or the nozzle."""
+    rasters: Any = None
+    """Those that its strokes were generated from."""
+
+    @property
+    def path(self) -> GeometricPath:
+        assert self.motion
+        return self.motion[0]
+
+    @property
+    def points(self) -> Trajectory:
+        assert self.motion
+        return self.motion[1]
+
+    def continuing(self, q: Array) -> "Outcome":
+        """The same motion. A bare nozzle's quaternions get the sign that lies next to `q`."""
+        points = self.points
+        if self.joints or points.position[0, 3:] @ q[3:] >= 0:
+            return self
+        sign = np.repeat([1.0, -1.0], [3, 4])
+        states = {
+            key: sign * getattr(points, key) for key in ("position", "velocity", "acceleration")
+        }
+        return replace(self, motion=(self.path, replace(points, **states)))

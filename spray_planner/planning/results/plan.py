@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from spray_planner.arrays import poses_from
 from spray_planner.job.provenance import provenance
+from spray_planner.planning.results.brushes import BrushFigures, brush_changes, brush_figures
 from spray_planner.planning.results.checks import judge
+from spray_planner.planning.results.coats import CoatFigures, coat_figures
 from spray_planner.planning.results.copies import CopyFigures, copy_figures
+from spray_planner.planning.results.cost import PartCost, has_rates, parts_per_cycle
 from spray_planner.planning.results.films import Areas, Films
 from spray_planner.planning.results.regions import RegionFigures, region_figures
 from spray_planner.planning.results.strokes import StrokeFigures, posture_changes
@@ -25,8 +28,9 @@ if TYPE_CHECKING:
     from spray_planner.job.shop import ShopLimits
     from spray_planner.kinematics.collision.solid import Solid
     from spray_planner.kinematics.model.arm import Arm
+    from spray_planner.planning.flow import FlowProposal
     from spray_planner.planning.inputs.identity import Identity
-    from spray_planner.planning.results.outcome import PathChange
+    from spray_planner.planning.results.outcome import LaidCoat, PathChange
     from spray_planner.planning.results.program_film import ProgramFilm
     from spray_planner.trajectory.check import Stretch
     from spray_planner.trajectory.spline import Trajectory
@@ -77,6 +81,9 @@ class Plan:
     generated: bool = False
     """Whether the path is the planner's own."""
     film_slack: float = 0.0
+    laid_coats: tuple[LaidCoat, ...] = ()
+    flow_proposal: FlowProposal | None = None
+    """None unless the job gives `gun.flow_range`."""
     saved_verdict: Verdict | None = None
     """That which the plan got when it was made, if it has been loaded since for the same job."""
 
@@ -101,7 +108,7 @@ class Plan:
 
         film_model, tool = self.film_model, self.tool
         poses = poses_from(tool.xyz, tool.quat_xyzw)
-        sprays = sprays_of(film_model, tool.time_s, poses, tool.gun, density=0.8)
+        sprays = sprays_of(film_model, tool.time_s, poses, tool.gun, tool.brush, density=0.8)
         area_m2 = film_model.surface.area_m2 * self.films.counted
         return worst_disturbed(film_model, sprays, self.films.planned_um, area_m2, self.job)
 
@@ -121,6 +128,22 @@ class Plan:
         return StrokeFigures.of(self.bursts, self.figures.time_s, changes)
 
     @cached_property
+    def coats(self) -> dict[str, CoatFigures]:
+        return coat_figures(self)
+
+    @cached_property
+    def brushes(self) -> dict[str, BrushFigures]:
+        return brush_figures(self)
+
+    @property
+    def costs(self) -> dict[str, PartCost]:
+        """By their names in the summary. Empty where the job gives no price and no VOC."""
+        rows = {"program": self.existing.figures} if self.existing else {}
+        rows |= {"constant_speed": self.constant_speed, "plan": self.figures}
+        priced = rows.items() if has_rates(self.job) else ()
+        return {name: PartCost.of(self.job, figures) for name, figures in priced}
+
+    @cached_property
     def copies(self) -> dict[str, CopyFigures]:
         """The film on each of `part.copies`."""
         return copy_figures(self.film_model.scene, self.films)
@@ -129,6 +152,20 @@ class Plan:
     def worst_copy(self) -> str | None:
         """The copy whose film lies farthest from the rack's mean."""
         return max(self.copies, key=lambda name: self.copies[name].rms_error, default=None)
+
+    def _process_summary(self) -> dict[str, Any]:
+        """The entries that only some jobs have."""
+        groups: dict[str, Any] = {"brushes": self.brushes, "coats": self.coats, "cost": self.costs}
+        found: dict[str, Any] = {
+            key: {name: asdict(figures) for name, figures in group.items()}
+            for key, group in groups.items()
+            if group
+        }
+        if self.brushes:
+            found["brush_changes"] = len(brush_changes(self.tool)[0])
+        if self.costs:
+            found["cost"]["parts"] = parts_per_cycle(self.job)
+        return found | ({"flow": self.flow_proposal.summary()} if self.flow_proposal else {})
 
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
@@ -150,6 +187,7 @@ class Plan:
             "regions": {name: asdict(figures) for name, figures in self.regions.items()},
             "copies": {name: asdict(figures) for name, figures in self.copies.items()},
             "worst_copy": self.worst_copy,
+            **self._process_summary(),
             "paint_saved_ml": self.paint_saved_ml,
             "area_m2": asdict(self.areas),
             "limit_use": self.limit_use,

@@ -10,7 +10,7 @@ from nav_msgs.msg import Path as PathMessage
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, String
+from std_msgs.msg import Bool, Int32, String
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -25,6 +25,7 @@ LATCHED = {
     "spray_planner/markers": MarkerArray,
     "spray_planner/summary": String,
     "sim_arm/summary": String,
+    "brush": Int32,
 }
 TOPICS = LATCHED | {
     "joint_states": JointState,

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64MultiArray, String
+from std_msgs.msg import Bool, Float64MultiArray, Int32, String
 from trajectory_msgs.msg import JointTrajectory
 
 from spray_planner.deposition.film_model import FilmModel
@@ -40,7 +40,8 @@ class SimArm(ManagedNode):
         self._job = in_booth(job, Path(settings.booth).expanduser()) if settings.booth else job
         self._on_part: list[MotionLog] = []
         self._own_time = self.simulated_time
-        valve = SimulatedValve(job.gun.open_delay, job.gun.close_delay, settings.gun_timeout)
+        delays_s = job.gun.open_delay, job.gun.close_delay
+        valve = SimulatedValve(*delays_s, settings.gun_timeout, job.gun.brush_change_time)
         start_s = START_S if self._own_time else self.now_s()
         self._cell = SimulatedCell(self._arm, valve, settings.servo_lag, start_s)
         self._painter = ThreadPoolExecutor(1)
@@ -64,6 +65,7 @@ class SimArm(ManagedNode):
         description = self.create_publisher(String, "robot_description", qos.latched())
         description.publish(String(data=self._arm.urdf))
         self.create_subscription(Bool, "gun", self._on_gun, qos.best_effort())
+        self.create_subscription(Int32, "brush", self._on_brush, qos.latched())
         self.create_subscription(Bool, RESUMING_TOPIC, self._on_resuming, qos.latched())
         self.create_subscription(
             JointTrajectory, topic("joint_trajectory"), self._on_trajectory, qos.reliable()
@@ -95,6 +97,10 @@ class SimArm(ManagedNode):
     def _on_gun(self, message: Bool) -> None:
         self._catch_up()
         self._cell.valve.command(self._cell.time_s, message.data)
+
+    def _on_brush(self, message: Int32) -> None:
+        self._catch_up()
+        self._cell.valve.select(self._cell.time_s, message.data)
 
     def _on_trajectory(self, message: JointTrajectory) -> None:
         request = messages.request_of(message, self._stamp_offset_s())

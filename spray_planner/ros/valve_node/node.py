@@ -1,12 +1,13 @@
-"""The node `valve_node`: passes the gun topic to the output that drives the valve."""
+"""The node `valve_node`: passes the topics gun and brush to the outputs that work the gun."""
 
 import statistics
 import time
 from typing import Any
 
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Int32
 
 from spray_planner.errors import SprayPlannerError
+from spray_planner.execution.gun.brush_writer import BrushWriter
 from spray_planner.execution.gun.settings import ValveSettings
 from spray_planner.execution.gun.signal import BEAT_S
 from spray_planner.execution.gun.writer import ValveWriter
@@ -14,6 +15,7 @@ from spray_planner.ros.common import qos
 from spray_planner.ros.common.diagnostics import Diagnostics, status
 from spray_planner.ros.common.lifetime import ManagedNode, run_node
 from spray_planner.ros.common.own_parameters import OwnParameters
+from spray_planner.ros.valve_node.brush_outputs import make_brush_output
 from spray_planner.ros.valve_node.outputs import make_output
 from spray_planner.ros.valve_node.standby import Standby, StandbyOrders, node_has_died
 
@@ -65,6 +67,13 @@ class ValveNode(_OutputNode):
         super().__init__("valve_node")
         settings = OwnParameters(self, ValveSettings, ValveSettings.model_fields).own
         self._drive(settings)
+        self._brush: BrushWriter | None = None
+        self._gun_open = self._let_through = False
+        self._heard_at, self._gun_timeout_s = 0.0, settings.gun_timeout
+        if settings.brush_output != "":
+            output = make_brush_output(self, settings)
+            self._brush = BrushWriter(output, settings, time.monotonic, self._on_brush_set)
+            self.create_subscription(Int32, "brush", self._on_brush, qos.latched())
         self._confirms = self.create_publisher(Bool, "~/confirms", qos.latched())
         self._confirmed: bool | None = None
         self._diagnostics, self._logged = Diagnostics(self), ""
@@ -81,10 +90,28 @@ class ValveNode(_OutputNode):
         self._standby.dismiss()
 
     def _on_gun(self, message: Bool) -> None:
-        self._valve.hear(message.data)
+        self._gun_open, self._heard_at = message.data, time.monotonic()
+        self._pass_trigger()
+
+    def _pass_trigger(self) -> None:
+        """The gun opens only with its brush set."""
+        allowed = self._brush is None or self._brush.allows(self._let_through)
+        self._let_through = self._gun_open and allowed
+        self._valve.hear(self._let_through)
+
+    def _on_brush(self, message: Int32) -> None:
+        assert self._brush
+        self._brush.hear(message.data, self._valve.shutting)
+
+    def _on_brush_set(self) -> None:
+        fresh = time.monotonic() - self._heard_at < min(2 * BEAT_S, self._gun_timeout_s)
+        if self._gun_open and fresh and not self._let_through:
+            self._pass_trigger()
 
     def _tick(self) -> None:
         self._valve.tick()
+        if self._brush:
+            self._brush.tick(self._valve.shutting)
         if self._output.confirms != self._confirmed:
             self._confirmed = self._output.confirms
             self._confirms.publish(Bool(data=self._confirmed))
@@ -99,11 +126,14 @@ class ValveNode(_OutputNode):
         if not self._standby.alive:
             warning = "the standby has ended: if this node is killed, the valve stays as it is."
         state, values = STATES[valve.state], {"writes": str(valve.writes), **self._delays()}
-        self._diagnostics.update({"valve": status(state, state, valve.error, warning, values)})
-        news = valve.error or warning or f"driving {self._output.name}"
+        error = valve.error or (self._brush.error if self._brush else "")
+        if self._brush and self._brush.brush is not None:
+            values["brush"] = str(self._brush.brush)
+        self._diagnostics.update({"valve": status(state, state, error, warning, values)})
+        news = error or warning or f"driving {self._output.name}"
         if news != self._logged:
             self._logged = news
-            if valve.error or warning:
+            if error or warning:
                 self.get_logger().warning(news)
             else:
                 self.get_logger().info(news)

@@ -61,7 +61,7 @@ def make_output(node: Node, settings: ValveSettings, observe: Observe) -> Driver
     return {"fanuc": FanucOutput, "motoros2": MotoRos2Output}[settings.driver](node, settings)
 
 
-class _ServiceOutput(DriverOutput):
+class ServiceOutput(DriverOutput):
     def __init__(self, node: Node, kind: Any, name: str) -> None:
         super().__init__()
         self._kind = kind
@@ -73,30 +73,30 @@ class _ServiceOutput(DriverOutput):
     def ready(self) -> bool:
         return bool(self._client.service_is_ready())
 
-    def write(self, on: bool, done: Done) -> None:
+    def write(self, on: Any, done: Done) -> None:
         self._calls.append(self._client.call_async(self._request(on)))
         self._calls[-1].add_done_callback(lambda call: done(self._failure(call.result())))
         if len(self._calls) > MOST_UNANSWERED:
             self._client.remove_pending_request(self._calls.popleft())
 
-    def _request(self, on: bool) -> Any:
+    def _request(self, on: Any) -> Any:
         raise NotImplementedError
 
     def _failure(self, answer: Any) -> str:
         raise NotImplementedError
 
 
-class UrOutput(_ServiceOutput):
+class UrOutput(ServiceOutput):
     """ur_controllers' GPIOController. It answers with success even where it could not verify the
     write, so only io_states confirms one."""
 
     def __init__(self, node: Node, settings: ValveSettings, observe: Observe) -> None:
         form = "a pin: 0-7 standard, 8-15 configurable, 16-17 tool"
         self._pin = int(_parsed(settings, r"(1[0-7]|0?\d)", form)[0])
-        name = _name(settings, "io_and_status_controller", "set_io")
-        super().__init__(node, _required(settings, "ur_msgs.srv", "SetIO"), name)
+        name = served_name(settings, "io_and_status_controller", "set_io")
+        super().__init__(node, required(settings, "ur_msgs.srv", "SetIO"), name)
         self._node, self._observe, self._published = node, observe, False
-        states = _name(settings, "io_and_status_controller", "io_states")
+        states = served_name(settings, "io_and_status_controller", "io_states")
         self._states = ""
         if settings.read_back:
             self.warning = f"nothing publishes {states}, so no write is confirmed."
@@ -130,14 +130,14 @@ class UrOutput(_ServiceOutput):
         return "" if answer.success else "the driver's log says why. Is the controller active?"
 
 
-class FanucOutput(_ServiceOutput):
+class FanucOutput(ServiceOutput):
     """fanuc_controllers' FanucGPIOController, which writes through the remote motion interface."""
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
         form = "DO[n], RO[n] or F[n]"
         self._type, self._index = _parsed(settings, r"(?i)(DO|RO|F) ?\[?([1-9]\d{0,3})\]?", form)
-        name = _name(settings, "fanuc_gpio_controller", "set_bool_io")
-        super().__init__(node, _required(settings, "fanuc_msgs.srv", "SetBoolIO"), name)
+        name = served_name(settings, "fanuc_gpio_controller", "set_bool_io")
+        super().__init__(node, required(settings, "fanuc_msgs.srv", "SetBoolIO"), name)
 
     def _request(self, on: bool) -> Any:
         request = self._kind.Request(index=int(self._index), value=on)
@@ -148,7 +148,7 @@ class FanucOutput(_ServiceOutput):
         return f"result {answer.result}. The driver's log says more." if answer.result else ""
 
 
-class MotoRos2Output(_ServiceOutput):
+class MotoRos2Output(ServiceOutput):
     """An address ends in its bit, 0 to 7."""
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
@@ -157,8 +157,8 @@ class MotoRos2Output(_ServiceOutput):
         self._address = int(_parsed(settings, r"#?(\d{4,6}[0-7])", form)[0])
         if not any(low <= self._address <= high for low, high in MOTOROS2_ADDRESSES.values()):
             raise _wrong_output(settings, form)
-        kind = _required(settings, "motoros2_interfaces.srv", "WriteSingleIO")
-        super().__init__(node, kind, _name(settings, "", "write_single_io"))
+        kind = required(settings, "motoros2_interfaces.srv", "WriteSingleIO")
+        super().__init__(node, kind, served_name(settings, "", "write_single_io"))
 
     def _request(self, on: bool) -> Any:
         return self._kind.Request(address=self._address, value=int(on))
@@ -178,8 +178,8 @@ class GpioOutput(DriverOutput):
         super().__init__()
         form = "GPIO/INTERFACE, as the controller's command_interfaces name it"
         self._gpio, self._interface = _parsed(settings, r"(\S+)/([^\s/]+)", form)
-        kind = _required(settings, "control_msgs.msg", "DynamicInterfaceGroupValues")
-        value = _required(settings, "control_msgs.msg", "InterfaceValue")
+        kind = required(settings, "control_msgs.msg", "DynamicInterfaceGroupValues")
+        value = required(settings, "control_msgs.msg", "InterfaceValue")
         self._messages = {
             on: kind(
                 interface_groups=[self._gpio],
@@ -187,7 +187,7 @@ class GpioOutput(DriverOutput):
             )
             for on in (True, False)
         }
-        commands = _name(settings, "gpio_controller", "commands")
+        commands = served_name(settings, "gpio_controller", "commands")
         self._publisher = node.create_publisher(kind, commands, qos.reliable())
         self.remaps[commands] = self._publisher.topic_name
         self.name = f"{self._gpio}/{self._interface} on {self._publisher.topic_name}"
@@ -195,7 +195,7 @@ class GpioOutput(DriverOutput):
         self._awaited: bool | None = None
         self._sent_s = 0.0
         if self._reads_back:
-            states = _name(settings, "gpio_controller", "gpio_states")
+            states = served_name(settings, "gpio_controller", "gpio_states")
             listener = node.create_subscription(kind, states, self._on_states, qos.best_effort(1))
             self.remaps[states] = listener.topic_name
 
@@ -221,12 +221,7 @@ class GpioOutput(DriverOutput):
         self._sent_s = time.monotonic()
 
     def _on_states(self, message: Any) -> None:
-        states = {
-            (gpio, name): value
-            for gpio, group in zip(message.interface_groups, message.interface_values, strict=False)
-            for name, value in zip(group.interface_names, group.values, strict=False)
-        }
-        value = states.get((self._gpio, self._interface), float("nan"))
+        value = gpio_state(message, self._gpio, self._interface)
         shown = True if value >= 0.5 else False if value < 0.5 else None
         if shown == self._awaited:
             self._awaited = None
@@ -236,7 +231,17 @@ class GpioOutput(DriverOutput):
             self._observe(shown)
 
 
-def _required(settings: ValveSettings, module: str, name: str) -> Any:
+def gpio_state(message: Any, gpio: str, interface_name: str) -> float:
+    """NaN if the controller's states do not hold it."""
+    states = {
+        (own, name): value
+        for own, group in zip(message.interface_groups, message.interface_values, strict=False)
+        for name, value in zip(group.interface_names, group.values, strict=False)
+    }
+    return float(states.get((gpio, interface_name), "nan"))
+
+
+def required(settings: ValveSettings, module: str, name: str) -> Any:
     if kind := interface(module, name):
         return kind
     raise InputError(
@@ -259,6 +264,6 @@ def _wrong_output(settings: ValveSettings, form: str) -> InputError:
     )
 
 
-def _name(settings: ValveSettings, usual_controller: str, name: str) -> str:
+def served_name(settings: ValveSettings, usual_controller: str, name: str) -> str:
     controller = settings.io_controller.rstrip("/") or usual_controller
     return f"{controller}/{name}" if controller else name

@@ -82,7 +82,8 @@ class RunnablePlan:
     path: TaughtPath | None = None
     """As it came from the front end, placed in the part's frame."""
     expected: ExpectedFilm | None = None
-    flow_ml_s: float = 0.0
+    flows_ml_s: Mapping[int, float] = field(default_factory=dict)
+    """By the brush's number."""
     verdict: Verdict | None = None
     """None for the plan to stay at home."""
     posture: KeptPosture | None = None
@@ -100,7 +101,10 @@ class RunnablePlan:
             None if job.robot.urdf else urdf,
             inputs,
             expected=ExpectedFilm.of(plan),
-            flow_ml_s=plan.film_model.gun.flow_ml_s,
+            flows_ml_s={
+                each.number: plan.film_model.brush(each.number).flow_ml_s
+                for each in plan.job.brush_table
+            },
             verdict=plan.verdict,
         )
 

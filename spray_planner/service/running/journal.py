@@ -15,6 +15,7 @@ from spray_planner.arrays import Array
 from spray_planner.errors import InputError
 from spray_planner.execution.evidence.log import LogEntry, RunLog
 from spray_planner.execution.evidence.workpiece import Workpiece
+from spray_planner.outputs.motion_tables import PROCESS_COLUMNS
 from spray_planner.planning.results.verdict import Verdict
 from spray_planner.trajectory.spline import Trajectory
 
@@ -36,6 +37,9 @@ def workpiece_lines(workpiece: Workpiece) -> str:
         "continuous": workpiece.continuous.tolist(),
         "points": _encoded(table),
     }
+    for key in PROCESS_COLUMNS:
+        if (column := getattr(plan, key)) is not None:
+            head[key] = _encoded(column)
     return _line(head) + "".join(LogCursor(log).news() for log in workpiece.runs)
 
 
@@ -91,7 +95,10 @@ def _workpiece(head: dict[str, Any]) -> Workpiece:
     names = tuple(head["joints"])
     table = _decoded(head["points"]).reshape(-1, 2 + 3 * len(names))
     q, v, a = map(np.ascontiguousarray, np.hsplit(table[:, 2:], 3))
-    plan = Trajectory(names, table[:, 0].copy(), q, v, a, table[:, 1] > 0)
+    process = {key: _decoded(head[key]).astype(int) for key in PROCESS_COLUMNS if key in head}
+    if any(len(column) != len(table) for column in process.values()):
+        raise ValueError("its brushes or coats are not those of its points")
+    plan = Trajectory(names, table[:, 0].copy(), q, v, a, table[:, 1] > 0, **process)
     verdict = Verdict.from_dict(head["verdict"])
     return Workpiece(head["plan"], head["inputs"], plan, np.array(head["continuous"]), verdict)
 

@@ -10,7 +10,7 @@ from spray_planner.execution.commands.moves import as_sent
 from spray_planner.execution.cycle import Cycle
 from spray_planner.execution.evidence.film import JudgedFilm
 from spray_planner.execution.evidence.log import RunLog
-from spray_planner.execution.evidence.paint import paint_flow
+from spray_planner.execution.evidence.motion import paint_ml
 from spray_planner.execution.evidence.record import RunRecord
 from spray_planner.execution.evidence.workpiece import Workpiece
 from spray_planner.execution.gun.watch import Source
@@ -70,6 +70,7 @@ class RunningService:
         )
         self._starting: PendingStart | None = None
         self._sent: _SentRun | None = None
+        self._painted_at = ports.clocks.steady()  # a part from before a restart may be that fresh
         if leftover := self.keeper.leftover:
             emit(Notice(f"{leftover}. Call ~/resume to finish it, or ~/discard to give it up."))
 
@@ -81,6 +82,10 @@ class RunningService:
         if workpiece and observer and painting:
             return workpiece.share_at(max(observer.place_s, workpiece.painted_to_s))
         return workpiece.painted_share if workpiece else None
+
+    def dried_to_s(self, workpiece: Workpiece) -> float:
+        """The plan's time that would have come by now, had the part's last run gone on."""
+        return workpiece.left_at_s + self.ports.clocks.steady() - self._painted_at
 
     def watch(self, arm: Arm) -> None:
         """Follow this arm's states from now on, so that they are trusted by the time of a run."""
@@ -189,6 +194,11 @@ class RunningService:
                 f"{command.plan.duration_s:.2f} s{'' if task.sprays else ', dry'}. "
                 f"It is plan {plan.identity}."
             )
+        brush = self.cycle.gun.brush
+        if task.sprays and brush and not self.ports.gun.brush_listened_to:
+            warning = f"nothing listens on brush, so the gun is taken to be set to brush {brush}."
+            self.cycle.warnings["brush"] = warning
+            text += f"\nwarning: {warning}"
         if task.kind == "paint" and task.sprays and (leftover := self.keeper.leftover):
             warning = f"{leftover}, and is given up once the gun opens. ~/resume would finish it."
             self.cycle.warnings["leftover"] = warning
@@ -215,12 +225,13 @@ class RunningService:
         sent, record, cycle = self._sent, self.record, self.cycle
         if self.state.phase != "judging" or not (sent and record) or record.end:
             return
-        run, flow = cycle.supervisor.run, paint_flow(sent.log)
+        run, plan = cycle.supervisor.run, sent.plan
         assert run and cycle.lateness and self.state.ending
         warnings = [run.speed.warning, *cycle.warnings.values(), cycle.supervisor.warning]
         workpiece = sent.workpiece
         if sent.has_sprayed:
             self.keeper.reckon()
+            self._painted_at = self.ports.clocks.steady()
         ending = self.state.ending
         if ending == "stopped" and workpiece and sent.has_sprayed and workpiece.complete:
             ending = self.state.ending = "finished"
@@ -230,7 +241,7 @@ class RunningService:
             duration_s=self.ports.clocks.now() - sent.sent_s,
             outcome=ending,
             reason=self.state.error,
-            paint_ml=sent.plan.flow_ml_s * flow.open_s,
+            paint_ml=paint_ml(sent.log, plan.joints, plan.arm.continuous, plan.flows_ml_s),
             painted_share=workpiece.painted_share if workpiece else 0.0,
             lateness_s=cycle.lateness.worst_s,
             clock_skew_s=self.feed.latency.skew_s,

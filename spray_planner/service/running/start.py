@@ -19,6 +19,9 @@ from spray_planner.service.worker import TaskRunner
 
 FRESH_S = 0.15
 MOST_TRIES = 8
+NO_BRUSH_LISTENER = (
+    "the plan changes its brush, and nothing listens on brush. Give valve_node its brush_output."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +91,11 @@ class PendingStart:
         if self.plan is None or context.cycle.supervisor.braking:
             return
         ready = self._feed.has_stood and not self._call
-        if reason := context.cycle.hindrance(state, context.settings(), self.request.task.sprays):
+        sprays = self.request.task.sprays
+        if reason := context.cycle.hindrance(state, context.settings(), sprays):
             context.refuse(reason)
+        elif sprays and _changes_brush(self.plan) and not context.ports.gun.brush_listened_to:
+            context.refuse(NO_BRUSH_LISTENER)
         elif ready and not (self._prepared and self._fit(self._prepared, self.plan, state)):
             self._prepare(self.plan, state)
 
@@ -170,3 +176,8 @@ class PendingStart:
         # The long part of the message is built now, so that little time passes after the state.
         self._context.ports.controllers.stage(as_sent(command.whole))
         self._prepared, self._waiting_since = command, self._steady()
+
+
+def _changes_brush(plan: RunnablePlan) -> bool:
+    brush = plan.joints.brush
+    return brush is not None and bool((brush != brush[0]).any())

@@ -6,7 +6,7 @@ import numpy as np
 
 from spray_planner.errors import InfeasibleError
 from spray_planner.execution.commands.command import Command, prepare_command
-from spray_planner.execution.commands.moves import LEAST_MOVE_S, gun_shut
+from spray_planner.execution.commands.moves import LEAST_MOVE_S
 from spray_planner.execution.commands.task import RunTask, task_motion
 from spray_planner.execution.evidence.film import JudgedFilm, judge_film
 from spray_planner.execution.evidence.workpiece import Workpiece
@@ -18,6 +18,7 @@ from spray_planner.planning.planner import Planner
 from spray_planner.progress import Progress
 from spray_planner.service.planning.current import current_job, require_current
 from spray_planner.service.planning.requests import PlanRequest, RunnablePlan
+from spray_planner.trajectory.joining import gun_shut
 
 
 class RunningTasks:

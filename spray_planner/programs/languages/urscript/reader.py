@@ -214,6 +214,11 @@ class UrScript(Reader):
             early_m = self.program.moves[-1].blend_m if self.program.moves else 0.0
             kind = "digital" if found[2] == "digital" else "analogue"
             self.set_output(f"{found[1]}[{number(index):g}]", value, kind, distance_m=-early_m)
+        elif name == "write_output_integer_register":
+            index, value = self.arguments(nodes)[0]
+            early_m = self.program.moves[-1].blend_m if self.program.moves else 0.0
+            signal = f"output_integer_register[{number(index):g}]"
+            self.set_output(signal, value, "analogue", distance_m=-early_m)
         elif standard.DRIVES.fullmatch(name):
             obstacle = self.obstacle(f"{name} moves the arm as only the running robot knows.")
             self.add(Move("line", None, self.place, obstacle=obstacle), lambda: None)

@@ -26,6 +26,7 @@ from spray_planner.service.planning.requests import FrameError
 STAMP_END = 12  # a serialised message's first bytes: its encoding, and its header's stamp
 MOST_POSE_BYTES = 256
 LEAST_MATCH_M = 0.005
+_FILE_COLUMNS = "gun", "roll_given", "brush", "coat", "wait_s"
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +128,7 @@ def _add(tree: FrameTree, messages: Sequence[bytes], timed: bool) -> None:
 
 
 def _with_file_columns(path: TaughtPath, job: Job) -> tuple[TaughtPath, list[Diagnostic]]:
-    """A Path has no gun flags. Where its poses are those of `path.file`, that file's apply.
+    """A Path has no gun flags or brushes. Where its poses are those of `path.file`, its apply.
 
     They are so if each lies within the path's tolerance, but for a shift of the whole.
     """
@@ -146,7 +147,8 @@ def _with_file_columns(path: TaughtPath, job: Job) -> tuple[TaughtPath, list[Dia
     if filed.xyz.shape == path.xyz.shape:
         apart = path.xyz - filed.xyz
         if np.abs(apart - apart.mean(axis=0)).max() <= max(job.path.tolerance, LEAST_MATCH_M):
-            return replace(path, gun=filed.gun, roll_given=filed.roll_given), []
+            own = {key: getattr(filed, key) for key in _FILE_COLUMNS}
+            return replace(path, **own), []
     if filed.gun is None or filed.gun[:-1].all():
         return path, []
     return path, [
