@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>spray_planner</name>
-  <version>0.7.0</version>
+  <version>0.8.0</version>
   <description>Time a taught spray path for an even coat, within the arm's limits.</description>
   <!-- The format demands an address; this one is a placeholder. -->
   <maintainer email="maintainers@example.org">The spray_planner maintainers</maintainer>

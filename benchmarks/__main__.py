@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from timeit import repeat
 
-from benchmarks import large, learning, paper, reshaped
+from benchmarks import large, learning, paper, process, reshaped
 from benchmarks.table import markdown, table
 from spray_planner import Planner
 from spray_planner.examples import EXAMPLE_JOB
@@ -36,6 +36,7 @@ def main() -> int:
         rows, runs = large.run(folder)
         print(table([*paper.run(), *rows]), *map(large.profile, runs), sep="\n\n", end="\n\n")
         print(reshaped.run(PUBLIC_JOBS), end="\n\n", flush=True)
+        print(process.run(PUBLIC_JOBS), end="\n\n", flush=True)
         print(learning.run(PUBLIC_JOBS), end="\n\n", flush=True)
         timed = [*jobs, *filter(Path.exists, [PUBLIC_JOBS / "chair/rings.yaml"])]
         times = [[job.parent.name, f"{command_s(job, folder / 'out'):.2f}"] for job in timed]

@@ -18,6 +18,7 @@ def nodes(values: Values) -> list[Node]:
     time = {"use_sim_time": values["use_sim_time"] == "true"}
     planner = {name: values[name] for name in ("controller", "interface", "saved_plan")}
     valve = {"driver": values["valve_driver"], "output": values["valve_output"]}
+    valve["brush_output"] = values["brush_output"]
     started = []
     if any(valve.values()):  # the node says what is wrong if the other is missing
         started.append(own_node("valve_node", values, {**time, **valve}, takes_job=False))
@@ -43,6 +44,7 @@ def generate_launch_description() -> LaunchDescription:
         argument("saved_plan", "A folder from `spray-planner plan`, to check and load.", ""),
         argument("valve_driver", "Start valve_node, for `gpio`, `ur`, `fanuc` or `motoros2`.", ""),
         argument("valve_output", "The output that drives the valve, as that driver names it.", ""),
+        argument("brush_output", "The group or analogue output that takes the brush.", ""),
         flag("use_sim_time", "Follow /clock, as beside a simulated driver.", False),
         flag("teach", "Start teach_node.", True),
         flag("play_path", "Publish the job's path.file on taught_path.", False),

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Everything else may change between re
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 # Imported on first use, so that commands and nodes start without the numerical libraries.
 _HOME = {

@@ -158,4 +158,4 @@ def assert_follows(xyz, aim, path, reach, settings):
 
 def said(result):
     """All of its warnings, as one text."""
-    return " ".join(warning.text for warning in result.warnings)
+    return " ".join(getattr(warning, "text", warning) for warning in result.warnings)

@@ -22,6 +22,7 @@ PAGES = {
     "first-part": ["first/plan/report.html", "first/fast/summary.json"],
     "moving-the-path": ["moved/planned_path.csv"],
     "making-the-path": ["cover/placed.yaml", "cover/edited/joints.csv"],
+    "brushes-and-coats": ["cover/brushes/report.html", "coats/rapid/paint_door.mod"],
     "cells": ["turntable/plan/joints.csv"],
     "robot-programs": ["plan/report.html", "new/paint_door.mod"],
     "calibration": ["gun.png", "plan/joints.csv", "bell_pattern.csv", "ring_plan/summary.json"],

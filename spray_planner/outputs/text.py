@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from spray_planner.outputs.process_tables import process_tables
-
 if TYPE_CHECKING:
     from spray_planner.deposition.figures import FilmFigures
     from spray_planner.planning.results.plan import Plan
@@ -100,6 +98,8 @@ def describe_strokes(strokes: StrokeFigures) -> str:
 
 def describe_plan(plan: Plan) -> str:
     """What `spray-planner plan` prints."""
+    from spray_planner.outputs.process_tables import process_tables  # `--help` must not load NumPy
+
     unmoved = {"timing alone": plan.moved.unmoved} if plan.moved and plan.moved.unmoved else {}
     existing = {"existing program": plan.existing.figures} if plan.existing else {}
     rows = {**existing, "constant speed": plan.constant_speed, **unmoved, "planned": plan.figures}

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from spray_planner.diagnostics import Diagnostic, Location
@@ -42,9 +43,10 @@ def gun_states(moves: list[Move], signal: str | None) -> list[GunState]:
     return states
 
 
-def candidates(program: Program) -> list[str]:
+def candidates(program: Program, besides: Collection[str] = ()) -> list[str]:
     """The plain names of the outputs that could be the gun, the likeliest first."""
     switches = [each for move in program.moves for each in move.switches if each.is_valve]
+    switches = [each for each in switches if plain_name(each.signal) not in besides]
     opened = Counter(plain_name(each.signal) for each in switches if each.on)
     doubtful = [name for name, each in program.doubtful.items() if each.on and name not in opened]
     lines = [k > 0 and move.kind != "joint" for k, move in enumerate(program.moves)]
@@ -66,7 +68,14 @@ def candidates(program: Program) -> list[str]:
     return [BRUSH] * (BRUSH in opened) or named or idle or on_lines or doubtful
 
 
-def gun_signal(program: Program, wanted: str | None) -> str | None:
+def _selectors(switches: list[Switch], has_brushes: bool, in_doubt: bool) -> set[str]:
+    """The group outputs that select a brush rather than switch the gun, if another does that."""
+    groups = {plain_name(each.signal) for each in switches if each.level is not None} - {BRUSH}
+    zeroed = {plain_name(each.signal) for each in switches if not each.on}
+    return {n for n in groups if (has_brushes and n not in zeroed) or (in_doubt and BRUSH in n)}
+
+
+def gun_signal(program: Program, wanted: str | None, has_brushes: bool = False) -> str | None:
     """The plain name of the output that switches the gun, if the program has one."""
     switches = [
         *(each for move in program.moves for each in move.switches),
@@ -89,6 +98,7 @@ def gun_signal(program: Program, wanted: str | None) -> str | None:
             )
         return next(iter(chosen), None)
     likely = candidates(program)
+    likely = candidates(program, _selectors(switches, has_brushes, len(likely) > 1)) or likely
     if len(likely) > 1:
         outputs = listed(names[name] for name in likely)
         text = f"the program switches {outputs}. Say which is the gun with program.gun_signal."

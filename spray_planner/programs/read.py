@@ -46,7 +46,7 @@ def read_program(file: Path, job: Job, placement: Array, places_all: bool = Fals
     placer = replace(Placer.of(job, language, placement), places_all=places_all)
 
     def finish(program: Program, settings: ProgramSettings) -> ProgramPath:
-        signal = gun_signal(program, settings.gun_signal)
+        signal = gun_signal(program, settings.gun_signal, bool(job.brushes))
         note_shut_waits(program.moves, signal)
         select_brushes(program, signal, settings.brush_signal, job)
         placer.place(program, signal, language != "apt")

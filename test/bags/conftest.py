@@ -59,6 +59,9 @@ class Messages:
     def flag(self, time_s, value):
         return self.make("std_msgs/Bool", value)
 
+    def whole(self, time_s, value):
+        return self.make("std_msgs/Int32", value)
+
     def text(self, time_s, value):
         return self.make("std_msgs/String", value)
 

@@ -108,3 +108,17 @@ def test_a_real_ur3_over_a_plate(shared, evaluate):
     assert status == 0 and 1 < recorded["time_s"] < 2
     assert recorded["mean_um"] == pytest.approx(recorded["time_s"] * DRY_ML_S / 0.16, rel=0.01)
     assert 0 < result["plan"]["mean_um"] < 20 < result["plan"]["max_um"] < 60
+
+
+def test_the_brush_topic_gives_each_part_of_the_motion_its_flow(record, evaluate, capsys):
+    bag = record([*stroke(), ("/brush", 0.5, "whole", 0, 2), ("/brush", 3, "whole", 0, 4)])
+    brushes = {"full": {"number": 2}, "half": {"number": 4, "flow_ml_min": 30}}
+    cost = {"paint_per_litre": 1000}
+    status, result = evaluate(bag, brushes=brushes, cost=cost)
+    assert status == 0 and result["recorded"]["paint_ml"] == pytest.approx(2.5, abs=0.03)
+    assert result["recorded"]["mean_um"] == pytest.approx(2.5 * DRY_ML_S / 0.2, rel=0.015)
+    assert result["cost"]["recorded"]["total_cost"] == pytest.approx(2.5, abs=0.03)
+    assert evaluate(bag)[1]["recorded"]["paint_ml"] == pytest.approx(3, abs=0.03)
+    assert "all spray as the job's one gun" in capsys.readouterr().err
+    assert evaluate(bag, brushes={"full": {"number": 2}})[0] == 2
+    assert "brush_4: {number: 4}" in capsys.readouterr().err

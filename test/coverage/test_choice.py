@@ -49,7 +49,7 @@ def test_the_dwell_within_the_band_agrees_with_scipys(seed):
         random.normal(size=200) * 4,
         np.full(30, 0.1),
     )
-    problem = DwellProblem(films @ films.T, films @ goal, travel_m, np.zeros(30, bool))
+    problem = DwellProblem(films @ films.T, films @ goal, travel_m, np.zeros(30, bool), np.ones(30))
     on = np.ones(30, bool)
     found = problem.solve(np.zeros(30), on, ~on, PRICES, 0.0)
     assert found == pytest.approx(lsq_linear(films.T, goal, (0.2, 1.0), tol=1e-12).x, abs=1e-5)
@@ -86,8 +86,8 @@ def test_a_touch_up_runs_along_the_thin_stripe_and_repeats_itself(plate, fan):
     thin = (np.abs(surface.points[:, :2] - [0.2, 0]) < [0.02, 0.2]).all(axis=1) * surface.area_m2
 
     def offered(residual):
-        touch_up = TouchUp(surface, views, np.eye(3), fan, 0 * surface.points, 0.15)
-        return [poses for place in touch_up.straight(residual, 2) for poses in place]
+        touch_up = TouchUp(surface, views, np.eye(3), [fan], 0 * surface.points, 0.15)
+        return [poses for place in touch_up.straight(residual, 2) for poses in place[0]]
 
     first, again = offered(thin), offered(thin)
     assert len(first) == 8 and all(map(np.array_equal, first, again))
@@ -105,10 +105,10 @@ def test_edges_come_first_then_the_face_row_by_row_and_touch_ups_last():
     random = np.random.default_rng(0)
     rows = [(k, line([0, k / 10, 0], [1, k / 10, 0])[:: random.choice([1, -1])]) for k in range(8)]
     passes = [
-        FacePass(Stage.TOUCH_UP, 0, [(0, line([0, 0, 3], [1, 0, 3]))]),
-        FacePass(Stage.FACE, 0, [rows[k] for k in random.permutation(8)]),
-        FacePass(Stage.EDGE, 0, [(0, line([0, 0, 2], [1, 0, 2]))]),
-        FacePass(Stage.FACE, 1, [(0, line([0, 0, 1], [1, 0, 1]))]),
+        FacePass(Stage.TOUCH_UP, 0, 0, [(0, line([0, 0, 3], [1, 0, 3]))]),
+        FacePass(Stage.FACE, 0, 0, [rows[k] for k in random.permutation(8)]),
+        FacePass(Stage.EDGE, 0, 0, [(0, line([0, 0, 2], [1, 0, 2]))]),
+        FacePass(Stage.FACE, 1, 0, [(0, line([0, 0, 1], [1, 0, 1]))]),
     ]
     strokes = in_order(passes, 0.25, None)
     assert [each.poses[0, 2, 3] for each in strokes] == [1, 2, *[0] * 8, 3]
@@ -125,6 +125,6 @@ def test_the_order_of_members_is_near_the_best_of_all(seed):
         for order in permutations(strokes)
         for ways in product((1, -1), repeat=4)
     )
-    ordered = in_order([FacePass(Stage.EDGE, 0, [(0, each)]) for each in strokes], 0.25, None)
+    ordered = in_order([FacePass(Stage.EDGE, 0, 0, [(0, each)]) for each in strokes], 0.25, None)
     assert links_m([start, *(each.poses for each in ordered)]) <= 1.3 * best
     assert sorted(s.poses.sum() for s in ordered) == pytest.approx(sorted(map(np.sum, strokes)))

@@ -247,7 +247,7 @@ def flipping(saved):
         speed = np.gradient(q, joints.time_s, axis=0)
         motion = replace(joints, position=q, velocity=speed, acceleration=0 * q)
         to = destination(job, source.cell.arm, "rapid", "door", None)
-        return exported(replace(source, motion=motion), to, Progress())
+        return exported(replace(source, planned=motion), to, Progress())
 
     edges_s = joints.time_s[np.flatnonzero(np.diff(np.r_[0, joints.gun]))]
     return flipped, edges_s, Planner().cell(job)

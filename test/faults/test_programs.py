@@ -73,9 +73,9 @@ def test_an_input_replaces_a_saved_value_and_may_be_written_without_brackets(rea
     )
 
 
-def test_a_flash_off_and_a_change_of_flow_are_named(read):
-    text = " ".join(map(str, read("flash_wait_dropped").warnings))
-    assert "180 s (twocoat.mod, line 34)" in text and "aoFlow 120 (line 35)" in text
+def test_a_flash_off_is_kept_and_a_change_of_flow_is_named(read):
+    path = read("flash_wait_dropped")
+    assert path.wait_s.sum() == 180 and "aoFlow 120 (line 35)" in " ".join(map(str, path.warnings))
 
 
 @pytest.mark.parametrize("case", ["fanuc_line_tracking", "rapid_conveyor"])

@@ -5,8 +5,8 @@ import time
 
 import rclpy
 from control_msgs.msg import DynamicInterfaceGroupValues, InterfaceValue
-from fanuc_msgs.srv import SetBoolIO
-from motoros2_interfaces.srv import WriteSingleIO
+from fanuc_msgs.srv import SetBoolIO, SetGroupIO
+from motoros2_interfaces.srv import WriteGroupIO, WriteSingleIO
 from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Bool
 from ur_msgs.msg import Digital, IOStates
@@ -22,6 +22,7 @@ class MockOutput:
 
     def __init__(self, bench):
         self.writes, self.on, self.failing, self.call_s = [], True, False, 0.0
+        self.brush, self.opened_with, self.brush_failing = None, [], False
         self.node = rclpy.create_node("driver", context=bench.context)
         self._needle = self.node.create_publisher(Bool, "needle", qos.reliable())
         self._bench = bench
@@ -49,14 +50,20 @@ class MockOutput:
         if right_output and not self.failing:
             self.on = bool(value)
             self.writes.append(self.on)
+            self.opened_with += [self.brush] * self.on
             self._needle.publish(Bool(data=self.on))
         return right_output and not self.failing
+
+    def set_brush(self, right_output, value):
+        if done := right_output and not self.brush_failing:
+            self.brush = value
+        return done
 
 
 class Ur(MockOutput):
     """While `unverified`, it answers with success and sets nothing."""
 
-    output, unverified = 16, False
+    output, brush_output, unverified = 16, 1, False
 
     def serve(self):
         self.node.create_service(SetIO, "io_and_status_controller/set_io", self._handle)
@@ -74,16 +81,23 @@ class Ur(MockOutput):
         self._states.publish(IOStates(digital_out_states=pins))
 
     def _handle(self, request, _):
+        if request.fun == 3:
+            return SetIO.Response(success=self.set_brush(request.pin == 1, request.state))
         success = self.unverified or self.set((request.fun, request.pin) == (1, 16), request.state)
         time.sleep(0.05)
         return SetIO.Response(success=success)
 
 
 class Fanuc(MockOutput):
-    output = "RO[3]"
+    output, brush_output = "RO[3]", "GO[4]"
 
     def serve(self):
         self.node.create_service(SetBoolIO, "fanuc_gpio_controller/set_bool_io", self._handle)
+        self.node.create_service(SetGroupIO, "fanuc_gpio_controller/set_group_io", self._group)
+
+    def _group(self, request, _):
+        success = self.set_brush((request.io_type.type, request.index) == ("GO", 4), request.value)
+        return SetGroupIO.Response(result=0 if success else 1)
 
     def _handle(self, request, _):
         success = self.set((request.io_type.type, request.index) == ("RO", 3), request.value)
@@ -91,10 +105,14 @@ class Fanuc(MockOutput):
 
 
 class MotoRos2(MockOutput):
-    output = 10012
+    output, brush_output = 10012, 1002
 
     def serve(self):
         self.node.create_service(WriteSingleIO, "write_single_io", self._handle)
+        self.node.create_service(WriteGroupIO, "write_group_io", self._group)
+
+    def _group(self, request, _):
+        return WriteGroupIO.Response(success=self.set_brush(request.address == 1002, request.value))
 
     def _handle(self, request, _):
         if self.set(request.address == 10012 and request.value in (0, 1), request.value):
@@ -105,7 +123,7 @@ class MotoRos2(MockOutput):
 class Gpio(MockOutput):
     """Applies its last message in each cycle, after it has published the states."""
 
-    output = "booth/valve"
+    output, brush_output = "booth/valve", "booth/fan"
 
     def serve(self):
         kind, self._command = DynamicInterfaceGroupValues, None
@@ -119,13 +137,16 @@ class Gpio(MockOutput):
         self._command = message
 
     def _update(self):
-        values = InterfaceValue(interface_names=["fan", "valve"], values=[1.0, float(self.on)])
+        states = [float(self.brush or 1), float(self.on)]
+        values = InterfaceValue(interface_names=["fan", "valve"], values=states)
         self._states.publish(
             DynamicInterfaceGroupValues(interface_groups=["booth"], interface_values=[values])
         )
         if self._command:
             (gpio,), (given,) = self._command.interface_groups, self._command.interface_values
-            if bool(given.values[0]) != self.on:
+            if [gpio, *given.interface_names] == ["booth", "fan"]:
+                self.set_brush(True, given.values[0])
+            elif bool(given.values[0]) != self.on:
                 self.set([gpio, *given.interface_names] == ["booth", "valve"], given.values[0])
 
 

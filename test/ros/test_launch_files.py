@@ -164,9 +164,11 @@ def test_the_valve_node_is_started_and_its_reports_are_the_feedback(bench, job_f
     bench.listen(JointState, "joint_states")
     bench.until(lambda: bench.heard["joint_states"])
     valve = {"valve_driver": "fanuc", "valve_output": Fanuc.output, "params_file": "fanuc.yaml"}
+    valve["brush_output"] = Fanuc.brush_output
     with Fanuc(bench) as mock, launched(bench, "driver.launch.py", job=job_file, **valve):
         bench.plan(raster())
         assert feedback_topic(bench) == "valve_node/open"
+        bench.until(lambda: bench.node.count_subscribers(bench.node.resolve_topic_name("brush")))
         bench.beats(100)  # discovery takes seconds, and holds up the planner's inputs meanwhile
         bench.require("run")
         record = json.loads(bench.until(lambda: bench.heard["spray_planner/last_run"])[-1].data)

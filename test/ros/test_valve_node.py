@@ -4,7 +4,7 @@ import signal
 
 import pytest
 from mock_outputs import MOCKS, Ur
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Int32
 
 from spray_planner.ros.common import qos
 
@@ -88,6 +88,28 @@ def test_it_shuts_on_silence_on_a_failed_write_and_when_it_is_killed(bench):
         bench.until(lambda: "the valve is shut" in bench.processes["valve_node"].log)
         assert not mock.on
         bench.until(lambda: not bench.heard[STATE][-1].data)  # the standby's word
+
+
+@pytest.mark.parametrize("driver", MOCKS)
+def test_the_valve_opens_only_once_the_brush_is_set(bench, driver):
+    levels = [0.0, 0.125, 0.25, 0.5] if driver == "ur" else range(4)
+    own = {"brush_levels": levels} if driver == "ur" else {}
+    brushes = bench.node.create_publisher(Int32, "brush", qos.latched())
+    brushes.publish(Int32(data=2))
+    with MOCKS[driver](bench) as mock:
+        _, gun = start(bench, driver, brush_output=mock.brush_output, **own)
+        switch(bench, gun, mock, False)
+        bench.until(lambda: bench.status("valve").get("brush") == "2")
+        switch(bench, gun, mock, True)
+        switch(bench, gun, mock, False)
+        mock.brush_failing = True
+        brushes.publish(Int32(data=3))
+        bench.until(lambda: bench.status("valve").get("error"))
+        gun.open = True
+        assert not any(mock.on for _ in range(8) if bench.beats(1))
+        mock.brush_failing = False
+        switch(bench, gun, mock, True)
+        assert mock.opened_with == [levels[2], levels[3]]
 
 
 def test_a_slow_driver_is_given_no_queue(bench):

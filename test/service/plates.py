@@ -17,7 +17,13 @@ from spray_planner.service.tasks import Tasks
 
 _FOLDER = tempfile.TemporaryDirectory()
 # The gun switches beyond the ends of the narrow plate, and over those of the long one.
-PLATES = {"narrow": (0.5, None, None), "long": (0.62, 19, 30)}
+PLATES = {"narrow": (0.5, None, None), "long": (0.62, 19, 30), "coats": (0.5, None, None)}
+TWO_COATS = {
+    "film.target_um": 40,
+    "brushes": {"wide": {"number": 2}, "thin": {"number": 5, "flow_ml_min": 300}},
+    "coats.base": {"target_um": 25, "flash_s": 8, "brushes": ["wide"]},
+    "coats.top": {"brushes": ["thin"]},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ def plate_job(name):
         "film.min_um": min_um,
         "film.max_um": max_um,
     }
-    return JobSource(str(EXAMPLE_JOB), overrides)
+    return JobSource(str(EXAMPLE_JOB), overrides | (TWO_COATS if name == "coats" else {}))
 
 
 @cache

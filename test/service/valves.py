@@ -28,7 +28,7 @@ class DirectValve:
     has_valve_node, brush_listened_to = False, True
 
     def __init__(self, now, report):
-        self.needle, self._now, self.listened_to = FaultyValve(0.05, 0.03), now, True
+        self.needle, self._now, self.listened_to = FaultyValve(0.05, 0.03, 0.25, 0.1), now, True
 
     def publish(self, is_open):
         if self.listened_to:

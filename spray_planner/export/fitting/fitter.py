@@ -9,7 +9,12 @@ from spray_planner.arrays import Array, lengths
 from spray_planner.errors import InfeasibleError
 from spray_planner.export.fitting.chords import chord_ends
 from spray_planner.export.fitting.clearance import Followed, followed
-from spray_planner.export.fitting.joint_links import joint_move_s, joint_span, joint_stops
+from spray_planner.export.fitting.joint_links import (
+    joint_move_s,
+    joint_span,
+    joint_stops,
+    straight_in_joints,
+)
 from spray_planner.export.fitting.moves import MoveFit
 from spray_planner.export.fitting.timeline import Timeline
 from spray_planner.export.listing import Language
@@ -46,7 +51,7 @@ class Fitter:
         )
         self._allowed_m = np.full(len(timeline.time_s), TOLERANCE_M)
         self._slack = self._link_slack()
-        self._by_joints = timeline.flips
+        self._by_joints = np.union1d(timeline.flips, straight_in_joints(timeline))
         self._routes: dict[tuple[int, ...], list[int]] = {}
 
     def fit(self, pace: Callable[[MoveFit, Array], MoveFit]) -> MoveFit:

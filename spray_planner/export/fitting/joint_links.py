@@ -1,4 +1,6 @@
-"""Links that are run as joint moves, as a change of posture must be."""
+"""Links that are run as joint moves, as a change of posture must be, or a turn on the spot."""
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +13,17 @@ LINK_SHARE = 0.25
 """Of the axes' top speed."""
 _NEAR_RAD = 0.3  # to the plan's own route, as links with no collision shape are not checked
 _MOST_TURN_RAD = 3.0  # of an external axis: an endless one takes the shorter way
+_STRAIGHT_RAD = 0.003
 _RUN_UP = 1.3  # times the distance that reaching the stroke's speed takes
+
+
+def straight_in_joints(timeline: Timeline) -> Array:
+    """The ticks of the rests from which the plan itself makes a joint move to the next."""
+    found = []
+    for first, end in pairwise(timeline.rests if timeline.q.size else ()):
+        if not timeline.is_open(np.arange(first, end)).any():
+            found += [first] * bool(_off_chord(timeline.q[first : end + 1]).max() < _STRAIGHT_RAD)
+    return np.array(found, int)
 
 
 def joint_span(
@@ -21,6 +33,8 @@ def joint_span(
 
     The rest stays straight, so that the gun shuts and opens at the stroke's speed.
     """
+    if first in timeline.rests and end in timeline.rests:
+        return [first, end]
     along_m, speed = timeline.along_m, np.r_[timeline.speed_m_s, 0.0]
     run_m = _RUN_UP * speed[[first, end]] ** 2 / (2 * accel_m_s2)
     start, stop = np.searchsorted(along_m, [along_m[first] + run_m[0], along_m[end] - run_m[1]])
@@ -40,9 +54,7 @@ def joint_stops(timeline: Timeline, cell: Cell, first: int, end: int) -> list[in
     def stops(start: int, stop: int) -> list[int]:
         if stop - start < 2:
             return [stop]
-        chord, offset = q[stop] - q[start], q[start:stop] - q[start]
-        share = np.clip(offset @ chord / max(chord @ chord, 1e-18), 0, 1)
-        away = np.abs(offset - np.outer(share, chord)).max(axis=1)
+        chord, away = q[stop] - q[start], _off_chord(q[start : stop + 1])[:-1]
         short = np.abs(chord[cell.arm.moves_part]).max(initial=0) < _MOST_TURN_RAD
         if short and away.max() < _NEAR_RAD and checker.passes(q[[start, stop]], margin_m):
             return [stop]
@@ -57,3 +69,10 @@ def joint_move_s(cell: Cell, steps: Array) -> Array:
     arm = cell.arm
     speed = LINK_SHARE * arm.max_velocity
     return (np.abs(steps) / speed + speed / arm.max_acceleration).max(axis=1)
+
+
+def _off_chord(q: Array) -> Array:
+    """How far each of K×n positions lies from the line between the first and the last."""
+    chord, offset = q[-1] - q[0], q - q[0]
+    share = np.clip(offset @ chord / max(chord @ chord, 1e-18), 0, 1)
+    return np.asarray(np.abs(offset - np.outer(share, chord)).max(axis=1))

@@ -20,6 +20,7 @@ _ROUNDS = 3  # of finding the film, with its ramps and blends
 _SWEEPS = 4
 _STAY = 0.02  # how much a move keeps to the plan's time, beside its effect on the film
 _ALIKE = 0.01  # speeds that differ by less are one
+_ON_THE_SPOT_M = 1e-6  # such a move only turns the gun, so any of the speeds will do
 _FARTHEST = 1.6  # as a factor, from a move's own speed to the table's nearest
 
 
@@ -27,7 +28,7 @@ def paced(
     fit: MoveFit, ceiling_m_s: Array, count: int, model: FilmModel, wanted_um: Array, weight: Array
 ) -> MoveFit:
     """With about `count` speeds, each under its move's ceiling. `weight` is each sample's."""
-    length_m, straight = fit.length_m, ~fit.is_joint
+    length_m, straight = fit.length_m, ~fit.is_joint & (fit.length_m > _ON_THE_SPOT_M)
     speed = np.minimum(fit.speed_m_s, ceiling_m_s)
     poses, move, share = _sprays(fit, model)
     rates = model.rates(poses, brush=None if fit.brush is None else fit.brush[move])
@@ -61,7 +62,8 @@ def paced(
     _, fit, error_um = best
     at_fault = weight * error_um**2 / np.maximum(wanted_um + error_um, 0.1 * wanted_um.mean())
     blame = np.bincount(move, share * rates.growth(at_fault), len(speed)) * fit.planned_s
-    return replace(fit, blame=blame)
+    speed = np.where(straight | fit.is_joint, fit.speed_m_s, fit.speed_m_s[straight].min())
+    return replace(fit, speed_m_s=speed, blame=blame)
 
 
 class _Descent:

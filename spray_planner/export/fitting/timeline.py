@@ -18,6 +18,7 @@ from spray_planner.errors import InfeasibleError
 from spray_planner.export.listing import Language
 from spray_planner.export.source import Source
 from spray_planner.programs.controller.mapping import RobotController
+from spray_planner.trajectory.spline import Trajectory
 
 SHORTEST_MOVE_S = 0.025
 _TICK_S = 0.005
@@ -47,16 +48,13 @@ class Timeline:
     coat: Array
     wait_s: Array
     """For each tick, how long the plan waits there."""
+    rests: Array
+    """The ticks at which the program stops: to wait, and between two coats."""
 
     @property
     def brush_changes(self) -> Array:
         """The ticks of the targets at which the program sets another brush."""
         return np.flatnonzero(np.diff([] if self.brush is None else self.brush)) + 1
-
-    @cached_property
-    def rests(self) -> Array:
-        """The ticks at which the program stops: to wait, and where a coat begins."""
-        return np.union1d(np.flatnonzero(self.wait_s), np.flatnonzero(np.diff(self.coat)) + 1)
 
     @cached_property
     def usual_m_s(self) -> float:
@@ -105,7 +103,11 @@ def timeline_of(source: Source, language: Language, controller: RobotController 
     coat = np.ones(len(row), int) if motion.coat is None else motion.coat[row]
     at_s, waits_s = source.waits
     wait_s = np.bincount(np.searchsorted(time_s, at_s - 1e-6), waits_s, len(time_s))
-    timeline = Timeline(time_s, poses, q, values, edges_s, switches, flips, brush, coat, wait_s)
+    rests = np.union1d(np.flatnonzero(wait_s), np.flatnonzero(np.diff(coat)) + 1)
+    if isinstance(motion, Trajectory) and motion.coat is not None:
+        rests = np.union1d(rests, np.searchsorted(time_s, motion.time_s[motion.at_rest] - 1e-6))
+    process = brush, coat, wait_s, rests
+    timeline = Timeline(time_s, poses, q, values, edges_s, switches, flips, *process)
     if len(spraying := flips[timeline.is_open(flips)]):
         text, where = timeline.place(spraying[0])
         more = f", and {len(spraying) - 1} times more" * (len(spraying) > 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spray_planner.arrays import lengths
 from spray_planner.errors import InputError
+from spray_planner.files.numerals import is_number
 from spray_planner.files.tables import Table
 from spray_planner.files.text import suggestion
 from spray_planner.job.settings.path import PathSettings
@@ -104,7 +105,8 @@ def _add_gun(table: Table, roles: Roles, given: bool) -> None:
             roles[k] = "gun"
     for k, name in enumerate(table.names):
         if titles.BRUSH.fullmatch(name) and "brush" not in roles:
-            roles[k] = "brush" if "gun" not in roles or table.holds_numbers(k) else None
+            numbered = all(is_number(cell) for cell in table.columns[k] if cell)
+            roles[k] = "brush" if "gun" not in roles or numbered else None
 
 
 def _oriented(table: Table, roles: Roles, settings: PathSettings, convention: str) -> list[Layout]:

@@ -51,7 +51,12 @@ class CoatSequence:
         known, before_s = len(warnings), np.inf
         for done in range(_TIME_ROUNDS):
             del warnings[known:]
-            self._plan_all(budgets_s)
+            try:
+                self._plan_all(budgets_s)
+            except InfeasibleError as error:
+                if not done:
+                    raise
+                raise _too_hurried(job, error, before_s) from None
             whole = as_one(self.coats, job.limits)
             time_s = float(whole.tool.time_s[-1])
             if time_s <= (job.max_time or np.inf):
@@ -241,6 +246,18 @@ class CoatSequence:
                 code="limits.max_points",
                 where=Location(key="limits.max_points"),
             )
+
+
+def _too_hurried(job: Job, error: InfeasibleError, enough_s: float) -> InfeasibleError:
+    """The refusal where the coats were planned in `enough_s`, and fail in the time allowed."""
+    enough_s = float(np.ceil(10 * enough_s) / 10)
+    return InfeasibleError(
+        f"max_time {job.max_time:g} s cannot be met, as then {error.reason} {enough_s:g} s is "
+        "enough.",
+        code="max_time",
+        where=Location(key="max_time"),
+        overrides={"max_time": enough_s},
+    )
 
 
 def _of_coat(error: SprayPlannerError, name: str) -> SprayPlannerError:
