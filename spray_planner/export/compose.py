@@ -64,9 +64,10 @@ class Composer:
                 title = f"Stroke {number}{self._process_of(fit, coat, rows[0] - 1)}"
                 sections.append(_named(title, f"S{number:02d}", targets))
                 continue
-            flips = ", by joint moves" * any(target.joint_share for target in targets)
+            remark = ", by joint moves" * any(target.joint_share for target in targets)
+            remark += ", with a wait" * any(target.wait_s for target in targets)
             title = f"To stroke {number}" if number <= strokes.max() else "From the last stroke"
-            sections.append(_named(f"{title}, gun shut{flips}", f"L{number:02d}", targets))
+            sections.append(_named(f"{title}, gun shut{remark}", f"L{number:02d}", targets))
         way = after + self._route(way_out.route[-2::-1])
         sections.append(_named("To home", "OUT", way))
         if self.controller is None:

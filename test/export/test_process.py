@@ -16,6 +16,7 @@ from spray_planner.path.readers.table import write_path
 from spray_planner.programs.blending import blended
 from spray_planner.programs.read import read_program
 
+pytestmark = pytest.mark.slow
 FLASH_S = 20
 
 

@@ -122,6 +122,7 @@ def test_the_proposed_flow_gains_what_it_says(tmp_path, flow, higher):
     assert "flow suits the arm's speeds: gun.flow_ml_min" in said(plan)
 
 
+@pytest.mark.slow
 def test_brushes_save_paint_on_the_public_cabinet(shared):
     folder = shared / "data" / "jobs" / "cabinet"
     one, several = (Planner().plan(load_job(folder / f"{n}.yaml")) for n in ("job", "brushes"))

@@ -126,6 +126,13 @@ def test_the_jobs_bounds_hold_for_all_coats_together(tmp_path):
     assert plan.figures.time_s <= least_s and plan.verdict.met
 
 
+def test_a_bound_on_the_cycle_is_used_up(tmp_path):
+    keys = coats(30) | {"gun.flow_ml_min": 60}
+    most_s = Planner().plan(make_job(tmp_path, **keys), strokes(ACROSS)).figures.time_s - 2
+    plan = Planner().plan(make_job(tmp_path, **keys, max_time=most_s), strokes(ACROSS))
+    assert 0.99 * most_s < plan.figures.time_s <= most_s and plan.verdict.met
+
+
 def test_a_saved_plan_keeps_its_coats_and_is_judged_by_the_jobs_flash_off(tmp_path):
     keys = ON_ARM | {"path.generate": True, "limits.max_points": 400}
     plan = Planner().plan(job := make_job(tmp_path, **keys, **coats(15)))

@@ -13,7 +13,7 @@ from spray_planner.export.fitting.joint_links import (
     joint_move_s,
     joint_span,
     joint_stops,
-    straight_in_joints,
+    joint_transitions,
 )
 from spray_planner.export.fitting.moves import MoveFit
 from spray_planner.export.fitting.timeline import Timeline
@@ -51,7 +51,7 @@ class Fitter:
         )
         self._allowed_m = np.full(len(timeline.time_s), TOLERANCE_M)
         self._slack = self._link_slack()
-        self._by_joints = np.union1d(timeline.flips, straight_in_joints(timeline))
+        self._by_joints = np.union1d(timeline.flips, joint_transitions(timeline))
         self._routes: dict[tuple[int, ...], list[int]] = {}
 
     def fit(self, pace: Callable[[MoveFit, Array], MoveFit]) -> MoveFit:

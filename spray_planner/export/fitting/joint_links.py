@@ -13,16 +13,19 @@ LINK_SHARE = 0.25
 """Of the axes' top speed."""
 _NEAR_RAD = 0.3  # to the plan's own route, as links with no collision shape are not checked
 _MOST_TURN_RAD = 3.0  # of an external axis: an endless one takes the shorter way
-_STRAIGHT_RAD = 0.003
+_STRAIGHT_RAD, _ON_THE_SPOT_M = 0.003, 0.03
 _RUN_UP = 1.3  # times the distance that reaching the stroke's speed takes
 
 
-def straight_in_joints(timeline: Timeline) -> Array:
-    """The ticks of the rests from which the plan itself makes a joint move to the next."""
+def joint_transitions(timeline: Timeline) -> Array:
+    """The ticks of the rests from which the plan makes a joint move to the next, or only turns the
+    gun. As a straight move, that turn would run at the controller's top speed."""
     found = []
     for first, end in pairwise(timeline.rests if timeline.q.size else ()):
-        if not timeline.is_open(np.arange(first, end)).any():
-            found += [first] * bool(_off_chord(timeline.q[first : end + 1]).max() < _STRAIGHT_RAD)
+        turns = timeline.along_m[end] - timeline.along_m[first] < _ON_THE_SPOT_M
+        straight = _off_chord(timeline.q[first : end + 1]).max() < _STRAIGHT_RAD
+        if (turns or straight) and not timeline.is_open(np.arange(first, end)).any():
+            found.append(first)
     return np.array(found, int)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from spray_planner.deposition.wetting import least_gap, wetting
 from spray_planner.diagnostics import Diagnostic, Location
+from spray_planner.export.fitting.joint_links import LINK_SHARE
 from spray_planner.export.fitting.moves import MoveFit
 from spray_planner.export.fitting.timeline import Timeline
 from spray_planner.export.source import Source
@@ -20,7 +21,8 @@ def with_waits(fit: MoveFit, timeline: Timeline, source: Source) -> MoveFit:
     fit, flashes_s = replace(fit, wait_s=wait_s), [c.flash_s for c in source.job.coats.values()]
     if not any(flashes_s):
         return fit
-    motion, model = fit.motion(), source.film_model
+    # The time of a joint move is only a guess, so none is relied on to be slower than the arm can.
+    motion, model = replace(fit, joint_s=LINK_SHARE * fit.joint_s).motion(), source.film_model
     area_m2, own = model.surface.area_m2 * model.surface.selected, coat[motion.place.astype(int)]
     dry_s, added_s, wait_s = np.full(len(area_m2), np.nan), 0.0, wait_s.copy()
     for number, flash_s in enumerate(flashes_s, 1):

@@ -25,7 +25,7 @@ from spray_planner.trajectory.rest_to_rest import SEGMENTS
 from spray_planner.trajectory.spline import Trajectory
 
 _FLASH_SPARE_S = 0.1
-_TIME_ROUNDS = 6
+_TIME_ROUNDS, _TIME_AIM = 6, 0.9985  # the latter of max_time
 _TRANSITION_POINTS = 5 * SEGMENTS  # a link round one corner, the turn away, and back
 _NEAR_STANDOFFS = 0.5  # a path that ends so near its start is a loop
 
@@ -45,31 +45,51 @@ class CoatSequence:
         return self.solver.stages.job
 
     def outcome(self) -> Outcome:
-        """The waits are known only once the coats are timed, so `max_time` takes a few rounds."""
-        job, warnings = self._job, self.solver.stages.warnings
-        budgets_s: list[float | None] = [None] * len(job.coats)
-        known, before_s = len(warnings), np.inf
-        for done in range(_TIME_ROUNDS):
-            del warnings[known:]
+        job, known = self._job, len(self.solver.stages.warnings)
+        whole = self._joined([None] * len(job.coats), known)
+        if whole.tool.time_s[-1] > (job.max_time or np.inf):
+            whole = self._in_time(whole, known)
+        self._require_points(whole)
+        return whole
+
+    def _joined(self, budgets_s: list[float | None], known: int) -> Outcome:
+        """The warnings after the first `known` are those of an earlier try, and go."""
+        del self.solver.stages.warnings[known:]
+        self._plan_all(budgets_s)
+        return as_one(self.coats, self._job.limits)
+
+    def _in_time(self, free: Outcome, known: int) -> Outcome:
+        """The waits are known only once the coats are timed. So search for the largest share of
+        their own times with which the cycle keeps to `max_time`."""
+        job, warnings, most_s = self._job, self.solver.stages.warnings, self._job.max_time or 0.0
+        own_s = np.array([coat.outcome.points.duration_s for coat in self.coats])
+        slow, quick = (1.0, float(free.tool.time_s[-1])), None  # each a share, and its cycle
+        best, slope_s = None, own_s.sum()
+        for _ in range(_TIME_ROUNDS):
+            share = max(slow[0] - (slow[1] - _TIME_AIM * most_s) / slope_s, 0.01)
             try:
-                self._plan_all(budgets_s)
+                whole = self._joined((share * own_s).tolist(), known)
             except InfeasibleError as error:
-                if not done:
-                    raise
-                raise _too_hurried(job, error, before_s) from None
-            whole = as_one(self.coats, job.limits)
-            time_s = float(whole.tool.time_s[-1])
-            if time_s <= (job.max_time or np.inf):
-                self._require_points(whole)
-                return whole
-            if time_s > 0.999 * before_s:
+                if best is None:
+                    raise _too_hurried(job, error, slow[1]) from None
                 break
-            own_s = np.array([coat.outcome.points.duration_s for coat in self.coats])
-            share = 1 - 1.02 * 2**done * (time_s - (job.max_time or 0)) / own_s.sum()
-            budgets_s, before_s = (max(share, 0.01) * own_s).tolist(), time_s
-        between_s = min(time_s, before_s) - sum(c.outcome.points.duration_s for c in self.coats)
-        reason = f"the flash-offs and the moves between the coats take {between_s:.1f} s"
-        raise refusal.too_little_time(TimingGoal.of(job), 1.01 * min(time_s, before_s), reason)
+            time_s, before = float(whole.tool.time_s[-1]), slow
+            if time_s <= most_s:
+                best, quick = (whole, self.coats, warnings[known:]), (share, time_s)
+                if time_s > _TIME_AIM**4 * most_s:
+                    break
+            elif time_s > 0.9995 * slow[1]:
+                break
+            else:
+                slow = share, time_s
+            high, low = (slow, quick) if quick else (before, slow)
+            slope_s = (high[1] - low[1]) / (high[0] - low[0])
+        if best is None:
+            between_s = slow[1] - sum(coat.outcome.points.duration_s for coat in self.coats)
+            reason = f"the flash-offs and the moves between the coats take {between_s:.1f} s"
+            raise refusal.too_little_time(TimingGoal.of(job), 1.01 * slow[1], reason)
+        whole, self.coats, warnings[known:] = best
+        return whole
 
     def _plan_all(self, budgets_s: list[float | None]) -> None:
         self.coats, self._reversed = [], []

@@ -34,7 +34,7 @@ _FOR_TIME, _FOR_FILM = (0.05, 10.0), (1.0, 0.3)  # weights of the variation and 
 _EVEN_ENOUGH_CV = 0.0125  # no booth would show less
 _NEARLY_EVEN_CV = 0.04  # shifting and leaning whole strokes cures so little
 _PAINT_WEIGHT = 2.5  # on the planner's own strokes: 4% less paint is worth 5% more cv
-_WON_POWER, _MOST_WON = 6, 6.0
+_BRUSHES_PAINT_WEIGHT, _WON_POWER, _MOST_WON = 1.8, 12, 12.0
 # Where timing alone cannot meet the job, the mover may spend this much more than the relaxed plan.
 _RESCUE_TIME, _RESCUE_PAINT = 2.0, 1.25
 _LAST_RESORT_SHARE = 0.4  # of the offsets, where all of them gave no better plan
@@ -195,7 +195,7 @@ class PathSearch:
         if not self._saves_paint:
             return _PAINT_WEIGHT * self.generated
         won = (start.figures().cv / latest.figures(start.counted).cv) ** _WON_POWER
-        return _PAINT_WEIGHT * float(np.clip(won, 1, _MOST_WON))
+        return _BRUSHES_PAINT_WEIGHT * float(np.clip(won, 1, _MOST_WON))
 
     def _stiffness(self, unmoved: TimedPath | None) -> Literal["pliant", "stiff", "rigid"]:
         """Strokes stay as a painter lays them, unless the shop allows any burst."""
