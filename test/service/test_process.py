@@ -60,6 +60,16 @@ def test_an_arm_that_stays_after_its_wait_has_stalled():
     assert "stood still" in rig.answer[1] and not rig.gun
 
 
+def test_a_jolt_does_not_end_the_wait():
+    rig = Rig(plate="coats", pause_timeout=1.0)
+    assert rig.start() == ""
+    rig.until(lambda: standing(rig))
+    honest, rig.driver = rig.driver, lambda stamp_s, q, v: [(0.0, stamp_s, q + 0.003, v)]
+    rig.wait(0.03)
+    rig.driver = honest
+    assert rig.finish() == "finished"
+
+
 def test_a_pause_in_the_wait_only_lengthens_it():
     rig = Rig(plate="coats")
     assert rig.start() == ""

@@ -13,6 +13,7 @@ from spray_planner.trajectory.waits import wait_times
 LEAST_WAIT_S = 0.35  # the tracker bridges a shorter one by itself
 GRACE_S, GRACE_SHARE = 1.0, 0.02
 SLOWEST_RATE = 0.1
+JOLT_S = 0.25
 
 
 class Wait(NamedTuple):
@@ -33,13 +34,17 @@ class Waits:
             if still[first] and end < len(still) and time_s[end] - time_s[first] >= LEAST_WAIT_S
         ]
         self._due_s, self._stood = 0.0, command.position[0]
+        self._left: tuple[Wait, float, float] | None = None  # the last, when, and how far into it
         self.current: Wait | None = None
         self.just_ended = False
         """Whether the last state was the first after a wait."""
 
     def holds(self, tracker: Tracker, state: ArmState) -> bool:
         """Whether the arm is waiting. If so, the tracker has been given the state."""
-        self.just_ended, rate = False, max(tracker.nominal_rate, SLOWEST_RATE)
+        self.just_ended, rate = False, min(max(tracker.nominal_rate, SLOWEST_RATE), 1.0)
+        if self._left and self._is_back(state, *self._left[:2]):
+            self.current, self._left, progress_s = self._left[0], None, self._left[2]
+            tracker.put(tracker.state, progress_s)
         if not self.current and self._ahead and tracker.progress_s >= self._ahead[0].start_s:
             self.current, self._stood = self._ahead.pop(0), tracker.state.position
             left_s = (self.current.end_s - tracker.progress_s) / rate
@@ -49,6 +54,7 @@ class Waits:
         # A lagging arm may still be creeping up to its place.
         before, now = (self._distance(each, wait) for each in (self._stood, state.position))
         if now > before + self._moved_rad:
+            self._left = wait, state.time_s, tracker.progress_s
             tracker.put(tracker.state, max(wait.end_s, tracker.progress_s))
             self.current, self.just_ended = None, True
             return False
@@ -60,6 +66,11 @@ class Waits:
     def overdue_s(self, state: ArmState) -> float:
         """For how long the arm should have been under way again."""
         return state.time_s - self._due_s
+
+    def _is_back(self, state: ArmState, wait: Wait, left_s: float) -> bool:
+        """Whether what seemed to end the wait was only a false state, or a jolt."""
+        near = self._distance(self._stood, wait) + self._moved_rad / 2
+        return state.time_s - left_s < JOLT_S and self._distance(state.position, wait) < near
 
     def _distance(self, position: Array, wait: Wait) -> float:
         return float(np.abs(short_way(position - wait.position, self._continuous)).max())
