@@ -80,8 +80,8 @@ class Run:
     def gun_open(self) -> bool:
         """A standing arm never sprays, unless the plan itself stands there."""
         barred = self.standing or self.arrived or self.held or self.speed.fault
-        barred = barred or self.slowdown.slow or self._waits.current is not None
-        return self.schedule.open and self.started and not barred
+        too_slow = self.slowdown.slow or self._waits.current is not None
+        return self.schedule.open and self.started and not (barred or too_slow)
 
     def locate(self, state: ArmState) -> None:
         """Find the arm on the command, unless it is off the path."""

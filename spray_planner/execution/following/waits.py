@@ -43,8 +43,8 @@ class Waits:
         """Whether the arm is waiting. If so, the tracker has been given the state."""
         self.just_ended, rate = False, min(max(tracker.nominal_rate, SLOWEST_RATE), 1.0)
         if self._left and self._is_back(state, *self._left[:2]):
-            self.current, self._left, progress_s = self._left[0], None, self._left[2]
-            tracker.put(tracker.state, progress_s)
+            tracker.put(tracker.state, self._left[2])
+            self.current, self._left = self._left[0], None
         if not self.current and self._ahead and tracker.progress_s >= self._ahead[0].start_s:
             self.current, self._stood = self._ahead.pop(0), tracker.state.position
             left_s = (self.current.end_s - tracker.progress_s) / rate
