@@ -13,7 +13,7 @@ from spray_planner.diagnostics import NOWHERE, Diagnostic, Location
 from spray_planner.programs.obstacles import Obstacle
 
 BRUSH = "brush"
-SELECTION = "$brush"
+SELECTION = "<brush>"
 """The signal of the switches that give the number of the job's brush. No plain name is like it."""
 _MOST_NAMED = 12
 

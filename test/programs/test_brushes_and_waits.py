@@ -54,6 +54,20 @@ def test_setbrush_changes_at_its_plane_and_brush_1_may_spray(program):
     assert sprayed(path) == [2, 5, 1]
 
 
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("! none", "MoveAbsJ home,v500,fine,tool0;"),
+        ("SetBrush 5; SetBrush 1;", "! none"),
+    ],
+)
+def test_a_brush_that_was_shut_again_does_not_open_the_gun(program, before, after):
+    stroke = r"SetBrush 2\X:=-300; SetBrush 1\X:=300;", "@400,0"
+    text = rapid("@-400,100", before, "@-400,0", *stroke, "@400,100", after)
+    path = program("a.mod", text, **BRUSHES)
+    assert path.xyz[path.gun, :2].tolist() == [pytest.approx([-0.3, 0])] and sprayed(path) == [2]
+
+
 @pytest.mark.parametrize("case", ["rapid_brush_change/lid.mod", "fanuc_presets/presets.ls"])
 def test_a_paint_robots_own_words_are_followed(program, request, case):
     folder = request.path.parents[1] / "faults"
