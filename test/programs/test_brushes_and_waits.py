@@ -120,3 +120,20 @@ def test_no_paint_flows_in_a_wait_between_two_switches_at_one_place(program):
     assert motion.time_s[-1] == pytest.approx(33.45, abs=0.06) and path.wait_s[1] == pytest.approx(
         30
     )
+
+
+def after_register(arguments):
+    move = "movel(p[{},0,0.25,3.14,0,0],v=0.5)"
+    lines = [f"write_output_integer_register({arguments})", move.format(-0.4)]
+    lines += ["set_digital_out(0,True)", move.format(0.4), "set_digital_out(0,False)"]
+    return "\n".join(["def main():", *lines, "end", ""])
+
+
+@pytest.mark.parametrize("arguments", ["0, 5", "0, value=5", "value=5, address=0"])
+def test_an_integer_register_selects_the_brush(program, arguments):
+    assert program("a.script", after_register(arguments), **BRUSHES).brush[0] == 5
+
+
+def test_a_register_whose_address_is_not_known_is_named_and_not_refused(program):
+    path = program("a.script", after_register("read_input_integer_register(1), 7"))
+    assert len(path.xyz) == 2 and "output_integer_register[?] 7" in said(path)

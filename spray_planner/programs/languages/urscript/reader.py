@@ -204,21 +204,27 @@ class UrScript(Reader):
     def is_known(self, name: str) -> bool:
         return bool(_OUTPUT.fullmatch(name)) or super().is_known(name)
 
+    @property
+    def _early_m(self) -> float:
+        """The line after a blended move runs as the arm enters the blend."""
+        return self.program.moves[-1].blend_m if self.program.moves else 0.0
+
     def _command(self, name: str, *nodes: Any) -> None:
         if self.find_routine(name) or self.is_ignored(name):
             super()._command(name, *nodes)
         elif found := _OUTPUT.fullmatch(name):
             plain, named = self.arguments(nodes)
             index, value = *plain, *named.values()
-            # The line after a blended move runs as the arm enters the blend.
-            early_m = self.program.moves[-1].blend_m if self.program.moves else 0.0
             kind = "digital" if found[2] == "digital" else "analogue"
-            self.set_output(f"{found[1]}[{number(index):g}]", value, kind, distance_m=-early_m)
+            signal = f"{found[1]}[{number(index):g}]"
+            self.set_output(signal, value, kind, distance_m=-self._early_m)
         elif name == "write_output_integer_register":
-            index, value = self.arguments(nodes)[0]
-            early_m = self.program.moves[-1].blend_m if self.program.moves else 0.0
-            signal = f"output_integer_register[{number(index):g}]"
-            self.set_output(signal, value, "analogue", distance_m=-early_m)
+            plain, named = self.arguments(nodes)
+            index, value = *plain, *(named[key] for key in sorted(named))  # address, value
+            # Most registers only report to a PLC, so an unknown one is no reason to refuse.
+            address = "?" if isinstance(index, Unknown) else f"{number(index):g}"
+            signal = f"output_integer_register[{address}]"
+            self.set_output(signal, value, "analogue", distance_m=-self._early_m)
         elif standard.DRIVES.fullmatch(name):
             obstacle = self.obstacle(f"{name} moves the arm as only the running robot knows.")
             self.add(Move("line", None, self.place, obstacle=obstacle), lambda: None)
