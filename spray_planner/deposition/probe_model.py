@@ -43,8 +43,8 @@ def brush_steps(step: Array, count: int) -> Array:
     return steps
 
 
-def stepped_tables(brushes: Sequence[Gun], step: Array = NO_STEP) -> PatternTables:
-    return _tables([_stepped(gun, step) for gun in brushes])
+def brush_tables(brushes: Sequence[Gun]) -> PatternTables:
+    return _tables([_stepped(gun, NO_STEP) for gun in brushes])
 
 
 def _stepped(gun: Gun, step: Array) -> Gun:
@@ -57,5 +57,5 @@ def _tables(guns: Sequence[Gun]) -> PatternTables:
 
 def widened_envelope(brushes: Sequence[Gun], share: float, margin_m: float) -> Envelope:
     """It holds sprays that are wider, or turned aside, by this share of their long side."""
-    slope, margin_m = Envelope.around(stepped_tables(brushes), margin_m)
+    slope, margin_m = Envelope.around(brush_tables(brushes), margin_m)
     return Envelope(slope + share * slope.max(), margin_m)

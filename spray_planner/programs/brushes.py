@@ -67,7 +67,7 @@ def _brush_signal(
         raise ObstacleError(Obstacle(text, _KEY, "program.brush"))
 
     def fits(name: str) -> bool:
-        values = [each.level for each in levels[name] if each.on]
+        values = {each.level for each in levels[name] if each.on}
         return bool(values) and all(_number_of(value, job) for value in values)
 
     named = [name for name, own in levels.items() if own and _BRUSH_LIKE.search(name)]

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from spray_planner.arrays import Array, midpoints, runs, subdivided
 from spray_planner.coverage.choice.dwell import DwellProblem, Prices
 from spray_planner.deposition.film_model import FilmModel
-from spray_planner.deposition.probe_model import stepped_tables
+from spray_planner.deposition.probe_model import brush_tables
 from spray_planner.deposition.probes import Probes
 from spray_planner.deposition.visibility import Envelope, Visibility
 from spray_planner.progress import Progress
@@ -86,7 +86,7 @@ class _Bursts:
         least_s, poses = basis.times(edges) @ fastest, geometry.poses(midpoints(edges))
         gun = geometry.gun_allowed(edges) | (goal.trigger == "always")
         probes = Probes.spread(surface, surface.area_m2 * surface.to_paint, _PROBES)
-        tables = stepped_tables(brushes)
+        tables = brush_tables(brushes)
         seen = Visibility.cast(film_model.scene, probes, poses, Envelope.around(tables))
         rates = [
             seen.spray(tables, probes, poses, least_s, np.full(len(poses), index)).rates()

@@ -122,7 +122,7 @@ def checked_motion(joints: Trajectory, cell: Cell, job: Job) -> Outcome:
 
 def require_process(motion: Trajectory | ToolMotion, job: Job) -> None:
     """Refuse a saved motion whose brushes or coats are not the job's."""
-    known = [brush.number for brush in job.brushes.values()]
+    known = job.brush_numbers
     require_brushes(() if motion.brush is None else motion.brush, known, "the saved plan")
     coats = [] if motion.coat is None else np.unique(motion.coat[motion.gun]).tolist()
     fault = None
