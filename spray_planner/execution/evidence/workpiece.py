@@ -15,6 +15,7 @@ from spray_planner.execution.gun.schedule import stroke_times_s
 from spray_planner.planning.inputs.job_inputs import Entries
 from spray_planner.planning.results.verdict import Verdict
 from spray_planner.trajectory.spline import Trajectory
+from spray_planner.trajectory.waits import without_waits
 
 STROKE_END_S = 0.04  # paint that stops this near the end of its stroke has completed it
 SHUTTING_S, PACE_S = 0.06, 0.05  # from a slowdown to the command to shut; to measure a rate over
@@ -63,7 +64,8 @@ class Workpiece:
         plan, phases = self.plan, np.linspace(0, 1, 200)
         if other.names != plan.names or abs(other.duration_s / plan.duration_s - 1) > ALIKE_SHARE:
             return False
-        own, others = (each.sample(phases * each.duration_s)[0] for each in (plan, other))
+        moving = (without_waits(each)[0] for each in (plan, other))
+        own, others = (each.sample(phases * each.duration_s)[0] for each in moving)
         return bool(np.abs(own - others).max() < ALIKE_RAD)
 
     def snapshot(self) -> "Workpiece":

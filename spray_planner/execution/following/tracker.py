@@ -11,10 +11,10 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from spray_planner.arrays import Array
+from spray_planner.execution.following.grid import CommandGrid
 from spray_planner.execution.states.state import ArmState, short_way
 from spray_planner.trajectory.spline import Trajectory
 
-CELL_S = 0.004
 WINDOW_CELLS = 100  # kept on either side of the best place
 MAX_RATE = 2.0
 FULL_RATE = 0.85  # the measured rate of a lagging arm wavers down to this
@@ -31,9 +31,8 @@ class Tracker:
     """`progress_s` is the command's time at the arm's place; `rate` is how fast that advances."""
 
     def __init__(self, command: Trajectory, continuous: Array, start: ArmState) -> None:
-        count = math.ceil(command.duration_s / CELL_S)
-        self._cell_s = command.duration_s / count
-        self._grid = command.sample(np.arange(count + 1) * self._cell_s)[0]
+        self._grid = CommandGrid(command)
+        self._cell, self._cell_s = self._grid.cell, self._grid.cell_s
         self._continuous = continuous
         self._first, self._cost = 0, np.zeros(1)
         self._matched = self._weight = 0.0
@@ -71,13 +70,12 @@ class Tracker:
 
     def travel_within(self, start_s: float, duration_s: float) -> float:
         """The furthest that any joint gets from its place at `start_s` in that time, as planned."""
-        ahead = self._grid[self._cell(start_s) : self._cell(start_s + duration_s) + 2]
-        return float(np.abs(ahead - ahead[0]).max())
+        return self._grid.travel(start_s, start_s + duration_s)
 
     def onward_speeds(self, before_s: float, after_s: float) -> tuple[float, float]:
         """The planned speed at the arm's place, and the least in that direction near it, rad/s."""
         here, first = self._cell(self.progress_s), self._cell(max(self.progress_s - before_s, 0.0))
-        corners = self._grid[first : self._cell(self.progress_s + after_s) + 2]
+        corners = self._grid.corners(first, self._cell(self.progress_s + after_s) + 1 - first)
         velocity = np.diff(corners, axis=0) / self._cell_s
         speed = float(np.linalg.norm(velocity[here - first]))
         return speed, float((velocity @ velocity[here - first]).min()) / max(speed, 1e-9)
@@ -91,19 +89,16 @@ class Tracker:
         count = self._cell(self.progress_s + MOST_LEAD_S) + 1 - first
         share, error = self._nearest(position, first, count)
         place_s = (first + np.arange(count) + share) * self._cell_s
-        backwards = np.diff(self._grid[first : first + count + 1], axis=0) @ np.nan_to_num(velocity)
+        backwards = np.diff(self._grid.corners(first, count), axis=0) @ np.nan_to_num(velocity)
         surprise = PLACE_SPEED_RAD_S * (place_s - self.progress_s)
         return float(place_s[((error**2).sum(axis=1) + surprise**2 + (backwards < 0)).argmin()])
-
-    def _cell(self, time_s: float) -> int:
-        return min(int(time_s / self._cell_s), len(self._grid) - 2)
 
     def _carried(self, elapsed_s: float) -> tuple[int, Array]:
         """The new window's first cell, and for each cell the least cost that can reach it."""
         reach = math.ceil((MAX_RATE * elapsed_s + JITTER_S) / self._cell_s)
         best = self._cell(self.progress_s)
         first = max(best - WINDOW_CELLS, self._first)
-        end = min(best + WINDOW_CELLS + reach, len(self._grid) - 1)
+        end = min(best + WINDOW_CELLS + reach, self._grid.count)
         before = np.full(end - first, np.inf)
         kept = self._cost[first - self._first : end - self._first]
         before[: len(kept)] = kept
@@ -112,7 +107,7 @@ class Tracker:
 
     def _nearest(self, position: Array, first: int, count: int) -> tuple[Array, Array]:
         """For each cell, the share of it at which it is nearest to `position`, and the offset."""
-        corners = self._grid[first : first + count + 1]
+        corners = self._grid.corners(first, count)
         known = np.isfinite(position)
         along = np.diff(corners, axis=0) * known
         offset = np.where(known, short_way(position - corners[:-1], self._continuous), 0.0)
@@ -121,8 +116,8 @@ class Tracker:
 
     def _update_rate(self, state: ArmState, elapsed_s: float, place_s: float) -> None:
         """A least-squares ratio of the recent measured velocity to the planned one."""
-        cell = self._cell(place_s)
-        planned = (self._grid[cell + 1] - self._grid[cell]) / self._cell_s
+        start, end = self._grid.corners(self._cell(place_s), 1)
+        planned = (end - start) / self._cell_s
         moved = short_way(state.position - self.state.position, self._continuous)
         keep, inertia = math.exp(-elapsed_s / RATE_MEMORY_S), RATE_SPEED_RAD_S**2 * elapsed_s
         self._matched = keep * self._matched + moved @ planned + inertia * self.rate
