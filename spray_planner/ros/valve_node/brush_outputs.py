@@ -1,7 +1,6 @@
 """The drivers' group and analogue outputs, which take the brush."""
 
 import math
-import re
 import time
 from typing import Any
 
@@ -16,10 +15,13 @@ from spray_planner.ros.valve_node.outputs import (
     RESEND_S,
     ServiceOutput,
     gpio_state,
+    parsed,
     required,
     served_name,
+    wrong_output,
 )
 
+_KEY = "brush_output"
 _MOTOROS2_GROUPS = (1001, 1512), (2701, 2956)  # general outputs, and network inputs
 
 
@@ -38,7 +40,7 @@ class UrAnalogue(ServiceOutput):
     most = 1.0
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
-        self._pin = int(_parsed(settings, "([01])", "analogue pin 0 or 1")[0])
+        self._pin = int(parsed(settings, "([01])", "analogue pin 0 or 1", _KEY)[0])
         if not settings.brush_levels:
             raise InputError(
                 "parameter brush_levels: for driver ur, give each brush's share of the analogue "
@@ -60,7 +62,7 @@ class FanucGroup(ServiceOutput):
     most = 65535.0
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
-        self._index = int(_parsed(settings, r"(?i)GO ?\[?([1-9]\d{0,3})\]?", "GO[n]")[0])
+        self._index = int(parsed(settings, r"(?i)GO ?\[?([1-9]\d{0,3})\]?", "GO[n]", _KEY)[0])
         name = served_name(settings, "fanuc_gpio_controller", "set_group_io")
         super().__init__(node, required(settings, "fanuc_msgs.srv", "SetGroupIO"), name)
 
@@ -81,10 +83,10 @@ class MotoRos2Group(ServiceOutput):
     def __init__(self, node: Node, settings: ValveSettings) -> None:
         spans = " or ".join(f"{low}-{high}" for low, high in _MOTOROS2_GROUPS)
         form = f"a group in {spans} that does not hold the valve's output"
-        self._address = int(_parsed(settings, r"#?(\d{4})", form)[0])
+        self._address = int(parsed(settings, r"#?(\d{4})", form, _KEY)[0])
         known = any(low <= self._address <= high for low, high in _MOTOROS2_GROUPS)
         if not known or str(settings.output).strip("# ")[:-1] == str(self._address):
-            raise _wrong_output(settings, form)
+            raise wrong_output(settings, form, _KEY)
         kind = required(settings, "motoros2_interfaces.srv", "WriteGroupIO")
         super().__init__(node, kind, served_name(settings, "", "write_group_io"))
 
@@ -103,9 +105,9 @@ class GpioValue:
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
         form = "GPIO/INTERFACE, other than the valve's, with read_back on"
-        self._gpio, self._interface = _parsed(settings, r"(\S+)/([^\s/]+)", form)
+        self._gpio, self._interface = parsed(settings, r"(\S+)/([^\s/]+)", form, _KEY)
         if not settings.read_back or settings.brush_output == settings.output:
-            raise _wrong_output(settings, form)
+            raise wrong_output(settings, form, _KEY)
         self._kind = required(settings, "control_msgs.msg", "DynamicInterfaceGroupValues")
         self._values = required(settings, "control_msgs.msg", "InterfaceValue")
         commands, states = (
@@ -138,17 +140,3 @@ class GpioValue:
             done("")
         elif time.monotonic() - self._sent_s > self._resend_s:
             self.write(value, done)
-
-
-def _parsed(settings: ValveSettings, pattern: str, form: str) -> tuple[str, ...]:
-    if found := re.fullmatch(pattern, str(settings.brush_output).strip()):
-        return found.groups()
-    raise _wrong_output(settings, form)
-
-
-def _wrong_output(settings: ValveSettings, form: str) -> InputError:
-    return InputError(
-        f"parameter brush_output: for driver {settings.driver} it is {form}; not "
-        f"{settings.brush_output!r}.",
-        code="node.parameter",
-    )

@@ -92,7 +92,7 @@ class UrOutput(ServiceOutput):
 
     def __init__(self, node: Node, settings: ValveSettings, observe: Observe) -> None:
         form = "a pin: 0-7 standard, 8-15 configurable, 16-17 tool"
-        self._pin = int(_parsed(settings, r"(1[0-7]|0?\d)", form)[0])
+        self._pin = int(parsed(settings, r"(1[0-7]|0?\d)", form)[0])
         name = served_name(settings, "io_and_status_controller", "set_io")
         super().__init__(node, required(settings, "ur_msgs.srv", "SetIO"), name)
         self._node, self._observe, self._published = node, observe, False
@@ -135,7 +135,7 @@ class FanucOutput(ServiceOutput):
 
     def __init__(self, node: Node, settings: ValveSettings) -> None:
         form = "DO[n], RO[n] or F[n]"
-        self._type, self._index = _parsed(settings, r"(?i)(DO|RO|F) ?\[?([1-9]\d{0,3})\]?", form)
+        self._type, self._index = parsed(settings, r"(?i)(DO|RO|F) ?\[?([1-9]\d{0,3})\]?", form)
         name = served_name(settings, "fanuc_gpio_controller", "set_bool_io")
         super().__init__(node, required(settings, "fanuc_msgs.srv", "SetBoolIO"), name)
 
@@ -154,9 +154,9 @@ class MotoRos2Output(ServiceOutput):
     def __init__(self, node: Node, settings: ValveSettings) -> None:
         spans = (f"{low}-{high} ({what})" for what, (low, high) in MOTOROS2_ADDRESSES.items())
         form = f"an address whose last digit is 0-7, in {', '.join(spans)}"
-        self._address = int(_parsed(settings, r"#?(\d{4,6}[0-7])", form)[0])
+        self._address = int(parsed(settings, r"#?(\d{4,6}[0-7])", form)[0])
         if not any(low <= self._address <= high for low, high in MOTOROS2_ADDRESSES.values()):
-            raise _wrong_output(settings, form)
+            raise wrong_output(settings, form)
         kind = required(settings, "motoros2_interfaces.srv", "WriteSingleIO")
         super().__init__(node, kind, served_name(settings, "", "write_single_io"))
 
@@ -177,7 +177,7 @@ class GpioOutput(DriverOutput):
     def __init__(self, node: Node, settings: ValveSettings, observe: Observe) -> None:
         super().__init__()
         form = "GPIO/INTERFACE, as the controller's command_interfaces name it"
-        self._gpio, self._interface = _parsed(settings, r"(\S+)/([^\s/]+)", form)
+        self._gpio, self._interface = parsed(settings, r"(\S+)/([^\s/]+)", form)
         kind = required(settings, "control_msgs.msg", "DynamicInterfaceGroupValues")
         value = required(settings, "control_msgs.msg", "InterfaceValue")
         self._messages = {
@@ -251,15 +251,19 @@ def required(settings: ValveSettings, module: str, name: str) -> Any:
     )
 
 
-def _parsed(settings: ValveSettings, pattern: str, form: str) -> tuple[str, ...]:
-    if found := re.fullmatch(pattern, str(settings.output).strip()):
+def parsed(
+    settings: ValveSettings, pattern: str, form: str, key: str = "output"
+) -> tuple[str, ...]:
+    """The groups of `pattern` in the parameter `key`. `form` describes it, for the refusal."""
+    if found := re.fullmatch(pattern, str(getattr(settings, key)).strip()):
         return found.groups()
-    raise _wrong_output(settings, form)
+    raise wrong_output(settings, form, key)
 
 
-def _wrong_output(settings: ValveSettings, form: str) -> InputError:
+def wrong_output(settings: ValveSettings, form: str, key: str = "output") -> InputError:
+    given = getattr(settings, key)
     return InputError(
-        f"parameter output: for driver {settings.driver} it is {form}; not {settings.output!r}.",
+        f"parameter {key}: for driver {settings.driver} it is {form}; not {given!r}.",
         code="node.parameter",
     )
 
