@@ -65,10 +65,8 @@ def run(args: argparse.Namespace) -> None:
         )
     # Without part.facing, the area is what the plan reaches, so that both rows cover the same.
     counted = plan.films.counted if plan else film_model.scene.counted(film_um)
-    paint_ml = film_model.paint_of(motion.time_s, motion.spraying, motion.brush)
-    recorded = film_model.figures(
-        film_um, time_s=motion.time_s[-1], paint_ml=paint_ml, counted=counted
-    )
+    paint = film_model.paint_of(motion.time_s, motion.spraying, motion.brush)
+    recorded = film_model.figures(film_um, time_s=motion.time_s[-1], paint=paint, counted=counted)
     figures, films = {"recorded": recorded}, {"recorded": film_um}
     if plan:
         figures |= {"plan": plan.figures, "constant_speed": plan.constant_speed}

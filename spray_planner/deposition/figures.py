@@ -8,6 +8,23 @@ from spray_planner.arrays import Array
 
 
 @dataclass(frozen=True)
+class Paint:
+    """What leaves the gun. Brushes may differ in their solids, so both volumes are kept."""
+
+    wet_ml: float = 0.0
+    dry_ml: float = 0.0
+
+    def __add__(self, other: "Paint") -> "Paint":
+        return Paint(self.wet_ml + other.wet_ml, self.dry_ml + other.dry_ml)
+
+    def __mul__(self, factor: float) -> "Paint":
+        return Paint(float(factor * self.wet_ml), float(factor * self.dry_ml))
+
+
+NO_PAINT = Paint()
+
+
+@dataclass(frozen=True)
 class FilmFigures:
     """One motion's result. Mean and deviation are weighted by area."""
 

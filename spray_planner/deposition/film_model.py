@@ -9,7 +9,7 @@ import numpy as np
 from spray_planner.arrays import Array
 from spray_planner.capacity import MAX_RATES, require_within
 from spray_planner.compiled import in_threads
-from spray_planner.deposition.figures import FilmFigures, mean_and_std
+from spray_planner.deposition.figures import NO_PAINT, FilmFigures, Paint, mean_and_std
 from spray_planner.deposition.gun.gun import Gun
 from spray_planner.deposition.gun.table import PatternTables
 from spray_planner.deposition.rates import Block, Rates, add_film
@@ -76,13 +76,15 @@ class FilmModel:
         flows = np.array([each.flow_ml_s for each in self.brushes])
         return np.asarray(flows[self.index_of(brush)] / flows[0])
 
-    def paint_ml(self, open_s: Array, brush: Array | None = None) -> float:
-        """The wet paint that it takes to spray for these times, each with its brush."""
-        return float(self.gun.flow_ml_s * np.sum(open_s * self.flow_share(brush)))
+    def paint(self, open_s: Array, brush: Array | None = None) -> Paint:
+        """What it takes to spray for these times, each with its brush."""
+        own_s, index = open_s * self.flow_share(brush), 0 if brush is None else self.index_of(brush)
+        solids = np.array([each.solids for each in self.brushes])[index]
+        return Paint(np.sum(own_s), np.sum(own_s * solids)) * self.gun.flow_ml_s
 
-    def paint_of(self, time_s: Array, gun: Array, brush: Array | None = None) -> float:
+    def paint_of(self, time_s: Array, gun: Array, brush: Array | None = None) -> Paint:
         """The same for K times, with a flag and a brush that hold from each until the next."""
-        return self.paint_ml(np.diff(time_s, append=time_s[-1]) * gun, brush)
+        return self.paint(np.diff(time_s, append=time_s[-1]) * gun, brush)
 
     @property
     def part(self) -> Part:
@@ -118,19 +120,23 @@ class FilmModel:
                 yield some, block
 
     def figures(
-        self, film_um: Array, *, time_s: float, paint_ml: float, counted: Array | None = None
+        self,
+        film_um: Array,
+        *,
+        time_s: float = 0.0,
+        paint: Paint = NO_PAINT,
+        counted: Array | None = None,
     ) -> FilmFigures:
-        """The figures of a film laid in `time_s`, with so much wet paint.
+        """The figures of a film laid in `time_s`, with so much paint.
 
         Where regions have targets of their own, the thicknesses are those of the normalised film:
         each sample's, divided by its `Surface.relative`.
         """
         counted = self.scene.counted(film_um) if counted is None else counted
         film, area = film_um[counted], self.surface.area_m2[counted]
-        paint_ml = float(paint_ml)
         if not film @ area > 0:
-            return FilmFigures(float(time_s), 0.0, 0.0, 0.0, 0.0, 0.0, paint_ml, 0.0)
-        landed_ml = float(film @ area) / self.gun.solids  # µm·m² is ml
+            return FilmFigures(float(time_s), 0.0, 0.0, 0.0, 0.0, 0.0, paint.wet_ml, 0.0)
+        landed_ml = float(film @ area)  # µm·m² is ml
         film = film / self.surface.relative[counted]
         mean, std = mean_and_std(film, area)
         return FilmFigures(
@@ -140,8 +146,8 @@ class FilmModel:
             cv=std / mean,
             min_um=float(film.min()),
             max_um=float(film.max()),
-            paint_ml=paint_ml,
-            transfer_efficiency=landed_ml / paint_ml if paint_ml else 0.0,
+            paint_ml=paint.wet_ml,
+            transfer_efficiency=landed_ml / paint.dry_ml if paint.dry_ml else 0.0,
         )
 
     @cached_property

@@ -56,7 +56,7 @@ def timed_sprays(
     lever = np.r_[1, 1, 1, [2 * film_model.gun.standoff_m] * 4]
     # In sprays: a long step is cut into several, and short steps are merged into one.
     travel = lengths(np.diff(values * lever, axis=0)) * spraying
-    per_m = [each.spray.sprays_per_width / each.pattern.width_m for each in film_model.brushes]
+    per_m = [each.sprays_per_m for each in film_model.brushes]
     travel *= density * np.array(per_m)[film_model.index_of(brush)]
     parts = np.maximum(np.ceil(4 * travel), 1).astype(int)
     place = midpoints(subdivided(np.arange(len(time_s), dtype=float), parts))

@@ -88,6 +88,15 @@ class Job(Settings):
     def coat_targets_um(self) -> list[float]:
         return coat_targets_um(self.film, self.coats)
 
+    def least_solids(self, coat: str | None = None) -> float:
+        """Of the brushes that this coat may take, or any coat. It makes the wettest film."""
+        listed = [each.brushes for name, each in self.coats.items() if coat in (None, name)]
+        return min(
+            brush.gun.solids or 1.0
+            for brush in self.brush_table
+            if any(names is None or brush.name in names for names in listed or [None])
+        )
+
     @model_validator(mode="before")
     @classmethod
     def _coats_give_the_target(cls, data: Any) -> Any:

@@ -59,10 +59,8 @@ class SolvedProcess:
         else:
             outcome = solver.timed_again(self.outcome)
         tool, counted = outcome.tool, model.scene.counted(outcome.baseline.film_um)
-        paint_ml = model.paint_ml(tool.open_s, tool.brush)
-        return model.figures(
-            outcome.film_um, time_s=tool.time_s[-1], paint_ml=paint_ml, counted=counted
-        )
+        paint = model.paint(tool.open_s, tool.brush)
+        return model.figures(outcome.film_um, time_s=tool.time_s[-1], paint=paint, counted=counted)
 
 
 def _warn_of_coats(taught: TaughtPath, warnings: list[Diagnostic]) -> None:

@@ -33,7 +33,7 @@ def _sprays_per_width(film_model: FilmModel, brush: Array | None) -> Array | int
     if brush is None:
         return film_model.gun.spray.sprays_per_width
     narrowest_m = min(each.pattern.width_m for each in film_model.in_use(brush))
-    per_m = [each.spray.sprays_per_width / each.pattern.width_m for each in film_model.brushes]
+    per_m = [each.sprays_per_m for each in film_model.brushes]
     return narrowest_m * np.array(per_m)[film_model.index_of(brush)]
 
 

@@ -36,7 +36,7 @@ class TimingGoal:
         gun = job.gun
         demands = job.film, job.objective, job.std_tolerance, job.max_time, job.limits.max_points
         valve = gun.trigger, gun.min_open_time, gun.min_shut_time
-        paint = gun.solids or 1.0, gun.flow_range[0] if gun.flow_range else 0.0
+        paint = job.least_solids(), gun.flow_range[0] if gun.flow_range else 0.0
         return cls(*demands, *valve, job.flow_keys, shop or ShopLimits.stated(job.limits), *paint)
 
     def relaxed(self) -> "TimingGoal":

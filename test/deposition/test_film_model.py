@@ -73,7 +73,7 @@ def test_paint_is_conserved(film_model, height, lean):
     cell = film_model(sheet((0.9, 0.9), height, 90))
     film = cell.lay(above([0, 0, 0.25], lean), [2.0])
     assert film @ cell.surface.area_m2 == pytest.approx(2 * DRY_ML_S, rel=2e-3)
-    figures = cell.figures(film, time_s=2, paint_ml=cell.paint_ml(np.array([2.0])))
+    figures = cell.figures(film, time_s=2, paint=cell.paint(np.array([2.0])))
     assert figures.transfer_efficiency == pytest.approx(0.7, rel=2e-3)
 
 

@@ -83,6 +83,21 @@ def test_a_paint_robots_words_are_marked_as_unverified(
     assert_lays_the_plans_film(plan, job, tmp_path / FILES[language])
 
 
+@pytest.mark.parametrize(("language", "words"), [("rapid", "SetBrush 2"), ("ls", "Preset[1]")])
+def test_a_job_with_no_brushes_gets_one_in_a_paint_robots_words(command, tmp_path, language, words):
+    write_path(tmp_path / "path.csv", strokes((-0.2, -0.1, 0, 0.1, 0.2)))
+    job = make_job(tmp_path, path__file=str(tmp_path / "path.csv"))
+    (file := tmp_path / "job.yaml").write_text(dump_job(job))
+    write_plan(plan := Planner().plan(job), tmp_path / "plan", report=False)
+    options = "--format", language, "--name", "door", "--out", tmp_path / "out", "--paint-words"
+    status, _, warned = command("export", tmp_path / "plan", "--job", file, *options)
+    program = tmp_path / "out" / FILES[language]
+    assert status == 0 and "written as brush" in warned and words in program.read_text()
+    motion = blended(read_program(program, job, np.eye(4)).line, job.limits.max_acceleration)
+    film_um = lay_motion(plan.film_model, motion.time_s, motion.poses, motion.spraying)
+    assert np.sqrt(np.mean((film_um - plan.films.planned_um) ** 2)) < 0.02 * 25
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

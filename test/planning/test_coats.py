@@ -115,6 +115,29 @@ def test_the_wet_film_bounds_a_single_coat_too(tmp_path):
     assert "film.max_wet" in [check.code for check in plan.verdict.checks]
 
 
+def test_each_coats_wet_film_and_overspray_follow_the_solids_of_its_brush(tmp_path):
+    keys = {
+        "brushes": {"primer": {"number": 2, "solids": 0.2}, "top": {"number": 3, "solids": 0.6}},
+        "coats": {"primer": {"brushes": ["primer"], "target_um": 8}, "top": {"brushes": ["top"]}},
+    }
+    plan = Planner().plan(make_job(tmp_path, **keys, film__max_wet_um=50), strokes(ACROSS))
+    primer, top = plan.coats.values()
+    assert plan.verdict.met
+    assert primer.max_wet_um == pytest.approx(primer.max_um / 0.2)
+    assert top.max_wet_um == pytest.approx(top.max_um / 0.6)
+    landed_ml = plan.films.planned_um @ (plan.film_model.surface.area_m2 * plan.films.counted)
+    sprayed_ml = 0.2 * primer.paint_ml + 0.6 * top.paint_ml
+    assert plan.figures.transfer_efficiency == pytest.approx(landed_ml / sprayed_ml)
+    # By the gun's solids of 0.4 this primer would pass.
+    with pytest.raises(InfeasibleError, match="coat primer of 8 µm is 40 µm wet"):
+        Planner().plan(make_job(tmp_path, **keys, film__max_wet_um=35), strokes(ACROSS))
+
+
+def test_a_flash_off_of_an_hour_is_no_sign_of_a_wrong_unit(tmp_path):
+    plan = Planner().plan(make_job(tmp_path, **coats(3600)), strokes(ACROSS))
+    assert plan.figures.time_s > 3600 and plan.verdict.met
+
+
 def test_the_jobs_bounds_hold_for_all_coats_together(tmp_path):
     keys = coats(8) | {"film.min_um": 22, "film.max_um": 28, "gun.flow_ml_min": 60}
     free = Planner().plan(make_job(tmp_path, **keys), strokes(ACROSS))

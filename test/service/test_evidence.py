@@ -322,7 +322,7 @@ def test_a_whole_part_keeps_the_sprays_that_laid_its_film():
     (file,) = rig.folder.glob("*.json")
     model = Planner().cell(rig.job).film_model
     film_um = model.lay(*read_sprays(sprays_file(file)))
-    laid = model.figures(film_um, time_s=0, paint_ml=0)
+    laid = model.figures(film_um)
     assert (laid.mean_um, laid.std_um) == pytest.approx(
         (rig.record.film.mean_um, rig.record.film.std_um), rel=0.02
     )

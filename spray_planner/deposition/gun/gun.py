@@ -77,6 +77,11 @@ class Gun:
         """The gun that lays the spray's own pattern. Any other's film is a multiple of its."""
         return cls(spray, strength, strength * spray.dry_ml_s, 1.0)
 
+    @property
+    def sprays_per_m(self) -> float:
+        """How many sprays stand for a metre of stroke at the stand-off."""
+        return self.spray.sprays_per_width / self.pattern.width_m
+
     def departed(self, departures: Departures) -> "Gun":
         return replace(self, spray=self.spray.departed(departures))
 

@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from spray_planner.arrays import Array, describe_point
-from spray_planner.deposition.figures import FilmFigures
+from spray_planner.deposition.figures import NO_PAINT, FilmFigures, Paint
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.deposition.motion import Sprays, lay_motion, sprays_of
 from spray_planner.deposition.specification import film_checks
@@ -115,7 +115,7 @@ class _RunPaint:
     def sprays(self) -> Sprays:
         return sprays_of(self._model, self._time_s, self._poses, self._flowing, self._brush, 1.0)
 
-    def paint_ml(self) -> float:
+    def paint(self) -> Paint:
         return self._model.paint_of(self._time_s, self._flowing, self._brush)
 
     def doubted_um(self, doubts: Sequence[Doubt]) -> Array:
@@ -175,7 +175,7 @@ def judge_film(
     figures = model.figures(
         film_um,
         time_s=sum(each.duration_s for each in painted),
-        paint_ml=sum(each.paint_ml() for each in painted),
+        paint=sum((each.paint() for each in painted), NO_PAINT),
         counted=expected.counted,
     )
     faults = _faults(expected, model, film_um)
@@ -209,7 +209,7 @@ def _faults(expected: ExpectedFilm, model: FilmModel, film_um: Array) -> list[st
     )
     faults = [check.text for check in checks if not check.met]
     found, planned = (
-        model.figures(film_um, time_s=0, paint_ml=0, counted=expected.counted),
+        model.figures(film_um, counted=expected.counted),
         expected.figures,
     )
     if not expected.wanted.target_um and abs(found.mean_um / planned.mean_um - 1) > MEAN_TOLERANCE:

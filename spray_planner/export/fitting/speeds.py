@@ -104,8 +104,7 @@ def _sprays(fit: MoveFit, model: FilmModel) -> tuple[Array, Array, Array]:
     corner = np.arange(len(line.poses), dtype=float)
     travel_m = lengths(np.diff(line.at(corner) * np.r_[1, 1, 1, [2 * gun.standoff_m] * 4], axis=0))
     guns = [gun] if fit.brush is None else model.in_use(fit.brush)
-    gun = max(guns, key=lambda each: each.spray.sprays_per_width / each.pattern.width_m)
-    parts = (travel_m * gun.spray.sprays_per_width / gun.pattern.width_m).astype(int) + 1
+    parts = (travel_m * max(each.sprays_per_m for each in guns)).astype(int) + 1
     ends = np.union1d(subdivided(corner, parts), line.edges)
     spraying = line.gun_at(place := midpoints(ends))
     values = line.at(place[spraying])

@@ -25,18 +25,19 @@ _RULE_SPARE = 0.005
 _LEAST_ROOM_UM = 1e-3
 
 
-def most_dry_um(job: Job) -> float:
-    """Of one coat."""
-    return job.film.max_wet_um * (job.gun.solids or 1) if job.film.max_wet_um else np.inf
+def most_dry_um(job: Job, coat: str | None = None) -> float:
+    """Of this coat, or of any."""
+    return job.film.max_wet_um * job.least_solids(coat) if job.film.max_wet_um else np.inf
 
 
 def require_thin_coats(job: Job, surface: Surface) -> None:
     """Refuse a target that is too wet even for a perfectly even coat."""
-    film, most_um = job.film, most_dry_um(job)
+    film = job.film
     relative = float(surface.relative[surface.to_paint].max(initial=0))
     total_um = relative * (film.target_um or max(film.min_um or 0, film.nominal_um or 0))
     targets_um = dict(zip(job.coats, relative * np.array(job.coat_targets_um), strict=True))
-    name, dry_um = max(targets_um.items(), key=lambda each: each[1], default=("", total_um))
+    name = max(targets_um, key=lambda coat: targets_um[coat] / job.least_solids(coat), default=None)
+    dry_um, most_um = total_um if name is None else targets_um[name], most_dry_um(job, name)
     if dry_um < most_um:
         return
     count = math.ceil(_PEAK * total_um / most_um)
@@ -48,7 +49,7 @@ def require_thin_coats(job: Job, surface: Surface) -> None:
     fits = not job.coats and count <= MOST_COATS
     raise InfeasibleError(
         f"{f'coat {name}' if name else 'one coat'} of {dry_um:.4g} µm is "
-        f"{dry_um / (job.gun.solids or 1):.4g} µm wet, and film.max_wet_um allows "
+        f"{dry_um / job.least_solids(name):.4g} µm wet, and film.max_wet_um allows "
         f"{film.max_wet_um:g}. {count} coats of {each_um:g} µm would do.{advice * fits}",
         code="film.too_wet",
         where=Location(key=f"coats.{name}.target_um" if name else "film.max_wet_um"),
@@ -61,13 +62,15 @@ def one_coat_films(job: Job, surface: Surface) -> list[FilmSettings]:
     if not job.film.max_wet_um:
         return _guarded_first(job)
     windows = [(film, *film_window(film, surface)) for film in _guarded_first(job)]
-    return [film.within(low, _capped(high, job, surface)) for film, low, high in windows]
+    return [
+        film.within(low, _capped(high, most_dry_um(job), surface)) for film, low, high in windows
+    ]
 
 
 def coat_films(job: Job, surface: Surface, index: int, laid_um: Array) -> list[FilmSettings]:
     """The same for one of several, on top of `laid_um`. The coats so far must keep to their share
     of the job's window. The last film of the list does without that."""
-    targets_um = job.coat_targets_um
+    targets_um, most_um = job.coat_targets_um, most_dry_um(job, list(job.coats)[index])
     share = sum(targets_um[: index + 1]) / sum(targets_um)
     own = FilmSettings(
         target_um=targets_um[index],
@@ -78,10 +81,10 @@ def coat_films(job: Job, surface: Surface, index: int, laid_um: Array) -> list[F
     for film in _guarded_first(job):
         low, high = _whole_window(film, surface, laid_um)
         if low.any() or np.isfinite(high).any():
-            room_um = _capped(np.maximum(share * high - laid_um, _LEAST_ROOM_UM), job, surface)
+            room_um = _capped(np.maximum(share * high - laid_um, _LEAST_ROOM_UM), most_um, surface)
             films.append(own.within(np.maximum(share * low - laid_um, 0), room_um))
     unbounded = np.full(len(laid_um), np.inf)
-    return [*films, own.within(np.zeros(len(laid_um)), _capped(unbounded, job, surface))]
+    return [*films, own.within(np.zeros(len(laid_um)), _capped(unbounded, most_um, surface))]
 
 
 def make_up(surface: Surface, laid_um: Array, target_um: float) -> Array:
@@ -100,8 +103,8 @@ def _guarded_first(job: Job) -> list[FilmSettings]:
     return [job.film.guarded(uncertainty), job.film] if uncertainty else [job.film]
 
 
-def _capped(high_um: Array, job: Job, surface: Surface) -> Array:
-    return np.where(surface.selected, np.minimum(high_um, most_dry_um(job)), high_um)
+def _capped(high_um: Array, most_um: float, surface: Surface) -> Array:
+    return np.where(surface.selected, np.minimum(high_um, most_um), high_um)
 
 
 def _whole_window(film: FilmSettings, surface: Surface, laid_um: Array) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spray_planner.deposition.figures import NO_PAINT
 from spray_planner.deposition.wetting import Wetting
 from spray_planner.job.settings.limits import LimitSettings
 from spray_planner.kinematics.model.arm import Arm
@@ -88,7 +89,7 @@ def _baseline(outcomes: list[Outcome], own: list[Baseline], between_s: float) ->
     return Baseline(
         slowness @ np.array([each.film_um for each in own]),
         float(slowness @ [each.travel_m for each in own]),
-        float(slowness @ [each.paint_ml for each in own]),
+        sum((each.paint * factor for each, factor in zip(own, slowness, strict=True)), NO_PAINT),
         between_s + sum(each.rest_s for each in own),
     )
 

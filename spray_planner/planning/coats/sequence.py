@@ -181,6 +181,7 @@ class CoatSequence:
             limits = limits.model_copy(update={"max_points": spare // shares + APPROACH_POINTS})
         own = {
             "film": films[-1],
+            "coats": {name: coat},
             "path": job.path.model_copy(update={"stroke_direction": direction}),
             "limits": limits,
             "max_time": budget_s,

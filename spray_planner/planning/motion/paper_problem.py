@@ -50,7 +50,7 @@ def plan_ideal(
                 code="film.window",
                 where=check.where,
             )
-    baseline = Baseline(deposition.steady_film, length, film_model.gun.flow_ml_s * length)
+    baseline = Baseline(deposition.steady_film, length, film_model.paint(np.array([length])))
     return Outcome(_motion(poses[::2], times), film_um, baseline, deposition.rates.shadowed, count)
 
 

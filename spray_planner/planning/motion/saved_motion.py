@@ -106,11 +106,11 @@ def checked_motion(joints: Trajectory, cell: Cell, job: Job) -> Outcome:
         )
     travel = travel_between(poses, film_model.gun.standoff_m)
     steady_um = lay_motion(film_model, np.r_[0.0, np.cumsum(travel)], poses, gun, brush)
-    steady_ml = film_model.paint_ml(np.r_[travel, 0] * gun, brush)
+    steady_paint = film_model.paint(np.r_[travel, 0] * gun, brush)
     return Outcome(
         tool_motion(joints, arm),
         film_um,
-        Baseline(steady_um, travel.sum(), steady_ml, float(wait_times(joints).sum())),
+        Baseline(steady_um, travel.sum(), steady_paint, float(wait_times(joints).sum())),
         np.zeros(len(film_um), bool),
         len(joints.time_s) - 1,
         joints=joints,

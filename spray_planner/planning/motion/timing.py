@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spray_planner.arrays import Array, midpoints
-from spray_planner.deposition.figures import FilmFigures
+from spray_planner.deposition.figures import FilmFigures, Paint
 from spray_planner.deposition.film_model import FilmModel
 from spray_planner.job.settings.limits import LimitSettings
 from spray_planner.kinematics.model.arm import Arm
@@ -145,19 +145,20 @@ class TimedPath:
     def figures(self, counted: Array | None = None) -> FilmFigures:
         """By default, over this path's own counted samples."""
         counted = self.counted if counted is None else counted
-        paint_ml = self.film_model.gun.flow_ml_s * self.paint_s
+        points = self.motion.trajectory
+        paint = self.film_model.paint_of(points.time_s, points.gun, points.brush)
         return self.film_model.figures(
-            self.motion.film_um, time_s=self.time_s, paint_ml=paint_ml, counted=counted
+            self.motion.film_um, time_s=self.time_s, paint=paint, counted=counted
         )
 
     def baseline(self) -> Baseline:
         deposition = self.problem.response.deposition
         open_m = np.bincount(deposition.piece, deposition.travel) * deposition.allowed
-        return Baseline(deposition.steady_film, deposition.travel.sum(), self._paint_ml(open_m))
+        return Baseline(deposition.steady_film, deposition.travel.sum(), self._paint(open_m))
 
-    def _paint_ml(self, piece_times: Array) -> float:
+    def _paint(self, piece_times: Array) -> Paint:
         brush = self.geometry.brush_on(self.problem.response.basis.nodes)
-        return self.film_model.paint_ml(piece_times, brush)
+        return self.film_model.paint(piece_times, brush)
 
     def outcome(self, max_time: float | None, progress: Progress) -> Outcome:
         """`max_time` is the job's, within which the lower bound on cv is sought."""
@@ -178,6 +179,7 @@ class TimedPath:
             Stretch(limit, time_s[start], time_s[end], place(start, end))
             for limit, start, end in binding_stretches(motion.used, time_s)
         )
+        saved = self._paint(piece_times * (deposition.allowed & ~motion.profile.gun))
         return Outcome(
             tool,
             motion.film_um,
@@ -186,7 +188,7 @@ class TimedPath:
             len(piece_times),
             joints=motion.trajectory if isinstance(geometry.mechanism, Arm) else None,
             bound_um=bound_um,
-            paint_saved_ml=self._paint_ml(piece_times * (deposition.allowed & ~motion.profile.gun)),
+            paint_saved_ml=saved.wet_ml,
             limit_use=motion.used.largest(),
             binding=binding,
             motion=(geometry, motion.trajectory),

@@ -15,6 +15,7 @@ from spray_planner.planning.results.films import Films
 from spray_planner.planning.results.outcome import Outcome
 from spray_planner.planning.results.passing_shadows import passing_shadows
 from spray_planner.planning.results.plan import Plan
+from spray_planner.trajectory.waits import wait_times
 
 _NEGLIGIBLE_HIDDEN = 0.005  # of the counted area; less is only noted beside the verdict
 
@@ -32,9 +33,9 @@ def assemble(
     counted = scene.counted(baseline.film_um)
     hidden = scene.hidden(surface.selected & (baseline.film_um == 0) & ~counted)
     weight = surface.area_m2 * counted / (surface.area_m2 @ counted)
-    paint_ml = film_model.paint_ml(tool.open_s, tool.brush)
+    paint = film_model.paint(tool.open_s, tool.brush)
     time_s = tool.time_s[-1] - tool.time_s[0]
-    figures = film_model.figures(outcome.film_um, time_s=time_s, paint_ml=paint_ml, counted=counted)
+    figures = film_model.figures(outcome.film_um, time_s=time_s, paint=paint, counted=counted)
 
     relative = surface.relative
     coatable = coatable_samples(
@@ -58,7 +59,7 @@ def assemble(
         constant_speed=film_model.figures(
             films.constant_speed_um,
             time_s=slowness * baseline.travel_m + baseline.rest_s,
-            paint_ml=slowness * baseline.paint_ml,
+            paint=baseline.paint * slowness,
             counted=counted,
         ),
         diagnostics=(),
@@ -92,7 +93,8 @@ def _of_film(plan: Plan) -> Iterator[Diagnostic]:
     if (patch := film_warnings.uncoatable_area(films, scene)) and patch.severity == "severe":
         yield patch
     thick = film_warnings.thick_film(plan.job.film, films, scene.surface)
-    yield from filter(None, [film_warnings.endless_cycle(plan.figures), thick])
+    endless = film_warnings.endless_cycle(plan.figures, wait_times(plan.tool).sum())
+    yield from filter(None, [endless, thick])
     areas = plan.areas
     for note in film_warnings.area_notes(films, areas, scene):
         if note.code != "area.hidden" or areas.hidden > _NEGLIGIBLE_HIDDEN * areas.counted:

@@ -32,7 +32,7 @@ def brush_figures(plan: Plan) -> dict[str, BrushFigures]:
     for brush in plan.job.brush_table if tool.brush is not None else ():
         open_s = tool.open_s * (tool.brush == brush.number)
         if brush.number or open_s.any():
-            paint_ml = plan.film_model.paint_ml(open_s, tool.brush)
+            paint_ml = plan.film_model.paint(open_s, tool.brush).wet_ml
             found[brush.name or "(gun)"] = BrushFigures(brush.number, float(open_s.sum()), paint_ml)
     return found
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spray_planner.arrays import describe_point
+from spray_planner.arrays import Array, describe_point
 from spray_planner.deposition.specification import Check, averaged_samples
 from spray_planner.deposition.wetting import least_gap
 from spray_planner.diagnostics import Location
@@ -44,17 +44,14 @@ def coat_figures(plan: Plan) -> dict[str, CoatFigures]:
     named = zip(plan.job.coats, plan.job.coat_targets_um, plan.laid_coats, strict=False)
     for index, (name, target_um, coat) in enumerate(named):
         own, film_um = tool.coat == index + 1, coat.wetting.film_um
-        paint_ml, spraying = (
-            model.paint_ml(tool.open_s * own, tool.brush),
-            np.flatnonzero(own & tool.gun),
-        )
-        film = model.figures(film_um, time_s=0, paint_ml=paint_ml, counted=plan.films.counted)
+        paint, spraying = model.paint(tool.open_s * own, tool.brush), np.flatnonzero(own & tool.gun)
+        film = model.figures(film_um, counted=plan.films.counted)
         flash_s = _flash(plan, index)[0]
         found[name] = CoatFigures(
             target_um,
             *(film.mean_um, film.cv, film.min_um, film.max_um),
-            float(film_um[model.surface.selected].max()) / model.gun.solids,
-            paint_ml,
+            float(_wet_um(plan, index).max()),
+            paint.wet_ml,
             float(tool.time_s[spraying[0]]),
             float(tool.time_s[spraying[-1] + 1]),
             flash_s if np.isfinite(flash_s) else None,
@@ -94,12 +91,20 @@ def _flash(plan: Plan, index: int) -> tuple[float, int | None]:
     return least_gap(own.last_s, first_s, surface.area_m2 * surface.selected)
 
 
+def _wet_um(plan: Plan, index: int) -> Array:
+    """Of one coat. Where its brushes differ in their solids, the least counts."""
+    model, tool = plan.film_model, plan.tool
+    dry_um = plan.laid_coats[index].wetting.film_um if plan.laid_coats else plan.films.planned_um
+    own = tool.gun if tool.coat is None else tool.gun & (tool.coat == index + 1)
+    guns = [model.gun] if tool.brush is None else model.in_use(tool.brush[own])
+    return np.asarray(dry_um * model.surface.selected / min(gun.solids for gun in guns))
+
+
 def _wet_check(plan: Plan) -> Iterator[Check]:
     if not (most_um := plan.job.film.max_wet_um):
         return
     model = plan.film_model
-    films = [coat.wetting.film_um for coat in plan.laid_coats] or [plan.films.planned_um]
-    wet_um = np.array(films) * model.surface.selected / model.gun.solids
+    wet_um = np.array([_wet_um(plan, index) for index in range(len(plan.laid_coats) or 1)])
     index, at = divmod(int(wet_um.argmax()), wet_um.shape[1])
     name = f" of coat {list(plan.job.coats)[index]}" if plan.job.coats else ""
     text = (

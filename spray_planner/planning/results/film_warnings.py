@@ -117,9 +117,9 @@ def thick_film(wanted: FilmSettings, films: Films, surface: Surface) -> Diagnost
     return Diagnostic("film.too_thick", text, where, {"film.max_um": most_um})
 
 
-def endless_cycle(figures: FilmFigures) -> Diagnostic | None:
-    """A cycle of hours, with its likely cause."""
-    if figures.time_s < _HOUR_S:
+def endless_cycle(figures: FilmFigures, wait_s: float) -> Diagnostic | None:
+    """A cycle that takes hours besides its waits, with its likely cause."""
+    if figures.time_s - wait_s < _HOUR_S:
         return None
     if figures.transfer_efficiency < _LEAST_TRANSFER:
         cause = (

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spray_planner.arrays import Array
-from spray_planner.deposition.figures import FilmFigures
+from spray_planner.deposition.figures import FilmFigures, Paint
 from spray_planner.deposition.wetting import Wetting
 from spray_planner.job.shop import ShopLimits
 from spray_planner.timing.geometry import GeometricPath
@@ -21,7 +21,7 @@ class Baseline:
 
     film_um: Array
     travel_m: float
-    paint_ml: float
+    paint: Paint
     rest_s: float = 0.0
     """The time that does not depend on the speed: waits, and the moves between coats."""
 

@@ -31,7 +31,7 @@ def program_motion(path: TaughtPath | None, job: Job) -> BlendedMotion | None:
 
 def program_film(motion: BlendedMotion, film_model: FilmModel, counted: Array) -> ProgramFilm:
     film_um = lay_motion(film_model, motion.time_s, motion.poses, motion.spraying, motion.brush)
-    paint_ml = film_model.paint_of(motion.time_s, motion.spraying, motion.brush)
+    paint = film_model.paint_of(motion.time_s, motion.spraying, motion.brush)
     time_s = float(np.ptp(motion.time_s))
-    figures = film_model.figures(film_um, time_s=time_s, paint_ml=paint_ml, counted=counted)
+    figures = film_model.figures(film_um, time_s=time_s, paint=paint, counted=counted)
     return ProgramFilm(figures, film_um)
