@@ -32,7 +32,6 @@ class Tracker:
 
     def __init__(self, command: Trajectory, continuous: Array, start: ArmState) -> None:
         self._grid = CommandGrid(command)
-        self._cell, self._cell_s = self._grid.cell, self._grid.cell_s
         self._continuous = continuous
         self._first, self._cost = 0, np.zeros(1)
         self._matched = self._weight = 0.0
@@ -52,7 +51,7 @@ class Tracker:
         elapsed_s = max(state.time_s - self.state.time_s, 0.0)
         first, carried = self._carried(elapsed_s)
         share, error = self._nearest(state.position, first, len(carried))
-        place_s = (first + np.arange(len(carried)) + share) * self._cell_s
+        place_s = (first + np.arange(len(carried)) + share) * self._grid.cell_s
         surprise = PLACE_SPEED_RAD_S * (place_s - self.progress_s - self.rate * elapsed_s)
         cost = math.exp(-elapsed_s / MEMORY_S) * carried + (error**2).sum(axis=1) + surprise**2
         best = int(cost.argmin())
@@ -65,7 +64,7 @@ class Tracker:
 
     def put(self, state: ArmState, progress_s: float) -> None:
         """Take a state in whose place is known by other means."""
-        self._first, self._cost = self._cell(progress_s), np.zeros(1)
+        self._first, self._cost = self._grid.cell(progress_s), np.zeros(1)
         self.state, self.progress_s = state, progress_s
 
     def travel_within(self, start_s: float, duration_s: float) -> float:
@@ -74,9 +73,10 @@ class Tracker:
 
     def onward_speeds(self, before_s: float, after_s: float) -> tuple[float, float]:
         """The planned speed at the arm's place, and the least in that direction near it, rad/s."""
-        here, first = self._cell(self.progress_s), self._cell(max(self.progress_s - before_s, 0.0))
-        corners = self._grid.corners(first, self._cell(self.progress_s + after_s) + 1 - first)
-        velocity = np.diff(corners, axis=0) / self._cell_s
+        grid = self._grid
+        here, first = grid.cell(self.progress_s), grid.cell(max(self.progress_s - before_s, 0.0))
+        corners = grid.corners(first, grid.cell(self.progress_s + after_s) + 1 - first)
+        velocity = np.diff(corners, axis=0) / grid.cell_s
         speed = float(np.linalg.norm(velocity[here - first]))
         return speed, float((velocity @ velocity[here - first]).min()) / max(speed, 1e-9)
 
@@ -85,18 +85,18 @@ class Tracker:
 
         A joint that is NaN does not count.
         """
-        first = self._cell(max(self.progress_s - JITTER_S, 0.0))
-        count = self._cell(self.progress_s + MOST_LEAD_S) + 1 - first
+        first = self._grid.cell(max(self.progress_s - JITTER_S, 0.0))
+        count = self._grid.cell(self.progress_s + MOST_LEAD_S) + 1 - first
         share, error = self._nearest(position, first, count)
-        place_s = (first + np.arange(count) + share) * self._cell_s
+        place_s = (first + np.arange(count) + share) * self._grid.cell_s
         backwards = np.diff(self._grid.corners(first, count), axis=0) @ np.nan_to_num(velocity)
         surprise = PLACE_SPEED_RAD_S * (place_s - self.progress_s)
         return float(place_s[((error**2).sum(axis=1) + surprise**2 + (backwards < 0)).argmin()])
 
     def _carried(self, elapsed_s: float) -> tuple[int, Array]:
         """The new window's first cell, and for each cell the least cost that can reach it."""
-        reach = math.ceil((MAX_RATE * elapsed_s + JITTER_S) / self._cell_s)
-        best = self._cell(self.progress_s)
+        reach = math.ceil((MAX_RATE * elapsed_s + JITTER_S) / self._grid.cell_s)
+        best = self._grid.cell(self.progress_s)
         first = max(best - WINDOW_CELLS, self._first)
         end = min(best + WINDOW_CELLS + reach, self._grid.count)
         before = np.full(end - first, np.inf)
@@ -116,8 +116,8 @@ class Tracker:
 
     def _update_rate(self, state: ArmState, elapsed_s: float, place_s: float) -> None:
         """A least-squares ratio of the recent measured velocity to the planned one."""
-        start, end = self._grid.corners(self._cell(place_s), 1)
-        planned = (end - start) / self._cell_s
+        start, end = self._grid.corners(self._grid.cell(place_s), 1)
+        planned = (end - start) / self._grid.cell_s
         moved = short_way(state.position - self.state.position, self._continuous)
         keep, inertia = math.exp(-elapsed_s / RATE_MEMORY_S), RATE_SPEED_RAD_S**2 * elapsed_s
         self._matched = keep * self._matched + moved @ planned + inertia * self.rate
